@@ -1,0 +1,40 @@
+"""Exact mean-square stability of numerical schemes for stochastic differential equations.
+
+After Lang, Petersson and Thalhammer, *Mean-square stability analysis of approximations of
+stochastic differential equations in infinite dimensions*. Only the names below are public.
+"""
+
+from msdash.api import (
+    analyze,
+    analyze_recursion,
+    analyze_steps,
+    criteria,
+    critical,
+    multilevel,
+    region,
+    simulate,
+    spectrum,
+    sweep,
+)
+from msdash.errors import ConvergenceError, InputError
+from msdash.files.saving import save_system
+from msdash.files.systems import load_system
+from msdash.model.system import System
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "System",
+    "analyze",
+    "analyze_recursion",
+    "analyze_steps",
+    "criteria",
+    "critical",
+    "load_system",
+    "multilevel",
+    "region",
+    "save_system",
+    "simulate",
+    "spectrum",
+    "sweep",
+]

@@ -1,0 +1,1 @@
+"""Exact answers: the operator S, its spectrum, criteria, boundaries and moments."""

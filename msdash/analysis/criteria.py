@@ -1,0 +1,124 @@
+"""Each of the paper's results, checked for one setting."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msdash.analysis.bounds import forcing_norm, has_bound, paper_bound
+from msdash.analysis.operator import snapped
+from msdash.analysis.verdict import norm_of, rho_beside, scheme_top
+from msdash.model.equation import ModalEquation
+from msdash.model.problem import Problem
+from msdash.model.step import equation_of, noise_unit
+
+PROVES, DISPROVES = "proves stability", "proves instability"
+UNDECIDED, INAPPLICABLE = "cannot decide", "does not apply"
+
+_COROLLARY_3_3 = "(max|R| + max|1/r_d|·Δt‖F‖)² + max|1/r_d|²·Δt·Tr Q·‖G‖²"
+_THEOREM_3_7 = {
+    1.0: "((1 + Δt‖F‖)² + Δt·Tr Q·‖G‖²) / (1 + Δtλ_h,1)² < 1",
+    0.5: "(max|R| + Δt‖F‖/(1 + Δtλ_h,1/2))² + Δt·Tr Q·‖G‖²/(1 + Δtλ_h,1/2)² < 1",
+    0.0: "(max|1 − Δtλ_h,k| + Δt‖F‖)² + Δt·Tr Q·‖G‖² < 1",
+}
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """One inequality `left < right`, and what follows from it for its `subject`."""
+
+    name: str
+    subject: str
+    inequality: str
+    #: "proves stability", "proves instability", "cannot decide" or "does not apply".
+    outcome: str
+    left: float | None = None
+    right: float | None = None
+    #: left − right, without cancellation.
+    difference: float | None = None
+    #: Why it does not apply.
+    reason: str | None = None
+
+
+def criteria(problem: Problem) -> list[Criterion]:
+    top, (norm, norm_excess) = scheme_top(problem), norm_of(problem)
+    rho = rho_beside(top.rho, top.excess)
+    outcome = PROVES if top.excess < 0 else DISPROVES
+    norm_difference = max(norm_excess / (1 + norm), top.excess)
+    return [
+        Criterion("Corollary 2.6, radius", "scheme", "ρ(S) < 1", outcome, rho, 1.0, top.excess),
+        _checked("Corollary 2.6, norm", "scheme", "‖S‖ < 1", (norm, 1.0, norm_difference), {}),
+        *_from_bounds(problem),
+    ]
+
+
+def _checked(
+    name: str, subject: str, inequality: str, sides: tuple[float, ...], obstacles: dict[str, bool]
+) -> Criterion:
+    for reason, stands in obstacles.items():
+        if stands:
+            return Criterion(name, subject, inequality, INAPPLICABLE, reason=reason)
+    left, right, difference = map(float, sides)
+    outcome = PROVES if difference < 0 else UNDECIDED
+    return Criterion(name, subject, inequality, outcome, left, right, difference)
+
+
+def _sides(left: float, right: float) -> tuple[float, ...]:
+    tie = abs(left - right) <= 1e-14 * abs(right)
+    return left, right, 0.0 if tie else left - right
+
+
+def _from_bounds(problem: Problem) -> list[Criterion]:
+    equation, theta = equation_of(problem), problem.method.theta
+    forcing = forcing_norm(problem)
+    bounded = cleared = (0.0, 0.0, 0.0)
+    lowest = noise = 0.0
+    if equation.constants:
+        bound = paper_bound(problem)
+        bounded = (bound.value[0], 1.0, bound.excess[0])
+        denominator = (1 + problem.dt * problem.nu * equation.constants.eigenvalues[0]) ** 2
+        cleared = (bounded[0] * denominator, denominator, bounded[2] * denominator)
+        lowest = problem.nu * equation.constants.lowest
+        noise = problem.c_mu * equation.constants.noise_bound * noise_unit(equation, problem.nu)
+    adjoint = {"It needs −A symmetric and positive definite.": not has_bound(problem)}
+    maruyama = {"It is for Euler–Maruyama.": problem.milstein}
+    milstein = {"It is for Milstein.": not problem.milstein}
+    backward = {"It is for backward Euler.": theta != 1}
+    classical = {"It is for backward Euler, Crank–Nicolson and forward Euler.": theta not in _THEOREM_3_7}
+    wiener = {"The paper states it for a Wiener driver.": problem.driver != "wiener"}
+    everywhere = "equation and scheme, for all h and Δt"
+    # fmt: off
+    rows = [
+        _checked("Corollary 3.3", "scheme", f"{_COROLLARY_3_3} < 1", bounded, adjoint | maruyama),
+        _checked("Theorem 3.7", "scheme", _THEOREM_3_7.get(-1 if theta is None else theta,
+                 "Corollary 3.3 with R written out"), bounded, adjoint | maruyama | classical),
+        _checked("Proposition 3.8", "scheme",
+                 "(1 + Δt‖F‖)² + Δt·Tr Q·‖G‖² + (Δt·Tr Q·‖G‖²)²/2 < (1 + Δtλ_h,1)²",
+                 cleared, adjoint | milstein | backward),
+        _checked("Theorem 3.9 (Lyapunov)", "semi-discrete equation",
+                 "2⟨v, Av + Fv⟩ + Tr[G(v)QG(v)*] < 0 for all v in V_h of norm 1",
+                 _sides(lyapunov_constant(problem), 0.0), wiener),
+        _checked("Corollary 3.10", everywhere, "2‖F‖ + Tr Q·‖G‖² < 2λ₁",
+                 _sides(2 * forcing + noise, 2 * lowest), adjoint | maruyama | backward | wiener),
+        _checked("Corollary 3.12", everywhere, "Tr Q·‖G‖² < √2·λ₁", _sides(noise, 2**0.5 * lowest),
+                 adjoint | milstein | backward | wiener | {"It needs F = 0.": forcing != 0}),
+    ]
+    # fmt: on
+    if problem.milstein and theta != 1:
+        inequality = f"{_COROLLARY_3_3}·(1 + Δt·Tr Q·‖G‖²/2) < 1"
+        rows.insert(3, _checked("Proposition 3.8, for any R", "scheme", inequality, bounded, adjoint))
+    return rows
+
+
+def lyapunov_constant(problem: Problem) -> float:
+    """The fastest rate at which E‖X‖² can grow at an instant."""
+    equation, identity = equation_of(problem), np.eye(problem.size)
+    intensity = problem.c_mu * noise_unit(equation, problem.nu)
+    if isinstance(equation, ModalEquation):
+        drift = np.diag(equation.reaction + problem.reaction - problem.nu * equation.rates)
+        noise = equation.noise.apply(identity, intensity)
+    else:
+        drift = equation.drift + equation.forcing + problem.reaction * identity
+        noise = equation.noise.transposed.apply(identity, intensity)
+    top = np.linalg.eigh(drift + drift.T + noise)[1][:, -1]
+    rounding = 1e-14 * abs(top) @ (abs(drift) + abs(noise)) @ abs(top)
+    return snapped(top @ (2 * drift + noise) @ top, rounding)

@@ -1,0 +1,77 @@
+"""The semi-discrete equation's mean square, trace(exp(t𝓛) Σ₀).
+
+The generator 𝓛 is stiff and too large to form. It is projected on a subspace that grows by the
+projected flow's own residuals, preconditioned with the noise-free part, until the curve settles.
+"""
+
+import numpy as np
+from scipy.linalg import expm
+
+from msdash.analysis.assemble import operator_of
+from msdash.analysis.modal import DecoupledOperator
+from msdash.analysis.moments import log_orbit, log_sum_of_powers
+from msdash.analysis.operator import Operator
+from msdash.analysis.verdict import equation_top
+from msdash.arrays import Array, inner, log
+from msdash.errors import ConvergenceError
+from msdash.model.problem import Problem
+from msdash.model.step import start_of
+
+POINTS = 129
+_TOLERANCE = 1e-6  # On the logarithm, relative once that exceeds 1.
+_PROBES = (0, 2, 4, 7)  # The residuals are taken 2ᵏ intervals in.
+_BASIS_BYTES = 400 * 2**20
+
+
+def log_equation_curve(problem: Problem, t_end: float) -> tuple[Array, Array]:
+    """Evenly spaced times up to t_end, and log E‖X_h(t)‖² at them."""
+    times = np.linspace(0, t_end, POINTS)
+    operator, start = operator_of(problem, continuous=True, norms=True), start_of(problem)
+    if isinstance(operator, DecoupledOperator):
+        return times, log_sum_of_powers(start.state**2, operator.factors()[1], times)
+    lift = max(equation_top(problem).excess - operator.drift_excess()[0], 0.0)
+    moment, mask = np.outer(start.state, start.state), np.outer(start.reachable, start.reachable)
+    return times, _projected_curve(operator, moment, mask, times, lift)
+
+
+def _projected_curve(op: Operator, moment: Array, mask: Array, times: Array, lift: float) -> Array:
+    n, size = op.size, float(np.linalg.norm(moment))
+    solvers = [op.resolvent(lift + 1 / times[2**k]) for k in _PROBES]
+    room = min(int(np.clip(_BASIS_BYTES // (2 * moment.nbytes), 24, 240)), n * (n + 1) // 2)
+    basis, images = np.empty((2, room + len(_PROBES), n * n))
+    used, fresh, earlier = 0, [moment], [np.full(POINTS, np.inf)] * 2
+    while used <= room:
+        known = used
+        for candidate in fresh:
+            used += _extend(basis, used, ((candidate + candidate.T) * mask).ravel())
+        if used > known:
+            images[known:used] = op.change(basis[known:used].reshape(-1, n, n)).reshape(-1, n * n)
+        projected = basis[:used] @ images[:used].T
+        rate = float(np.linalg.eigvals(projected).real.max())
+        stride = expm((projected - rate * np.eye(used)) * times[1])
+        traces = inner(basis[:used].reshape(-1, n, n), np.eye(n))
+        curve = log_orbit(stride, np.eye(used)[0], traces, np.arange(POINTS))
+        curve += log(size) + rate * times
+        if not np.isfinite(curve).all():
+            break
+        if used == known or np.allclose(earlier, curve, _TOLERANCE, _TOLERANCE):
+            return curve
+        earlier, fresh = [earlier[1], curve], []
+        for k, solve in zip(_PROBES, solvers, strict=True):
+            state = np.linalg.matrix_power(stride, 2**k)[:, 0]
+            residual = state @ images[:used] - (projected @ state) @ basis[:used]
+            if np.linalg.norm(residual) * times[-1] > 1e-13 * np.linalg.norm(state):
+                fresh.append(solve(residual.reshape(1, n, n))[0])
+    raise ConvergenceError("The semi-discrete equation's curve did not converge.")
+
+
+def _extend(basis: Array, used: int, vector: Array) -> int:
+    """Append the vector's new direction, if it has one. Returns how many were appended."""
+    before = np.linalg.norm(vector)
+    for _ in range(2):
+        vector = vector - (basis[:used] @ vector) @ basis[:used]
+    after = np.linalg.norm(vector)
+    if not after > 1e-9 * before:
+        return 0
+    basis[used] = vector / after
+    return 1

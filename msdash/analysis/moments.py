@@ -1,0 +1,81 @@
+"""The scheme's exact mean square, trace(Sʲ Σ₀), as logarithms that neither overflow nor vanish."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from msdash.analysis.assemble import operator_of, product_cost
+from msdash.analysis.modal import DecoupledOperator
+from msdash.analysis.operator import LARGEST_DENSE, matrix_basis, matrix_of
+from msdash.arrays import Array, inner, log, log_powers
+from msdash.model.problem import Problem
+from msdash.model.step import start_of
+
+
+def cost_per_step(problem: Problem) -> float:
+    """Rough seconds. Closed forms and matrix powers cost the same for any number of steps."""
+    stepwise = problem.size > LARGEST_DENSE and (problem.system or problem.diffusion != "diagonal")
+    return product_cost(problem) if stepwise else 0.0
+
+
+def log_mean_square(problem: Problem, steps: Array) -> Array:
+    """At the given steps, which rise from 0."""
+    operator, start = operator_of(problem, norms=True), start_of(problem)
+    if isinstance(operator, DecoupledOperator):
+        return log_sum_of_powers(start.state**2, log_factors(operator), steps)
+    mask, moment = np.outer(start.reachable, start.reachable), np.outer(start.state, start.state)
+    if problem.size <= LARGEST_DENSE:
+        basis = matrix_basis(problem.size)
+        basis = basis[inner(basis, mask) > 0]
+        traces = np.trace(basis, axis1=1, axis2=2)
+        return log_orbit(matrix_of(operator.apply, basis), inner(basis, moment), traces, steps)
+    logs = np.full(steps[-1] + 1, -np.inf)
+    scale, moment = 0.0, moment[None]
+    for step in range(len(logs)):
+        # Rounding can leave a mode that is all but empty with a negative variance.
+        trace = abs(np.diagonal(moment[0])).sum()
+        if trace == 0:
+            break
+        logs[step] = scale = scale + np.log(trace)
+        if step < steps[-1]:
+            moment = operator.apply(moment / trace) * mask
+    return logs[steps]
+
+
+def log_factors(operator: DecoupledOperator) -> Array:
+    factors, excess = operator.factors()
+    return np.where(abs(excess) < 0.5, np.log1p(np.maximum(excess, -0.5)), log(factors))
+
+
+def log_sum_of_powers(weights: Array, log_rates: Array, powers: Array) -> Array:
+    """log Σ_k weight_k·exp(power·log_rate_k)."""
+    present = weights > 0
+    return logsumexp(np.log(weights[present]) + log_powers(log_rates[present], powers), axis=1)
+
+
+def log_orbit(matrix: Array, vector: Array, functional: Array, steps: Array) -> Array:
+    """log |functional·matrixʲ·vector| at the given steps j."""
+    gaps = np.diff(steps, prepend=0).tolist()
+    powers = {gap: _scaled_power(matrix, gap) for gap in set(gaps)}
+    values, scales, scale = np.zeros(len(gaps)), np.zeros(len(gaps)), 0.0
+    for index, gap in enumerate(gaps):
+        power, log_size = powers[gap]
+        vector = power @ vector
+        value = abs(float(functional @ vector))
+        if value == 0:
+            break
+        vector /= value
+        scale += log_size
+        values[index], scales[index] = value, scale
+    return scales + np.cumsum(log(values))
+
+
+def _scaled_power(matrix: Array, exponent: int) -> tuple[Array, float]:
+    """matrix^exponent as a matrix of modest size and the logarithm of a factor."""
+    if exponent == 0:
+        return np.eye(len(matrix)), 0.0
+    power, log_size = matrix, 0.0
+    if exponent > 1:
+        half, log_half = _scaled_power(matrix, exponent // 2)
+        power, log_size = half @ half @ matrix if exponent % 2 else half @ half, 2 * log_half
+    size = float(abs(power).max()) or 1.0
+    return power / size, log_size + float(np.log(size))

@@ -1,0 +1,99 @@
+"""What the analysis asks of the second-moment operator S = D ⊗ D + N.
+
+N is the noise's part. The *damping* I − D ⊗ D is formed as ((I − D) ⊗ (I + D) + its mirror) / 2,
+which has no cancellation. The *load* is the spectral radius of damping⁻¹·N: the scheme is stable
+exactly when the damping is positive and the load is below 1.
+
+The semi-discrete equation fits the same mould, with −(A + F) for I − D and 2I for I + D. Its
+generator then stands for S − I, and its growth rate for ρ(S) − 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from msdash.arrays import Array
+
+#: Relative residual for a verdict. Eigenvalue errors are about its square.
+TIGHT = 1e-8
+#: Up to this dimension the spectrum and the powers of S come from its matrix.
+LARGEST_DENSE = 20
+
+
+@dataclass(frozen=True)
+class Top:
+    """The largest eigenvalue of S."""
+
+    rho: float
+    #: ρ − 1, exactly zero when within rounding of it.
+    excess: float
+    #: Index and coordinates of the mode that carries most of the eigenvector, if there are modes.
+    mode: int | None = None
+    shape: Array | None = None
+
+
+class Operator(Protocol):
+    """One or more variations of S. Methods that return arrays give a value for each."""
+
+    size: int
+
+    def apply(self, moment: Array) -> Array:
+        """SΣ."""
+
+    def adjoint(self, moment: Array) -> Array:
+        """SᵀΣ."""
+
+    def change(self, moment: Array) -> Array:
+        """(S − I)Σ."""
+
+    def resolvent(self, shift: float) -> Callable[[Array], Array]:
+        """(shift − m + damping)⁻¹, where m is the least eigenvalue of the damping."""
+
+    def drift_excess(self) -> Array:
+        """ρ(S) − 1 without the noise."""
+
+    def loads(self, tolerance: float) -> Array:
+        """The load, infinite where the scheme is unstable without noise."""
+
+    def critical_c_mu(self, tolerance: float) -> Array:
+        """Stable for smaller C_μ: zero if for none, infinite if for all."""
+
+    def top(self) -> Top: ...
+
+    def norm_excess(self) -> float:
+        """‖S‖² − 1."""
+
+    def leading_eigenvalues(self, count: int) -> Array:
+        """By falling modulus, with multiplicity. Fewer, if not all of them converge."""
+
+
+def snapped(value: float, rounding: float) -> float:
+    return 0.0 if abs(value) <= rounding else float(value)
+
+
+def positive_root(linear: Array, quadratic: Array) -> Array:
+    """The C > 0 with linear·C + quadratic·C² = 1, infinite if both vanish."""
+    with np.errstate(divide="ignore", over="ignore"):
+        linear, quadratic = np.maximum(linear, 0), np.maximum(quadratic, 0)
+        return 2 / (linear + np.hypot(linear, 2 * np.sqrt(quadratic)))
+
+
+def matrix_basis(size: int, sign: int = 1) -> Array:
+    """An orthonormal basis of the symmetric matrices, or with sign −1 the skew ones."""
+    rows, columns = np.triu_indices(size, 0 if sign > 0 else 1)
+    basis = np.zeros((len(rows), size, size))
+    weights = np.where(rows == columns, 1.0, np.sqrt(0.5))
+    basis[range(len(rows)), columns, rows] = sign * weights
+    basis[range(len(rows)), rows, columns] = weights
+    return basis
+
+
+def matrix_of(apply: Callable[[Array], Array], basis: Array) -> Array:
+    """The matrix of a small operator on the span of an orthonormal basis."""
+    return basis.reshape(len(basis), -1) @ apply(basis).reshape(len(basis), -1).T
+
+
+def by_modulus(values: Array, count: int) -> Array:
+    return values[np.lexsort((-values.imag, -values.real, -abs(values)))[:count]]

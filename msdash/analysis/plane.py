@@ -1,0 +1,46 @@
+"""The classical plane of the scalar test equation dX = −λX dt + √μ X dW, at (−λΔt, μΔt)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msdash.analysis.operator import positive_root
+from msdash.arrays import Array
+from msdash.errors import InputError
+from msdash.model.equation import ModalEquation
+from msdash.model.noise import DiagonalNoise
+from msdash.model.problem import Problem
+from msdash.model.step import equation_of, modal_step, noise_unit
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The scheme is stable for μΔt below `scheme`, the equation below `equation`."""
+
+    x: Array
+    scheme: Array
+    equation: Array
+    mode_x: Array
+    mode_y: Array
+
+
+def decouples(problem: Problem) -> bool:
+    return problem.system is None and problem.diffusion == "diagonal"
+
+
+def plane(problem: Problem) -> Plane:
+    equation = equation_of(problem)
+    if not (isinstance(equation, ModalEquation) and isinstance(equation.noise, DiagonalNoise)):
+        raise InputError(
+            "The classical plane needs modes that decouple: choose the diagonal noise G₁.", "plot"
+        )
+    mode_x = -problem.dt * problem.nu * equation.rates
+    intensity = problem.c_mu * noise_unit(equation, problem.nu)
+    reach = max(6.0, -1.15 * mode_x[-1])
+    x = np.union1d(np.linspace(-6, 0, 361), -np.geomspace(6, reach, 200))
+    step = modal_step(problem.method, -x[:, None], problem.dt * problem.reaction, 1.0)
+    room = np.where(step.singular, 0, np.maximum(step.below * step.above / step.b**2, 0)[:, 0])
+    inverse = 1 / np.maximum(room, 1e-300)
+    scheme = np.where(room > 0, positive_root(inverse, problem.milstein * inverse / 2), 0)
+    exact = np.maximum(-2 * (x + problem.dt * problem.reaction), 0)
+    return Plane(x, scheme, exact, mode_x, problem.dt * intensity * equation.noise.first)

@@ -1,0 +1,115 @@
+"""The paper's Section 2 as it stands: a bare recursion, and steps of unequal size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from msdash.analysis.assemble import operator_of
+from msdash.analysis.general import GeneralOperator
+from msdash.analysis.krylov import rightmost
+from msdash.analysis.operator import TIGHT, Operator
+from msdash.analysis.verdict import rho_beside
+from msdash.arrays import Array, exp, log
+from msdash.errors import InputError
+from msdash.model.coordinates import conditioned_twin
+from msdash.model.equation import GeneralEquation
+from msdash.model.noise import MatrixNoise
+from msdash.model.parameters import NUMBERS
+from msdash.model.problem import Problem
+from msdash.model.step import Step, start_of
+from msdash.model.system import System
+
+MAX_UNEQUAL_STEPS = 10_000
+_MAX_ENTRIES = 2**26
+
+
+@dataclass(frozen=True)
+class RecursionAnalysis:
+    rho: float
+    rho_minus_one: float
+    stable: bool
+    norm: float
+
+
+@dataclass(frozen=True)
+class StepsAnalysis:
+    """Theorem 2.4: the scheme is stable if `product_norm` tends to zero as steps are added."""
+
+    t: Array
+    #: E‖X‖² at each of those times.
+    mean_square: Array
+    #: ‖S_j ⋯ S_0‖ over all the steps.
+    product_norm: float
+    log10_mean_square: Array
+    log10_product_norm: float
+
+
+def analyze_recursion(d_det: Any, noise: Any) -> RecursionAnalysis:
+    try:
+        system = System(d_det, noise)
+    except InputError as error:
+        message = str(error).replace("but A is", "but d_det is")
+        name = "d_det" if error.name == "A" else "noise"
+        raise InputError(message.replace((error.name or "")[:1], name, 1), name) from None
+    identity, terms = np.eye(system.size), list(system.G)
+    plain = GeneralEquation(system.A, 0 * identity, MatrixNoise(terms, identity, identity))
+
+    def operator(equation: GeneralEquation) -> GeneralOperator:
+        d = equation.drift
+        step = Step(d, identity, identity - d, identity + d, np.array(False))
+        return GeneralOperator(step, equation.noise, 1.0, 1.0, None)
+
+    top = operator(conditioned_twin(plain, identity, system.A, plain.forcing, terms)).top()
+    norm = max(float(np.sqrt(max(1 + operator(plain).norm_excess(), 0))), top.rho)
+    return RecursionAnalysis(rho_beside(top.rho, top.excess), top.excess, top.excess < 0, norm)
+
+
+def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
+    if isinstance(steps, str) or not 1 <= len(steps) <= MAX_UNEQUAL_STEPS:
+        raise InputError(f"steps must be a list of 1 to {MAX_UNEQUAL_STEPS} step sizes.", "steps")
+    sizes = [NUMBERS["dt"].read(step) for step in steps]
+    if len(set(sizes)) * problem.size**2 > _MAX_ENTRIES:
+        most = _MAX_ENTRIES // problem.size**2
+        raise InputError(f"steps may hold {most} different sizes at this dimension.", "steps")
+    distinct = {dt: operator_of(replace(problem, dt=dt), norms=True) for dt in set(sizes)}
+    operators = [distinct[dt] for dt in sizes]
+    start = start_of(problem)
+    mask = np.outer(start.reachable, start.reachable)
+    logs = _log_traces(operators, np.outer(start.state, start.state), mask)
+    log_norm = _log_product_norm(operators)
+    return StepsAnalysis(
+        t=np.cumsum([0.0, *sizes]),
+        mean_square=exp(logs),
+        product_norm=float(exp(log_norm)),
+        log10_mean_square=logs / np.log(10),
+        log10_product_norm=log_norm / np.log(10),
+    )
+
+
+def _log_traces(operators: list[Operator], moment: Array, mask: Array | bool = True) -> Array:
+    traces, moment = [np.trace(moment)], moment[None]
+    for operator in operators:
+        moment = operator.apply(moment / (traces[-1] or 1)) * mask
+        traces.append(abs(np.trace(moment[0])))
+    return np.cumsum(log(np.array(traces)))
+
+
+def _log_product_norm(operators: list[Operator]) -> float:
+    identity = np.eye(operators[0].size)
+    logs = _log_traces(operators, identity)
+    if np.isinf(logs[-1]):
+        return -np.inf
+    # Dividing each step by its growth on the identity keeps the product in range.
+    scaled = list(zip(operators, np.exp(np.diff(logs)), strict=True))
+
+    def gram(moment: Array) -> Array:
+        for operator, growth in scaled:
+            moment = operator.apply(moment) / growth
+        for operator, growth in reversed(scaled):
+            moment = operator.adjoint(moment) / growth
+        return moment
+
+    (value,), _ = rightmost(gram, identity[None], lambda value: TIGHT * value)
+    return float(np.log(value) / 2 + logs[-1] - logs[0])

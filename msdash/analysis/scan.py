@@ -1,0 +1,85 @@
+"""Where a function is negative along a line, for many lines at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from msdash.analysis.operator import Operator
+from msdash.arrays import Array
+from msdash.errors import ConvergenceError
+
+Interval = tuple[float, float]
+
+
+def stability_margin(operator: Operator, tolerance: float) -> Array:
+    """Negative where stable, and continuous: the load up to its pole, then the drift's growth."""
+    loads = operator.loads(tolerance)
+    beyond = 1 + np.log1p(np.clip(operator.drift_excess(), 0, 1e100))
+    squashed = 1 - 2 / (1 + loads)
+    return np.where(np.isinf(loads), beyond, np.where(abs(squashed) < 1e-14, 0.0, squashed))
+
+
+def negative_intervals(
+    margin: Callable[[Array, Array], Array],
+    grid: Array,
+    tolerance: float,
+    lines: int = 1,
+    zooms: int = 6,
+) -> list[list[Interval]]:
+    """For each line the intervals where margin(line, x) < 0, with ∓∞ for the ends of the grid.
+
+    An interval or gap narrower than the grid shows as a turn of the margin towards zero, and
+    `zooms` rounds of subdivision follow each such turn.
+    """
+    line, x = np.repeat(np.arange(lines), len(grid)), np.tile(grid, lines)
+    values = margin(line, x)
+    for _ in range(zooms):
+        turns = _turns(line, values)
+        if not len(turns):
+            break
+        shares = np.array([1, 2]) / 3
+        new_x = np.concatenate(
+            [(x[turns, None] + np.outer(x[turns + s] - x[turns], shares)).ravel() for s in (-1, 1)]
+        )
+        new_line = np.tile(np.repeat(line[turns], 2), 2)
+        line, x, values = np.r_[line, new_line], np.r_[x, new_x], np.r_[values, margin(new_line, new_x)]
+        order = np.lexsort((x, line))
+        line, x, values = line[order], x[order], values[order]
+    inside = values < 0
+    before = np.flatnonzero((inside[1:] != inside[:-1]) & (line[1:] == line[:-1]))
+    roots = _roots(margin, line[before], x[before], x[before + 1], tolerance)
+    result = []
+    for index in range(lines):
+        first, last = inside[line == index][[0, -1]]
+        ends = [-np.inf] * int(first) + roots[line[before] == index].tolist() + [np.inf] * int(last)
+        result.append(list(zip(ends[0::2], ends[1::2], strict=True)))
+    return result
+
+
+def _turns(line: Array, values: Array) -> Array:
+    towards_zero = np.sign(values[1:-1])
+    left, right = ((side - values[1:-1]) * towards_zero for side in (values[:-2], values[2:]))
+    is_turn = (left > 0) & (right >= 0) & (line[:-2] == line[2:])
+    # A turn far shallower than its distance from zero hides no crossing.
+    return 1 + np.flatnonzero(is_turn & (left + right > 0.02 * abs(values[1:-1])))
+
+
+def _roots(
+    margin: Callable[[Array, Array], Array], line: Array, low: Array, high: Array, tolerance: float
+) -> Array:
+    if not len(line):
+        return np.empty(0)
+
+    def signed(x: Array, index: Array) -> Array:
+        values = margin(index.astype(int), x)
+        return np.where(values == 0, 1e-200, values)  # Zero counts as outside.
+
+    with np.errstate(all="ignore"):
+        found = find_root(signed, (low, high), args=(line,), tolerances={"xatol": tolerance})
+    # A grid point within the solver's tolerance of the root can change sign when asked again.
+    at_an_end = np.where(abs(found.f_bracket[0]) < abs(found.f_bracket[1]), low, high)
+    roots = np.where(found.status == -1, at_an_end, found.x)
+    if not np.isfinite(roots).all():
+        raise ConvergenceError("The search for the stability boundary did not converge.")
+    return roots

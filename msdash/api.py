@@ -1,0 +1,151 @@
+"""The public functions. Each takes the parameters of docs/parameters.md as keywords."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any, TypedDict, Unpack
+
+from msdash import curves, sweeps
+from msdash.analysis import critical as _critical
+from msdash.analysis import criteria as _criteria
+from msdash.analysis import levels as _levels
+from msdash.analysis import recursion as _recursion
+from msdash.analysis import region as _region
+from msdash.analysis import spectrum as _spectrum
+from msdash.analysis import verdict as _verdict
+from msdash.errors import InputError, quoted
+from msdash.files.systems import load_system
+from msdash.model.problem import Problem, read_problem
+from msdash.model.system import System
+
+Number = float | str | None
+
+
+class Parameters(TypedDict, total=False):
+    """Numbers may be texts such as "1/1100". None takes the default."""
+
+    system: System | str | PathLike[str] | None
+    nu: Number
+    c_mu: Number
+    alpha: Number
+    dt: Number
+    n_h: Number
+    space: str | None
+    diffusion: str | None
+    noise_space: str | None
+    kappa: Number
+    scheme: str | None
+    theta: Number
+    numerator: Sequence[float] | str | None
+    denominator: Sequence[float] | str | None
+    integrator: str | None
+    reaction: Number
+    driver: str | None
+    jump_rate: Number
+    initial: str | None
+    t_end: Number
+    paths: Number
+    seed: Number
+
+
+def _split(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], System | None]:
+    values = dict(parameters)
+    system = values.pop("system", None)
+    if isinstance(system, str | PathLike):
+        system = load_system(system)
+    if system is not None and not isinstance(system, System):
+        raise InputError(f"system: {quoted(system)} is neither a System nor a path.", "system")
+    return values, system
+
+
+def _problem(parameters: Mapping[str, Any]) -> Problem:
+    return read_problem(*_split(parameters))
+
+
+def analyze(**parameters: Unpack[Parameters]) -> _verdict.Analysis:
+    """Is the scheme mean-square stable?
+
+    >>> result = analyze(space="fem", scheme="CN", dt=0.15)
+    >>> result.stable, round(result.rho, 6)
+    (True, 0.982293)
+    """
+    return _verdict.analyze(_problem(parameters))
+
+
+def critical(**parameters: Unpack[Parameters]) -> _critical.Critical:
+    """The stable step sizes at this c_mu, and the critical c_mu at this step size.
+
+    >>> [(low, round(1 / high, 2)) for low, high in critical(scheme="FE").stable_dt]
+    [(0.0, 1110.33)]
+    """
+    return _critical.critical(_problem(parameters))
+
+
+def criteria(**parameters: Unpack[Parameters]) -> list[_criteria.Criterion]:
+    """What each of the paper's results says about this setting."""
+    return _criteria.criteria(_problem(parameters))
+
+
+def spectrum(**parameters: Unpack[Parameters]) -> _spectrum.Spectrum:
+    """The leading eigenvalues of S, and the eigenvalues mode by mode."""
+    return _spectrum.spectrum(_problem(parameters))
+
+
+def region(x: str = "dt", y: str = "c_mu", **parameters: Unpack[Parameters]) -> _region.Region:
+    """The stability region over two of nu, c_mu, alpha, dt and n_h."""
+    return _region.region(_problem(parameters), x, y)
+
+
+def multilevel(
+    levels: int | str = _levels.LEVELS.default,
+    refine: float | str = _levels.REFINE.default,
+    **parameters: Unpack[Parameters],
+) -> list[_levels.Level]:
+    """The verdict on each level of a ladder that halves h and divides dt by `refine`."""
+    return _levels.check_levels(_levels.ladder(_problem(parameters), levels, refine))
+
+
+def simulate(
+    *,
+    workers: int | str | None = None,
+    scheduler: str | None = None,
+    progress: curves.Progress | None = None,
+    **parameters: Unpack[Parameters],
+) -> curves.Simulation:
+    """The exact mean-square curve and a Monte Carlo estimate of it.
+
+    Paths run on `workers` threads, or on the Dask cluster at the address `scheduler`; a seed
+    gives the same bits either way. `progress(done, total)` is called as paths finish.
+    """
+    return curves.simulate(_problem(parameters), workers, scheduler, progress)
+
+
+def sweep(
+    over: Mapping[str, Any],
+    *,
+    workers: int | str | None = None,
+    scheduler: str | None = None,
+    progress: curves.Progress | None = None,
+    **parameters: Unpack[Parameters],
+) -> list[dict[str, Any]]:
+    """The verdict at every point of a grid. A point that is refused has the reason in "error".
+
+    >>> [row["stable"] for row in sweep({"dt": ["1/1200", "1/1100"]}, scheme="FE")]
+    [True, False]
+    """
+    return list(sweeps.sweep(over, *_split(parameters), workers, scheduler, progress))
+
+
+def analyze_recursion(d_det: Any, noise: Any = ()) -> _recursion.RecursionAnalysis:
+    """Corollary 2.6 for X⁺ = (d_det + Σ ξ_k·noise[k]) X, with uncorrelated ξ_k of variance 1.
+
+    >>> round(analyze_recursion([[0.5]], [[[0.5]]]).rho, 12)
+    0.5
+    """
+    return _recursion.analyze_recursion(d_det, noise)
+
+
+def analyze_steps(
+    steps: Sequence[float | str], **parameters: Unpack[Parameters]
+) -> _recursion.StepsAnalysis:
+    """Theorem 2.4 for a sequence of step sizes: the moments, and the norm of the product."""
+    return _recursion.analyze_steps(_problem(parameters), steps)

@@ -1,0 +1,1 @@
+"""Reading matrices as people save them, and writing systems and tables."""

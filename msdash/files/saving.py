@@ -1,0 +1,39 @@
+"""Writing a system as versioned JSON."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from msdash.arrays import Array
+from msdash.errors import InputError
+from msdash.files.json_format import FORMAT, VERSION
+from msdash.files.limits import MAX_FILE_BYTES
+from msdash.model.system import System
+
+
+def system_json(system: System) -> str:
+    fields = {"format": FORMAT, "version": VERSION, "A": _matrix(system.A)}
+    fields["G"] = [_matrix(term) for term in system.G]
+    fields |= {k: _matrix(v) for k in ("F", "M", "x0") if (v := getattr(system, k)) is not None}
+    return "{\n" + ",\n".join(f'  "{k}": {json.dumps(v)}' for k, v in fields.items()) + "\n}\n"
+
+
+def save_system(system: System, path: str | PathLike[str]) -> None:
+    """Write JSON that `load_system` and `--system` read back exactly."""
+    text = system_json(system)
+    if len(text) > MAX_FILE_BYTES:
+        raise InputError(
+            f"As JSON this system exceeds the {MAX_FILE_BYTES >> 20} MB that can be read back.", "system"
+        )
+    Path(path).write_text(text, encoding="utf-8")
+
+
+def _matrix(matrix: Array) -> Any:
+    if matrix.ndim == 1 or len(matrix) <= 32 or np.count_nonzero(matrix) > matrix.size / 4:
+        return matrix.tolist()
+    rows, columns = np.nonzero(matrix)
+    entries = {"rows": rows, "columns": columns, "values": matrix[rows, columns]}
+    return {"shape": matrix.shape} | {key: values.tolist() for key, values in entries.items()}

@@ -1,0 +1,1 @@
+"""What is studied: parameters, spaces, noise, schemes and matrix systems."""

@@ -1,0 +1,51 @@
+"""The semi-discrete equation in orthonormal coordinates, at C_μ = 1, ν = 1 and c = 0."""
+
+from dataclasses import dataclass
+
+from msdash.arrays import Array
+from msdash.model.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
+from msdash.model.spaces import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Constants:
+    """What the paper's Section 3 needs, where −A is self-adjoint and positive definite."""
+
+    eigenvalues: Array  # Of −A_h, rising.
+    lowest: float  # λ₁ of −A itself.
+    noise_bound: float  # Tr Q·‖G‖².
+
+
+@dataclass(frozen=True, eq=False)
+class ModalEquation:
+    """dX = (reaction − rates)∘X dt + noise, where the noise matrices are symmetric."""
+
+    rates: Array
+    noise: DiagonalNoise | NemytskiiNoise | MatrixNoise
+    constants: Constants | None
+    reaction: float = 0.0
+    #: The noise variance goes as ν to this power.
+    nu_power: int = 0
+    space: Space | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralEquation:
+    """dX = (drift + forcing) X dt + noise, with no structure assumed."""
+
+    drift: Array
+    forcing: Array
+    noise: MatrixNoise
+    constants: Constants | None = None
+    #: An equation with the same spectra whose eigenvalues are better conditioned.
+    twin: "GeneralEquation | None" = None
+
+
+Equation = ModalEquation | GeneralEquation
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    state: Array
+    #: The coordinates that can ever leave zero. Rounding must not seed the others.
+    reachable: Array

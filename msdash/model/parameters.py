@@ -1,0 +1,208 @@
+"""One definition of each parameter, for the keyword, the flag, the URL and the control."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from msdash.errors import InputError, quoted
+from msdash.model.numbers import NumberError, exact_text, parse_number, parse_numbers
+from msdash.model.schemes import NAMED_SCHEMES
+
+MAX_DEGREE = 6
+
+
+@dataclass(frozen=True)
+class Slider:
+    low: float
+    high: float
+    log: bool
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    symbol: str
+    default: Any
+    help: str
+    heat_only: bool = field(default=False, kw_only=True)
+    #: The choice (name, values) without which this parameter has no effect.
+    needs: tuple[str, tuple[str, ...]] | None = field(default=None, kw_only=True)
+
+    @property
+    def accepted(self) -> str:
+        raise NotImplementedError
+
+    def read(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def text(self, value: Any) -> str:
+        """The text that `read` turns back into exactly this value."""
+        return str(value)
+
+    def refusal(self, value: Any, reason: str) -> InputError:
+        title = self.name if self.symbol.lower() == self.name else f"{self.name} ({self.symbol})"
+        message = f"{title}: {quoted(value)} {reason}. Accepted: {self.accepted}."
+        return InputError(message, self.name)
+
+
+@dataclass(frozen=True)
+class Number(Parameter):
+    low: float
+    high: float
+    slider: Slider | None = None
+    whole: bool = False
+    above_low: bool = False
+
+    @property
+    def accepted(self) -> str:
+        if self.whole:
+            return f"a whole number from {self.low:.0f} to {self.high:.0f}"
+        low, high = (exact_text(x) if abs(x) < 1e4 else f"{x:.0e}" for x in (self.low, self.high))
+        text = f"above {low}, up to {high}" if self.above_low else f"from {low} to {high}"
+        return "a number " + re.sub(r"e\+0?", "e", text)
+
+    def read(self, value: Any) -> float:
+        try:
+            number = _number(value)
+        except NumberError as error:
+            raise self.refusal(value, str(error)) from None
+        if not self.low <= number <= self.high or (self.above_low and number == self.low):
+            raise self.refusal(value, "is out of range")
+        if self.whole and number != round(number):
+            raise self.refusal(value, "is not a whole number")
+        return round(number) if self.whole else number
+
+    def text(self, value: Any) -> str:
+        return exact_text(value)
+
+
+@dataclass(frozen=True)
+class Choice(Parameter):
+    labels: dict[str, str]
+    aliases: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def accepted(self) -> str:
+        return ", ".join(self.labels)
+
+    def read(self, value: Any) -> str:
+        spellings = {_letters(choice): choice for choice in self.labels} | self.aliases
+        if not isinstance(value, str) or _letters(value) not in spellings:
+            raise self.refusal(value, "is not a known choice")
+        return spellings[_letters(value)]
+
+
+@dataclass(frozen=True)
+class Polynomial(Parameter):
+    @property
+    def accepted(self) -> str:
+        return f"1 to {MAX_DEGREE + 1} coefficients, the constant first, such as '1, 1/2'"
+
+    def read(self, value: Any) -> tuple[float, ...]:
+        try:
+            if isinstance(value, str):
+                numbers = parse_numbers(value[:2000])
+            elif isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+                numbers = [_number(entry) for entry in value[: MAX_DEGREE + 2]]
+            else:
+                numbers = [_number(value)]
+        except NumberError as error:
+            raise self.refusal(value, f"has an entry that {error}") from None
+        if not 1 <= len(numbers) <= MAX_DEGREE + 1:
+            raise self.refusal(value, "has the wrong length")
+        return tuple(numbers)
+
+    def text(self, value: Any) -> str:
+        return ", ".join(map(exact_text, value))
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str):
+        return parse_number(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise NumberError("is not a number")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise NumberError("is too large") from None
+    if not math.isfinite(number):
+        raise NumberError("is not a finite number")
+    return number + 0.0
+
+
+def _letters(text: str) -> str:
+    return "".join(c for c in text[:100].casefold() if c.isalnum())
+
+
+# fmt: off
+_ALL = [
+    Number("nu", "ν", 1.0, "Diffusivity: how fast heat spreads. More of it damps every mode.",
+           1e-6, 1e6, Slider(1e-3, 10, log=True), heat_only=True),
+    Number("c_mu", "C_μ", 1.0, "Noise intensity: it multiplies the variance of every noise term.",
+           0, 1e9, Slider(1e-2, 1e3, log=True)),
+    Number("alpha", "α", 3.0, "Noise smoothness: noise mode i has variance μ_i = C_μ·i^(−α).",
+           1, 50, Slider(1.05, 6, log=False), above_low=True, heat_only=True),
+    Number("dt", "Δt", 0.04, "Step size: the time that one step of the scheme covers.",
+           1e-12, 1e6, Slider(1e-6, 10, log=True)),
+    Number("n_h", "N_h", 15, "Resolution: the number of sine modes, or of interior nodes.",
+           1, 2047, Slider(1, 255, log=False), whole=True, heat_only=True),
+    Choice("space", "Space", "spectral", "Sine modes, or piecewise linear finite elements.",
+           {"spectral": "Spectral", "fem": "Finite elements"},
+           {"finiteelements": "fem", "p1": "fem"}, heat_only=True),
+    Choice("diffusion", "Noise operator", None,
+           "G₁ shakes each sine mode alone; G₂ multiplies pointwise. "
+           "Default: G₁ for the spectral space, G₂ for finite elements.",
+           {"diagonal": "Diagonal (G₁)", "nemytskii": "Nemytskii (G₂)"},
+           {"g1": "diagonal", "g2": "nemytskii"}, heat_only=True),
+    Choice("noise_space", "Noise space", None,
+           "The noise's basis: e_i in L², or e_i/√λ_i in Ḣ¹. Default: L² for G₁, Ḣ¹ for G₂.",
+           {"l2": "L²", "h1": "Ḣ¹"}, heat_only=True),
+    Number("kappa", "κ", None, "Truncation: the number of noise modes kept. Default: N_h.",
+           1, 4096, whole=True, heat_only=True),
+    Choice("scheme", "Scheme", "backward-euler",
+           "The rational function R that stands in for the exponential.",
+           {name: s.label[0].upper() + s.label[1:] for name, s in NAMED_SCHEMES.items()}
+           | {"theta": "θ-method", "rational": "Your own R"},
+           {"be": "backward-euler", "cn": "crank-nicolson", "fe": "forward-euler",
+            "pade": "pade-1-2", "custom": "rational"}),
+    Number("theta", "θ", 0.5, "Implicitness: 0 is forward Euler, ½ Crank–Nicolson, 1 backward.",
+           0, 2, Slider(0, 2, log=False), needs=("scheme", ("theta",))),
+    Polynomial("numerator", "Numerator", (1.0, 0.5), "Coefficients of r_n, the constant first.",
+               needs=("scheme", ("rational",))),
+    Polynomial("denominator", "Denominator", (1.0, -0.5),
+               "Coefficients of r_d, the constant first.", needs=("scheme", ("rational",))),
+    Choice("integrator", "Integrator", "euler-maruyama",
+           "How the noise enters a step. Milstein adds the iterated integrals.",
+           {"euler-maruyama": "Euler–Maruyama", "milstein": "Milstein"},
+           {"em": "euler-maruyama", "mil": "milstein"}),
+    Number("reaction", "c", 0.0, "Reaction F = c·I, taken explicitly. A positive c feeds growth.",
+           -1e9, 1e9),
+    Choice("driver", "Driver", "wiener",
+           "The Lévy process behind the noise. It changes the paths, never the verdict.",
+           {"wiener": "Wiener", "poisson": "Compound Poisson", "nig": "Normal inverse Gaussian"}),
+    Number("jump_rate", "Jump rate", 20.0,
+           "Jumps per unit of time (for NIG, the same kurtosis). Fewer jumps are larger.",
+           1e-3, 1e6, needs=("driver", ("poisson", "nig"))),
+    Choice("initial", "Start", "parabola",
+           "The initial condition X₀. The ramp and 'all modes' excite every mode.",
+           {"parabola": "Parabola (the paper's)", "sine": "First sine", "ramp": "Ramp",
+            "all-modes": "All modes alike"}, heat_only=True),
+    Number("t_end", "T", None, "Horizon of the curves. Default: chosen to suit the parameters.",
+           0, 1e12, above_low=True),
+    Number("paths", "Paths", 10_000, "Monte Carlo sample size. 0 gives the exact curves alone.",
+           0, 1e8, whole=True),
+    Number("seed", "Seed", 0, "The same seed gives the same paths.", 0, 2**32 - 1, whole=True),
+]
+# fmt: on
+
+PARAMETERS: dict[str, Parameter] = {parameter.name: parameter for parameter in _ALL}
+NUMBERS = {name: p for name, p in PARAMETERS.items() if isinstance(p, Number)}
+CHOICES = {name: p for name, p in PARAMETERS.items() if isinstance(p, Choice)}
+SLIDERS = {name: p.slider for name, p in NUMBERS.items() if p.slider}
+AXES = ("nu", "c_mu", "alpha", "dt", "n_h")
+#: These shape a run, and have no bearing on stability.
+RUN_PARAMETERS = ("initial", "t_end", "paths", "seed")

@@ -1,0 +1,1 @@
+"""Sampled answers: drivers, steps, batches and their statistics."""

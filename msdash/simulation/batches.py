@@ -1,0 +1,79 @@
+"""A run is a fixed list of batches, each with its own random stream.
+
+The list depends on the problem alone, and tallies merge in its order. That is why a seed gives the
+same bits on any number of threads or workers.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from msdash.arrays import Array, log
+from msdash.model.problem import Problem
+from msdash.simulation.statistics import Tally
+from msdash.simulation.steppers import Stepper, path_cost, stepper_of
+
+_BATCH_STEP_SECONDS = 4e-4  # Long enough to hide Python's overhead, short enough to stay in cache.
+_TINY = 1e-150
+
+
+def batch_size(problem: Problem) -> int:
+    wanted = 2 ** round(math.log2(_BATCH_STEP_SECONDS / path_cost(problem)))
+    return min(max(wanted, 16), 4096)
+
+
+def stream(seed: int, index: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    problem: Problem
+    #: The steps to report, rising from 0.
+    steps: Array
+
+    @cached_property
+    def stepper(self) -> Stepper:
+        return stepper_of(self.problem)
+
+    @property
+    def batches(self) -> int:
+        return math.ceil(self.problem.paths / batch_size(self.problem))
+
+    def tally(self, index: int) -> Tally:
+        size = batch_size(self.problem)
+        count = min(size, self.problem.paths - index * size)
+        log_mean, spread, peak = np.zeros((3, len(self.steps)))
+        for row, (_, squares, log_scale) in enumerate(self.walk(count, index)):
+            mean = squares.sum() / count
+            log_mean[row] = log(mean) + 2 * log_scale
+            if mean > 0 and row:
+                deviations = squares / mean - 1
+                spread[row], peak[row] = deviations @ deviations, deviations.max() + 1
+        return Tally(count, log_mean, spread, peak)
+
+    def walk(self, count: int, index: int) -> Iterator[tuple[Array, Array, float]]:
+        """At each reported step: states, their squared norms, and the log of their common scale."""
+        stepper, rng = self.stepper, stream(self.problem.seed, index)
+        states = np.repeat(stepper.start[:, None], count, axis=1)
+        log_scale, done, stride, last_size = 0.0, 0, 1, 1.0
+        squares = np.einsum("np,np->p", states, states)
+        for target in self.steps.tolist():
+            while done < target:
+                taken = min(stride, target - done)
+                for _ in range(taken):
+                    states = stepper.advance(states, rng)
+                squares = np.einsum("np,np->p", states, states)
+                size = math.sqrt(squares.max()) or 1.0
+                # Only a calm run goes several steps between checks of its scale.
+                stride = 8 if abs(math.log(size / last_size)) < taken and done > 8 else 1
+                if not 1e-10 < size < 1e10 or (done + taken) // 64 > done // 64:
+                    states /= size
+                    states[abs(states) < _TINY] = 0  # Subnormal numbers are slow.
+                    squares /= size**2
+                    log_scale, size = log_scale + math.log(size), 1.0
+                done, last_size = done + taken, size
+            yield states, squares, log_scale

@@ -1,0 +1,85 @@
+"""The standard error of a Monte Carlo estimate, and where the estimate can be trusted."""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+from scipy.special import logsumexp
+
+from msdash.arrays import Array, log, log_powers
+from msdash.simulation.batches import Run
+from msdash.simulation.drivers import joint_moments
+from msdash.simulation.statistics import Tally
+from msdash.simulation.steppers import DiagonalStepper
+
+#: With a closed form: the largest true standard error, relative to the mean square.
+MAX_TRUE_ERROR = 0.15
+#: Without one: the fewest effective paths, their least share of all paths, and the largest
+#: share of the sum that a single path may hold.
+MIN_EFFECTIVE_PATHS, MIN_EFFECTIVE_SHARE, MAX_PATH_SHARE = 60, 0.02, 0.08
+#: The fewest paths, and the fewest jumps among them, for a mean to be roughly normal.
+MIN_EVENTS = 30
+
+
+@dataclass(frozen=True)
+class Assessment:
+    log_error: Array
+    reliable: Array
+    #: "closed form" or "sample".
+    source: str
+    #: One sentence on the stretch that is not reliable.
+    warning: str | None
+
+
+def assess(run: Run, tally: Tally) -> Assessment:
+    problem, count, stepper = run.problem, tally.count, run.stepper
+    if isinstance(stepper, DiagonalStepper):
+        log_mean, log_variance = closed_form_moments(stepper, run.steps)
+        log_error, source = (log_variance - np.log(count)) / 2, "closed form"
+        heavy = log_error > log_mean + np.log(MAX_TRUE_ERROR)
+        why = f"the true standard error exceeds {MAX_TRUE_ERROR:.0%} of the mean square"
+    else:
+        log_error, source = tally.log_mean + log(tally.relative_error), "sample"
+        few = tally.effective_size < max(MIN_EFFECTIVE_PATHS, MIN_EFFECTIVE_SHARE * count)
+        # Once the sample has lost the tail it looks calm again, and is no better for that.
+        heavy = np.logical_or.accumulate((few | (tally.peak > MAX_PATH_SHARE * count)) & (run.steps > 0))
+        why = "a few paths carry the whole sample, and its own error bar is too small"
+    random = (run.steps > 0) & (not stepper.silent)
+    jumps = count * run.steps * stepper.driver.jumps
+    sparse = (jumps < 10 * MIN_EVENTS) & (problem.driver != "wiener")
+    reliable = ~random | ~(heavy | sparse | (count < MIN_EVENTS))
+    warning = None
+    if not reliable.all():
+        if count < (MIN_EVENTS if source == "closed form" else 2 * MIN_EFFECTIVE_PATHS):
+            warning = f"{count} paths are too few to trust the estimate or its error bar."
+        elif (heavy & random).any():
+            since = run.steps[heavy & random][0] * problem.dt
+            warning = (
+                f"From t = {since:.3g} the estimate cannot be trusted: rare, very large paths "
+                f"decide the mean square, so {why}."
+            )
+        else:
+            until = run.steps[sparse][-1] * problem.dt
+            warning = f"Up to t = {until:.3g} the sample holds too few jumps to be trusted."
+    return Assessment(np.where(random, log_error, -np.inf), reliable, source, warning)
+
+
+def closed_form_moments(stepper: DiagonalStepper, steps: Array) -> tuple[Array, Array]:
+    """Logarithms of the mean and variance of ‖X‖², for modes that are independent products."""
+    joint, d = joint_moments(stepper.driver), stepper.d[:, 0]
+    # Each mode's factor is scaled to about 1 first, to keep fourth powers in range.
+    scale = abs(d) + np.bincount(stepper.targets, abs(stepper.linear) + abs(stepper.iterated), len(d))
+    scale = np.where(scale > 0, scale, 1.0)
+    d = d / scale
+    linear, iterated = (x / scale[stepper.targets] for x in (stepper.linear, stepper.iterated))
+    m2, m3, m4 = (
+        sum(comb(k, j) * joint[k - j, j] * linear ** (k - j) * iterated**j for j in range(k + 1))
+        for k in (2, 3, 4)
+    )
+    k2, k3, k4 = (np.bincount(stepper.targets, c, len(d)) for c in (m2, m3, m4 - 3 * m2**2))
+    square = d**2 + k2
+    variance = np.maximum(4 * d**2 * k2 + 4 * d * k3 + k4 + 2 * k2**2, 0)
+    widening = np.outer(steps, np.log1p(variance / np.where(square > 0, square, 1) ** 2))
+    log_squares = 2 * log(abs(stepper.start)) + log_powers(log(square) + 2 * log(scale), steps)
+    log_ratios = widening + log(-np.expm1(-widening))
+    return logsumexp(log_squares, axis=1), logsumexp(2 * log_squares + log_ratios, axis=1)

@@ -1,0 +1,146 @@
+"""One step of the scheme on a batch of paths, one path in each column."""
+
+import numpy as np
+from scipy import sparse
+
+from msdash.arrays import Array
+from msdash.errors import InputError
+from msdash.model.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
+from msdash.model.problem import Problem
+from msdash.model.step import equation_of, noise_unit, start_of, step_of
+from msdash.simulation.drivers import driver_of
+
+
+class Stepper:
+    """X⁺ = D X + B·(what the noise adds)."""
+
+    def __init__(self, problem: Problem) -> None:
+        step, start = step_of(problem), start_of(problem)
+        self.driver, self.milstein = driver_of(problem), problem.milstein
+        self.d, self.b = step.d, step.b
+        #: The coordinates that are carried, and where they start.
+        self.rows, self.start = np.arange(problem.size), start.state
+        self.silent = problem.c_mu == 0 or problem.noise_terms == 0
+        self.variance = problem.dt * problem.c_mu * noise_unit(equation_of(problem), problem.nu)
+        self._unreachable = np.flatnonzero(~start.reachable)
+
+    def advance(self, states: Array, rng: np.random.Generator) -> Array:
+        if self.silent:
+            return _times(self.d, states)
+        states = _times(self.d, states) + _times(self.b, self._noise(states, rng))
+        states[self._unreachable] = 0
+        return states
+
+    def _noise(self, states: Array, rng: np.random.Generator) -> Array:
+        raise NotImplementedError
+
+
+class DiagonalStepper(Stepper):
+    """Modes that start at zero stay there, and are left out."""
+
+    def __init__(self, problem: Problem, noise: DiagonalNoise) -> None:
+        super().__init__(problem)
+        self.rows = np.flatnonzero(self.start)
+        self.start, self.d = self.start[self.rows], self.d[self.rows, None]
+        terms = np.flatnonzero(np.isin(noise.mode, self.rows) & (noise.linear > 0))
+        gain = self.b[noise.mode[terms]]
+        #: Term m adds linear·L + iterated·I to the factor of the row `targets[m]`.
+        self.linear = gain * np.sqrt(self.variance) * noise.linear[terms]
+        self.iterated = self.milstein * gain * self.variance * noise.iterated[terms]
+        self.targets = np.searchsorted(self.rows, noise.mode[terms])
+        self._gather = None
+        if not np.array_equal(self.targets, np.arange(len(self.rows))):
+            entries = np.ones(len(terms)), (self.targets, np.arange(len(terms)))
+            self._gather = sparse.csr_array(entries, shape=(len(self.rows), len(terms)))
+
+    def advance(self, states: Array, rng: np.random.Generator) -> Array:
+        shape = (len(self.targets), states.shape[1])
+        if self.milstein:
+            increments, variation = self.driver.with_variation(rng, shape)
+            factor = increments.astype(float)
+            integrals = (factor * factor - variation) * (self.iterated / 2)[:, None]
+            factor *= self.linear[:, None]
+            factor += integrals
+        else:
+            factor = self.driver.increments(rng, shape).astype(float)
+            factor *= self.linear[:, None]
+        if self._gather is not None:
+            factor = self._gather @ factor
+        factor += self.d
+        states *= factor
+        return states
+
+
+class NemytskiiStepper(Stepper):
+    """Adds P_h(w·X), with w = ΔL, and under Milstein w = ΔL + (ΔL² − Δ[L])/2 (Remark 3.4)."""
+
+    def __init__(self, problem: Problem, noise: NemytskiiNoise) -> None:
+        super().__init__(problem)
+        self._space = noise.space
+        self._samples = np.sqrt(self.variance) * noise.samples.T
+        if self.milstein:
+            self._on_grid, to_samples = noise.squaring
+            self._from_squares = self.variance / 2 * to_samples
+            self._from_variation = self._from_squares @ self._on_grid**2
+
+    def _noise(self, states: Array, rng: np.random.Generator) -> Array:
+        shape = (self._samples.shape[1], states.shape[1])
+        if not self.milstein:
+            increments = self.driver.increments(rng, shape).astype(float)
+            return self._space.multiply(self._samples @ increments, states)
+        increments, variation = (x.astype(float) for x in self.driver.with_variation(rng, shape))
+        samples = self._samples @ increments
+        samples += self._from_squares @ (self._on_grid @ increments) ** 2
+        samples -= self._from_variation @ variation
+        return self._space.multiply(samples, states)
+
+
+class MatrixStepper(Stepper):
+    def __init__(self, problem: Problem, noise: MatrixNoise) -> None:
+        super().__init__(problem)
+        if self.milstein and not self.silent and not noise.commutes:
+            raise InputError(
+                "integrator: these noise matrices do not commute, so a Milstein path needs Lévy "
+                "areas, which msdash does not sample. Simulate with Euler–Maruyama; the verdict "
+                "and the exact curve (paths = 0) are exact for Milstein all the same.",
+                "integrator",
+            )
+        self._matrices = np.sqrt(self.variance) * noise.matrices
+
+    def _noise(self, states: Array, rng: np.random.Generator) -> Array:
+        shape = (len(self._matrices), states.shape[1])
+        images = self._matrices @ states
+        if not self.milstein:
+            return np.einsum("kp,knp->np", self.driver.increments(rng, shape), images)
+        increments, variation = self.driver.with_variation(rng, shape)
+        first = np.einsum("kp,knp->np", increments, images)
+        inner = increments[:, None] * first - variation[:, None] * images
+        return first + (self._matrices @ inner).sum(axis=0) / 2
+
+
+def _times(matrix: Array, states: Array) -> Array:
+    return matrix[:, None] * states if matrix.ndim == 1 else matrix @ states
+
+
+def stepper_of(problem: Problem) -> Stepper:
+    """Raises InputError if this scheme's paths cannot be sampled exactly."""
+    if problem.milstein:
+        driver_of(problem).with_variation(np.random.default_rng(0), (1, 1))
+    noise = equation_of(problem).noise
+    if isinstance(noise, DiagonalNoise):
+        return DiagonalStepper(problem, noise)
+    if isinstance(noise, NemytskiiNoise):
+        return NemytskiiStepper(problem, noise)
+    return MatrixStepper(problem, noise)
+
+
+def path_cost(problem: Problem) -> float:
+    """Rough seconds for one step of one path. It sizes batches and limits, and is never timed."""
+    n, terms, passes = problem.size, problem.noise_terms, 2 if problem.milstein else 1
+    draws = terms * (4e-9 if problem.driver == "wiener" else 4e-8) * passes
+    if problem.system:
+        return draws + (2 + passes * terms) * n * (2e-9 + 6e-11 * n)
+    if problem.diffusion == "diagonal":
+        return draws + 1e-9 * n
+    products = 4 * n * (n + terms) + problem.milstein * 2 * terms * (terms + 2 * n)
+    return draws + 8e-9 * n * passes + 6e-11 * products

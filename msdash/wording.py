@@ -1,0 +1,123 @@
+"""Results in words, for the page and the command line alike."""
+
+import math
+import re
+from typing import Any
+
+from msdash.analysis.critical import Critical, StepRange
+from msdash.analysis.levels import Level
+from msdash.analysis.verdict import Analysis
+from msdash.model.parameters import CHOICES
+from msdash.model.problem import Problem
+
+
+def number(value: float, digits: int = 6) -> str:
+    """
+    >>> number(-1.5e-7), number(199602.712)
+    ('−1.5e-7', '199603')
+    """
+    text = re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+    return re.sub("^-", "−", text)
+
+
+def cell(value: Any, digits: int = 7) -> str:
+    """A table entry. A value that would round to ±1 shows its distance from it instead."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, complex):
+        imaginary = f" {'+' if value.imag > 0 else '−'} {number(abs(value.imag))}i"
+        return number(value.real) + imaginary if value.imag else cell(value.real)
+    if isinstance(value, float) and 0 < abs(value - 1) < 10.0 ** (1 - digits):
+        return near_one(value - 1)
+    if isinstance(value, float):
+        return "" if math.isnan(value) else number(value, digits)
+    return "" if value is None else str(value)
+
+
+def near_one(excess: float) -> str:
+    return f"1 {'+' if excess > 0 else '−'} {number(abs(excess), 4)}" if excess else "1"
+
+
+def rho_text(rho: float, excess: float) -> str:
+    """Never a rounded 1 beside a verdict."""
+    return near_one(excess) if abs(excess) < 1e-4 else number(rho)
+
+
+def scheme_label(problem: Problem) -> str:
+    return f"{problem.method.label} with {CHOICES['integrator'].labels[problem.integrator]}"
+
+
+def headline(result: Analysis) -> str:
+    if result.rho_minus_one == 0:
+        return "On the boundary: not asymptotically stable"
+    return "Mean-square stable" if result.stable else "Mean-square unstable"
+
+
+def explanation(result: Analysis) -> str:
+    """Why, and how the equation and the paper's bound stand to it."""
+    mode = f"mode {result.deciding_mode}" if result.deciding_mode else None
+    if result.stable:
+        why = f"Every mode decays, {mode} the slowest." if mode else "Every start decays in the end."
+    elif result.rho_minus_one == 0:
+        why = f"To within rounding, {mode or 'one direction'} neither grows nor decays."
+    else:
+        why = {
+            "step size": "The step is too large: {} grows even without noise.",
+            "noise": "The noise feeds {} faster than the scheme damps it.",
+            "drift": "The drift itself makes {} grow, even without noise.",
+        }[str(result.cause)].format(mode or "one direction")
+    rate = f"(rate {number(result.growth_rate, 4)})"
+    equation = {
+        (True, True): f"The equation is stable too {rate}.",
+        (False, False): f"The equation is unstable too {rate}.",
+        (False, True): f"The equation itself is stable {rate}, so the scheme is at fault.",
+        (True, False): f"But the equation is unstable {rate}, and the scheme hides it.",
+    }[result.stable, result.equation_stable]
+    sentences = [why, equation]
+    if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
+        sentences.append("Since ‖S‖ > 1, the second moment can grow for a while first.")
+    elif result.stable and result.bound is not None:
+        verb = "proves it" if result.bound_proves_stability else "cannot decide this"
+        sentences.append(f"The paper's bound {verb}.")
+    return " ".join(sentences)
+
+
+def step_ranges(ranges: list[StepRange], digits: int = 5) -> str:
+    """
+    >>> step_ranges([(0, 0.5), (2, None)])
+    'Δt < 0.5 or Δt > 2'
+    """
+
+    def one(low: float, high: float | None) -> str:
+        if high is None:
+            return f"Δt > {number(low, digits)}" if low else "every Δt"
+        return f"{number(low, digits)} < " * (low > 0) + f"Δt < {number(high, digits)}"
+
+    return " or ".join(one(*ends) for ends in ranges) or "no Δt"
+
+
+def noise_range(limit: float | None, stable_without_noise: bool, digits: int = 5) -> str:
+    if limit is None:
+        return "every C_μ" if stable_without_noise else "no C_μ"
+    return f"C_μ < {number(limit, digits)}"
+
+
+def limits(result: Critical, digits: int = 5) -> list[tuple[str, str | None]]:
+    """For Δt and for C_μ: the exact stable range, and the range that the paper guarantees."""
+    steps = step_ranges(result.stable_dt, digits)
+    noise = noise_range(result.critical_c_mu, result.stable_without_noise, digits)
+    if result.guaranteed_dt is None:
+        return [(steps, None), (noise, None)]
+    always = noise == "every C_μ" and bool(result.guaranteed_dt)
+    return [
+        (steps, step_ranges(result.guaranteed_dt, digits)),
+        (noise, noise_range(result.guaranteed_c_mu, always, digits)),
+    ]
+
+
+def ladder_summary(levels: list[Level]) -> str:
+    unstable = [str(level.level) for level in levels if not level.stable]
+    if not unstable:
+        return "Every level is stable, so none spoils a multilevel estimator."
+    named = f"Level {unstable[0]} is" if len(unstable) == 1 else f"Levels {', '.join(unstable)} are"
+    return f"{named} unstable. One such level spoils a multilevel Monte Carlo estimator."

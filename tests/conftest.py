@@ -1,0 +1,10 @@
+import pytest
+
+from msdash.parallel import one_blas_thread
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_blas_thread():
+    """Test processes run side by side, and the matrices are small."""
+    with one_blas_thread():
+        yield
