@@ -5,8 +5,8 @@ from os import PathLike
 from typing import Any, TypedDict, Unpack
 
 from msdash import curves, sweeps
-from msdash.analysis import critical as _critical
 from msdash.analysis import criteria as _criteria
+from msdash.analysis import critical as _critical
 from msdash.analysis import levels as _levels
 from msdash.analysis import recursion as _recursion
 from msdash.analysis import region as _region

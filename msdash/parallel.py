@@ -16,7 +16,9 @@ from msdash.model.parameters import Number
 
 T = TypeVar("T")
 
-WORKERS = Number("workers", "workers", None, "Threads to use. Default: all cores.", 1, 1024, whole=True)
+WORKERS = Number(
+    "workers", "workers", None, "Threads to use. Default: all cores.", 1, 1024, whole=True
+)
 
 
 @cache

@@ -109,7 +109,9 @@ def sweep(
     """Validates at once, then yields a row for each point, the last parameter varying fastest."""
     if not over:
         raise InputError("A sweep needs a parameter to vary, such as dt=1e-3:1:20:log.", "over")
-    grid = _Grid({name: grid_values(name, values) for name, values in over.items()}, dict(fixed), system)
+    grid = _Grid(
+        {name: grid_values(name, values) for name, values in over.items()}, dict(fixed), system
+    )
     total = math.prod(grid.shape)
     if total > MAX_POINTS:
         raise InputError(f"The grid has {total:,} points; the limit is {MAX_POINTS:,}.", "over")

@@ -57,7 +57,9 @@ def explanation(result: Analysis) -> str:
     """Why, and how the equation and the paper's bound stand to it."""
     mode = f"mode {result.deciding_mode}" if result.deciding_mode else None
     if result.stable:
-        why = f"Every mode decays, {mode} the slowest." if mode else "Every start decays in the end."
+        why = (
+            f"Every mode decays, {mode} the slowest." if mode else "Every start decays in the end."
+        )
     elif result.rho_minus_one == 0:
         why = f"To within rounding, {mode or 'one direction'} neither grows nor decays."
     else:

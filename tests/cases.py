@@ -63,7 +63,9 @@ def random_system(rng, size, mass, forcing, terms=3):
 
 def system_cases(seed=0, sizes=(1, 2, 3, 5, 8, 13, 14)):
     rng = np.random.default_rng(seed)
-    for size, mass, forcing, integrator in product(sizes, (False, True), (False, True), INTEGRATORS):
+    for size, mass, forcing, integrator in product(
+        sizes, (False, True), (False, True), INTEGRATORS
+    ):
         yield SCHEMES[rng.integers(len(SCHEMES))] | {
             "system": random_system(rng, size, mass, forcing),
             "integrator": integrator,

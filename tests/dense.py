@@ -61,7 +61,11 @@ def heat_matrices(p):
     else:
         fields = np.sqrt(mu)[:, None] * sines
         G = [basis * (w * f) @ basis.T for f in fields]
-        H = [basis * (w * f * g) @ basis.T for f in fields for g in fields] if is_milstein(p) else []
+        H = (
+            [basis * (w * f * g) @ basis.T for f in fields for g in fields]
+            if is_milstein(p)
+            else []
+        )
     M = basis * w @ basis.T
     x0 = np.linalg.solve(M, basis @ (w * STARTS[p.get("initial", "parabola")](x)))
     return Matrices(M, -nu * slopes * w @ slopes.T, p.get("reaction", 0) * M, G, H, x0)

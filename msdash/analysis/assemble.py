@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from msdash.analysis.budget import check_budget
 from msdash.analysis.general import GeneralOperator
 from msdash.analysis.modal import DecoupledOperator, ModalOperator
 from msdash.analysis.operator import Operator
@@ -98,12 +99,14 @@ def _operators(
     if isinstance(equation, GeneralEquation):
         chosen = equation if norms else equation.twin or equation
         for step_size, intensity in zip(dt, c_mu, strict=True):
+            check_budget()
             yield _general(problem, chosen, step_size, intensity, continuous)
         return
     entries = problem.size ** (1 if isinstance(equation.noise, DiagonalNoise) else 2)
     batch = max(_BATCH_ENTRIES // entries, 1)
     for start in range(0, len(dt), batch):
         rows = slice(start, start + batch)
+        check_budget()
         yield _modal(problem, equation, dt[rows], nu[rows], c_mu[rows], continuous)
 
 

@@ -44,7 +44,9 @@ class Bound:
     @property
     def critical_c_mu(self) -> Array:
         slack = np.where(self.slack > 0, self.slack, 1.0)
-        return np.where(self.slack > 0, positive_root(self.linear / slack, self.quadratic / slack), 0)
+        return np.where(
+            self.slack > 0, positive_root(self.linear / slack, self.quadratic / slack), 0
+        )
 
 
 def has_bound(problem: Problem) -> bool:
@@ -83,7 +85,12 @@ def bound_margin(problem: Problem, points: Points) -> Array:
 
 def stability_parameter(problem: Problem) -> float | None:
     """ρ_BE, ρ_CN or ρ_FE of the paper's Table 2, which assumes Euler–Maruyama and F = 0."""
-    if problem.scheme not in PAPER_SCHEMES or problem.milstein or problem.reaction or problem.system:
+    if (
+        problem.scheme not in PAPER_SCHEMES
+        or problem.milstein
+        or problem.reaction
+        or problem.system
+    ):
         return None
     excess = float(paper_bound(problem).excess[0])
     if problem.scheme == "backward-euler":  # Table 2 clears this one of its denominator.
@@ -94,5 +101,7 @@ def stability_parameter(problem: Problem) -> float | None:
 def stability_parameters(problem: Problem) -> dict[str, float]:
     """Table 2's three values for this problem's space, noise and step size."""
     plain = replace(problem, integrator="euler-maruyama", reaction=0.0)
-    values = {k: stability_parameter(replace(plain, scheme=name)) for name, k in PAPER_SCHEMES.items()}
+    values = {
+        k: stability_parameter(replace(plain, scheme=name)) for name, k in PAPER_SCHEMES.items()
+    }
     return {short: value for short, value in values.items() if value is not None}

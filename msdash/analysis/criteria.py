@@ -83,7 +83,9 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
     maruyama = {"It is for Euler–Maruyama.": problem.milstein}
     milstein = {"It is for Milstein.": not problem.milstein}
     backward = {"It is for backward Euler.": theta != 1}
-    classical = {"It is for backward Euler, Crank–Nicolson and forward Euler.": theta not in _THEOREM_3_7}
+    classical = {
+        "It is for backward Euler, Crank–Nicolson and forward Euler.": theta not in _THEOREM_3_7
+    }
     wiener = {"The paper states it for a Wiener driver.": problem.driver != "wiener"}
     everywhere = "equation and scheme, for all h and Δt"
     # fmt: off
@@ -105,7 +107,9 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
     # fmt: on
     if problem.milstein and theta != 1:
         inequality = f"{_COROLLARY_3_3}·(1 + Δt·Tr Q·‖G‖²/2) < 1"
-        rows.insert(3, _checked("Proposition 3.8, for any R", "scheme", inequality, bounded, adjoint))
+        rows.insert(
+            3, _checked("Proposition 3.8, for any R", "scheme", inequality, bounded, adjoint)
+        )
     return rows
 
 

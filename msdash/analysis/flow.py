@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from msdash.analysis.assemble import operator_of
+from msdash.analysis.budget import check_budget
 from msdash.analysis.modal import DecoupledOperator
 from msdash.analysis.moments import log_orbit, log_sum_of_powers
 from msdash.analysis.operator import Operator
@@ -41,6 +42,7 @@ def _projected_curve(op: Operator, moment: Array, mask: Array, times: Array, lif
     basis, images = np.empty((2, room + len(_PROBES), n * n))
     used, fresh, earlier = 0, [moment], [np.full(POINTS, np.inf)] * 2
     while used <= room:
+        check_budget()
         known = used
         for candidate in fresh:
             used += _extend(basis, used, ((candidate + candidate.T) * mask).ravel())

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from msdash.analysis.budget import check_budget
 from msdash.arrays import Array
 from msdash.errors import ConvergenceError
 
@@ -32,6 +33,7 @@ def rightmost(
     projected = np.zeros((count, room + 1, room + 1))
     used = 0
     for _ in range(MAX_PRODUCTS):
+        check_budget()
         image = apply(basis[:, used].reshape(start.shape)).reshape(count, 1, length)
         used += 1
         known = basis[:, :used]

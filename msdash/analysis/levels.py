@@ -8,9 +8,16 @@ from msdash.errors import InputError
 from msdash.model.parameters import NUMBERS, Number
 from msdash.model.problem import Problem
 
-LEVELS = Number("levels", "Levels", 5, "How many levels, from the current setting up.", 1, 11, whole=True)
+LEVELS = Number(
+    "levels", "Levels", 5, "How many levels, from the current setting up.", 1, 11, whole=True
+)
 REFINE = Number(
-    "refine", "Δt ratio", 2.0, "Each level halves h and divides Δt by this; 4 keeps Δt/h² fixed.", 1, 16
+    "refine",
+    "Δt ratio",
+    2.0,
+    "Each level halves h and divides Δt by this; 4 keeps Δt/h² fixed.",
+    1,
+    16,
 )
 
 

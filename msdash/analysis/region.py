@@ -143,7 +143,9 @@ def intersection(first: list[Interval], second: list[Interval]) -> list[Interval
 
 def _differ(left: tuple[list[Interval], ...], right: tuple[list[Interval], ...]) -> bool:
     """Whether straight segments between two lines would misdraw a boundary."""
-    for a, b in zip((*left, intersection(*left[:2])), (*right, intersection(*right[:2])), strict=True):
+    for a, b in zip(
+        (*left, intersection(*left[:2])), (*right, intersection(*right[:2])), strict=True
+    ):
         if len(a) != len(b):
             return True
         ends = np.log(np.clip([a, b], 1e-30, 1e30))

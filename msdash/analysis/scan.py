@@ -43,7 +43,11 @@ def negative_intervals(
             [(x[turns, None] + np.outer(x[turns + s] - x[turns], shares)).ravel() for s in (-1, 1)]
         )
         new_line = np.tile(np.repeat(line[turns], 2), 2)
-        line, x, values = np.r_[line, new_line], np.r_[x, new_x], np.r_[values, margin(new_line, new_x)]
+        line, x, values = (
+            np.r_[line, new_line],
+            np.r_[x, new_x],
+            np.r_[values, margin(new_line, new_x)],
+        )
         order = np.lexsort((x, line))
         line, x, values = line[order], x[order], values[order]
     inside = values < 0

@@ -39,4 +39,6 @@ def spectrum(problem: Problem, count: int = 400) -> Spectrum:
         return Spectrum(*common)
     factors, excess = operator.factors()
     variances = problem.c_mu * noise_unit(equation, problem.nu) * operator.noise.first
-    return Spectrum(*common, variances, factors, excess, excess / step_of(problem).b ** 2 / problem.dt)
+    return Spectrum(
+        *common, variances, factors, excess, excess / step_of(problem).b ** 2 / problem.dt
+    )

@@ -29,7 +29,9 @@ def read_npz(data: bytes, name: str) -> list[tuple[str, Any]]:
         shapes = {}
         for member in members:
             with archive.open(member) as stream:
-                shapes[member.filename[:-4]] = _shape(stream, member.filename[:-4], member.file_size)
+                shapes[member.filename[:-4]] = _shape(
+                    stream, member.filename[:-4], member.file_size
+                )
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
         if {"format", "shape", "data"} <= set(shapes):
             check_shape(name, tuple(arrays["shape"][:4].tolist()))

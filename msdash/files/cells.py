@@ -6,7 +6,9 @@ import re
 from msdash.errors import InputError
 from msdash.model.numbers import NumberError, parse_number
 
-_PLAIN = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|[+-]?(?i:nan|inf|infinity)")
+_PLAIN = re.compile(
+    r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|[+-]?(?i:nan|inf|infinity)"
+)
 _COMPLEX = re.compile(r"\(?[-+0-9.eE ]*[0-9.]\*?[ij]\)?")
 _DATE = re.compile(r"[0-9]{1,4}([-/])[0-9]{1,2}\1[0-9]{1,4}")
 _GROUPED = r"[-+−]?[1-9][0-9]{0,2}"

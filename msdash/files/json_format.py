@@ -42,7 +42,9 @@ def read_json(text: str) -> list[tuple[str, Any]]:
             raise InputError(f"The key {quoted(key)} is unknown. Accepted: A, G, F, M, x0.")
         if name and value is not None:
             is_text = isinstance(value, str)
-            matrices.append((name, parse_matrix(value, name, name == "G") if is_text else _value(value, name)))
+            matrices.append(
+                (name, parse_matrix(value, name, name == "G") if is_text else _value(value, name))
+            )
     return matrices
 
 

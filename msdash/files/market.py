@@ -38,7 +38,9 @@ def read_market(text: str, name: str) -> Any:
     triangle = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
     promised = sizes[2] if sparse else rows * columns if symmetry == "general" else triangle
     if promised != len(entries) or promised > 16 * MAX_SIZE**2:
-        raise InputError(f"{name}: the header promises {promised} entries, not {len(entries)}.", name)
+        raise InputError(
+            f"{name}: the header promises {promised} entries, not {len(entries)}.", name
+        )
     if not rows * columns or (symmetry != "general" and rows != columns):
         raise InputError(f"{name} has shape {rows}×{columns}; it must be square.", name)
     clean = [f"%%MatrixMarket matrix {layout} real {symmetry}", " ".join(map(str, sizes))]
@@ -46,7 +48,9 @@ def read_market(text: str, name: str) -> Any:
         *place, value = [*entry, "1"] if field == "pattern" else entry
         indices = _indices(place, 2 * sparse, name)
         if not all(1 <= index <= size for index, size in zip(indices, sizes, strict=False)):
-            raise InputError(f"{name}: the entry at {tuple(indices)} lies outside the matrix.", name)
+            raise InputError(
+                f"{name}: the entry at {tuple(indices)} lies outside the matrix.", name
+            )
         try:
             clean.append(" ".join([*map(str, indices), repr(cell_value(value))]))
         except NumberError as error:
@@ -56,5 +60,7 @@ def read_market(text: str, name: str) -> Any:
 
 def _indices(cells: list[str], count: int, name: str) -> list[int]:
     if len(cells) != count or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in cells):
-        raise InputError(f"{name}: the Matrix Market line {quoted(' '.join(cells))} is faulty.", name)
+        raise InputError(
+            f"{name}: the Matrix Market line {quoted(' '.join(cells))} is faulty.", name
+        )
     return [int(cell) for cell in cells]

@@ -47,7 +47,9 @@ def read_matlab(data: bytes) -> list[tuple[str, Any]]:
     if len(kept) == 1:
         raise no_matrices(names)
     variables = loadmat(io.BytesIO(b"".join(kept)))
-    return [(k, _plain(k, v)) for k, v in variables.items() if matrix_name(k) and math.prod(v.shape)]
+    return [
+        (k, _plain(k, v)) for k, v in variables.items() if matrix_name(k) and math.prod(v.shape)
+    ]
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

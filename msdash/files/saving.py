@@ -26,7 +26,8 @@ def save_system(system: System, path: str | PathLike[str]) -> None:
     text = system_json(system)
     if len(text) > MAX_FILE_BYTES:
         raise InputError(
-            f"As JSON this system exceeds the {MAX_FILE_BYTES >> 20} MB that can be read back.", "system"
+            f"As JSON this system exceeds the {MAX_FILE_BYTES >> 20} MB that can be read back.",
+            "system",
         )
     Path(path).write_text(text, encoding="utf-8")
 

@@ -38,7 +38,9 @@ def load_system(*sources: str | PathLike[str]) -> System:
                 data = file.read(MAX_FILE_BYTES + 1)
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or "not a path"
-            raise InputError(f"system: cannot read {quoted(path, 200)}: {reason}.", "system") from None
+            raise InputError(
+                f"system: cannot read {quoted(path, 200)}: {reason}.", "system"
+            ) from None
         matrices += read_file(data, PurePath(path).name, name)
     return assemble(matrices)
 

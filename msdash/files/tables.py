@@ -77,6 +77,10 @@ def _latex(cell: Any) -> str:
     def escaped(match: re.Match[str]) -> str:
         if match[1]:
             return f"$_{{{_LATEX_MATH.get(match[1], match[1])}}}$"
-        return f"${_LATEX_MATH[match[0]]}$" if match[0] in _LATEX_MATH else _LATEX.get(match[0], match[0])
+        return (
+            f"${_LATEX_MATH[match[0]]}$"
+            if match[0] in _LATEX_MATH
+            else _LATEX.get(match[0], match[0])
+        )
 
     return re.sub(r"_(h,[k1]|[A-Za-z]{1,2}\b|μ)|.", escaped, str(cell or "")).replace("$$", " ")

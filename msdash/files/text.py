@@ -51,7 +51,9 @@ def parse_matrix(text: str, name: str, stacked: bool = False) -> Array:
     if errors and (not readings or readings[0].shape[1] == 1):
         raise errors[0]
     need = "one row or column" if name == "x0" else "made of square blocks" if stacked else "square"
-    raise InputError("{} has shape {}×{}; it must be {}.".format(name, *readings[0].shape, need), name)
+    raise InputError(
+        "{} has shape {}×{}; it must be {}.".format(name, *readings[0].shape, need), name
+    )
 
 
 def matrix_text(matrix: Array) -> str:
@@ -73,7 +75,11 @@ def _fits(matrix: Array, name: str, stacked: bool) -> bool:
 
 def _readings(text: str, name: str) -> Iterator[Rows]:
     depth = nesting(text, name)
-    if depth and re.search(r"[\[{]\s*[-+−.0-9(\[{]|^\s*[\[{]", text) and text.rstrip(" \n;,)")[-1] in "]}'":
+    if (
+        depth
+        and re.search(r"[\[{]\s*[-+−.0-9(\[{]|^\s*[\[{]", text)
+        and text.rstrip(" \n;,)")[-1] in "]}'"
+    ):
         yield [_split(line, "," if "," in line else " ", name) for line in _bracketed(text, name)]
         return
     lines = [line for line in text.split("\n") if line.strip()]
@@ -124,7 +130,9 @@ def _without_labels(rows: Rows, name: str) -> Rows:
     while len(rows) > 1 and _is_caption(rows[-1]):
         rows.pop()
     if len(rows) > 1 and all(is_word(row[0]) for row in rows[-2:]) and len(rows[-1]) > 1:
-        return [row[1:] for row in dropwhile(lambda r: len(r) < 2 or is_word(r[1]) or not r[0], rows)]
+        return [
+            row[1:] for row in dropwhile(lambda r: len(r) < 2 or is_word(r[1]) or not r[0], rows)
+        ]
     data = list(dropwhile(lambda row: is_word(next(filter(None, row))), rows))
     had_header, rows = len(data) < len(rows), data or rows
     while rows and not any(row[0] for row in rows):
@@ -149,9 +157,13 @@ def _counts(cells: list[str]) -> bool:
 def _numbers(rows: Rows, name: str, stacked: bool) -> Array:
     if not rows or not rows[0]:
         raise InputError(f"{name} is empty.", name)
-    if len(rows[0]) > MAX_SIZE or len(rows) > (MAX_NOISE_TERMS * len(rows[0]) if stacked else MAX_SIZE):
-        raise _too_large(name) if not stacked or len(rows[0]) > MAX_SIZE else InputError(
-            f"G has more than the limit of {MAX_NOISE_TERMS} noise terms.", name
+    if len(rows[0]) > MAX_SIZE or len(rows) > (
+        MAX_NOISE_TERMS * len(rows[0]) if stacked else MAX_SIZE
+    ):
+        raise (
+            _too_large(name)
+            if not stacked or len(rows[0]) > MAX_SIZE
+            else InputError(f"G has more than the limit of {MAX_NOISE_TERMS} noise terms.", name)
         )
     decimal_comma = any("," in cell and shows_decimal_comma(cell) for row in rows for cell in row)
     values = []
@@ -160,7 +172,11 @@ def _numbers(rows: Rows, name: str, stacked: bool) -> Array:
             try:
                 values.append(cell_value(cell, decimal_comma))
             except NumberError as error:
-                raise InputError(f"{name}, row {i}, column {j}: {quoted(cell)} {error}.", name) from None
+                raise InputError(
+                    f"{name}, row {i}, column {j}: {quoted(cell)} {error}.", name
+                ) from None
         if len(row) != len(rows[0]):
-            raise InputError(f"{name}: row {i} has {len(row)} entries, but row 1 has {len(rows[0])}.", name)
+            raise InputError(
+                f"{name}: row {i} has {len(row)} entries, but row 1 has {len(rows[0])}.", name
+            )
     return np.reshape(values, (len(rows), -1))

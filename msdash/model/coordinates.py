@@ -54,7 +54,7 @@ def _start(system: System, mass: Array, frame: Array, couplings: list[Array] | A
     reachable = state != 0
     while ((wider := feeds[:, reachable].any(axis=1)) != reachable).any():
         reachable = wider
-    return Start(state, reachable)
+    return Start(state, reachable, frame)
 
 
 def conditioned_twin(

@@ -49,3 +49,5 @@ class Start:
     state: Array
     #: The coordinates that can ever leave zero. Rounding must not seed the others.
     reachable: Array
+    #: For a system, the matrix that takes these coordinates back to the user's.
+    frame: Array | None = None

@@ -44,7 +44,11 @@ class Parameter:
         return str(value)
 
     def refusal(self, value: Any, reason: str) -> InputError:
-        title = self.name if self.symbol.lower() == self.name else f"{self.name} ({self.symbol})"
+        title = (
+            self.name
+            if self.symbol.lower() == self.name.lower()
+            else f"{self.name} ({self.symbol})"
+        )
         message = f"{title}: {quoted(value)} {reason}. Accepted: {self.accepted}."
         return InputError(message, self.name)
 

@@ -25,9 +25,7 @@ class System:
     System(1 unknowns, 1 noise terms)
     """
 
-    def __init__(
-        self, A: Any, G: Any = (), F: Any = None, M: Any = None, x0: Any = None
-    ) -> None:
+    def __init__(self, A: Any, G: Any = (), F: Any = None, M: Any = None, x0: Any = None) -> None:
         self.A = _square("A", A)
         self.size = len(self.A)
         terms = _noise_terms(G)
@@ -84,7 +82,7 @@ def _noise_terms(given: Any) -> list[Any]:
     return [given]
 
 
-def _real(name: str, given: Any) -> Array:
+def real_array(name: str, given: Any) -> Array:
     if hasattr(given, "shape"):
         check_shape(name, tuple(given.shape))
     elif isinstance(given, list | tuple):
@@ -117,7 +115,7 @@ def _real(name: str, given: Any) -> Array:
 
 
 def _square(name: str, given: Any, size: int | None = None) -> Array:
-    matrix = _real(name, given)
+    matrix = real_array(name, given)
     if matrix.size == 1:
         matrix = matrix.reshape(1, 1)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
@@ -140,7 +138,7 @@ def _mass(matrix: Array) -> Array:
 
 
 def _start(given: Any, size: int) -> Array:
-    vector = _real("x0", given)
+    vector = real_array("x0", given)
     if vector.size != size or max(vector.shape, default=1) != size:
         raise InputError(f"x0 has shape {_shape(vector.shape)}; it needs {size} entries.", "x0")
     if abs(vector).max() < 1 / MAX_MAGNITUDE:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from msdash.model.parameters import PAPER_SCHEMES
 from msdash.model.problem import Problem, read_problem
+from msdash.model.schemes import PAPER_SCHEMES
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,11 @@ class Figure:
     remark: str
 
     def parameters(self, curve: Curve) -> dict[str, str]:
-        return self.setting | {"scheme": curve.scheme, "dt": curve.dt, "integrator": curve.integrator}
+        return self.setting | {
+            "scheme": curve.scheme,
+            "dt": curve.dt,
+            "integrator": curve.integrator,
+        }
 
     def problem(self, curve: Curve, **overrides: Any) -> Problem:
         return read_problem(self.parameters(curve) | overrides)

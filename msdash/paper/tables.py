@@ -68,14 +68,21 @@ def table_1(dt: float = 0.04) -> Comparison:
     k, rows = np.arange(1.0, 16), []
     modes = (np.pi * k) ** 2, k**-3, dt
     for (scheme, integrator), (formula, factor, inequality, condition) in _TABLE_1.items():
-        printed, result = max(factor(*modes)), api.analyze(scheme=scheme, integrator=integrator, dt=dt)
+        printed, result = (
+            max(factor(*modes)),
+            api.analyze(scheme=scheme, integrator=integrator, dt=dt),
+        )
         same_verdict = result.stable == all(condition(*modes) < 0)
         rows.append({
             "scheme": f"{scheme}, {integrator}", "formula": formula, "condition": inequality,
             "printed": printed, "computed": result.rho,
             "agrees": bool(abs(printed / result.rho - 1) < 1e-12 and same_verdict),
         })  # fmt: skip
-    header = {"scheme": "Scheme", "formula": "Λ_kk as printed", "condition": "Stable if and only if"}
+    header = {
+        "scheme": "Scheme",
+        "formula": "Λ_kk as printed",
+        "condition": "Stable if and only if",
+    }
     header |= {"printed": "max Λ_kk", "computed": "Computed ρ(S)", "agrees": "Agrees"}
     about = f"Spectral Galerkin with diagonal noise, evaluated for Figure 1a's model at Δt = {dt}."
     return Comparison("table_1", "Table 1", about, header, rows)

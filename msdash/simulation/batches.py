@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from msdash.arrays import Array, log
+from msdash.arrays import Array
 from msdash.model.problem import Problem
-from msdash.simulation.statistics import Tally
-from msdash.simulation.steppers import Stepper, path_cost, stepper_of
+from msdash.simulation.statistics import Tally, tally_of
+from msdash.simulation.steppers import DiagonalStepper, Stepper, path_cost, stepper_of
 
 _BATCH_STEP_SECONDS = 4e-4  # Long enough to hide Python's overhead, short enough to stay in cache.
 _TINY = 1e-150
@@ -46,14 +46,10 @@ class Run:
     def tally(self, index: int) -> Tally:
         size = batch_size(self.problem)
         count = min(size, self.problem.paths - index * size)
-        log_mean, spread, peak = np.zeros((3, len(self.steps)))
-        for row, (_, squares, log_scale) in enumerate(self.walk(count, index)):
-            mean = squares.sum() / count
-            log_mean[row] = log(mean) + 2 * log_scale
-            if mean > 0 and row:
-                deviations = squares / mean - 1
-                spread[row], peak[row] = deviations @ deviations, deviations.max() + 1
-        return Tally(count, log_mean, spread, peak)
+        walk = (step[1:] for step in self.walk(count, index))
+        return tally_of(
+            walk, len(self.steps), diagnose=not isinstance(self.stepper, DiagonalStepper)
+        )
 
     def walk(self, count: int, index: int) -> Iterator[tuple[Array, Array, float]]:
         """At each reported step: states, their squared norms, and the log of their common scale."""

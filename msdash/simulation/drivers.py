@@ -20,7 +20,9 @@ class Wiener:
     def increments(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return standard_normals(rng, shape)
 
-    def with_variation(self, rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    def with_variation(
+        self, rng: np.random.Generator, shape: tuple[int, ...]
+    ) -> tuple[Array, Array]:
         """Increments, and the quadratic variation that goes with each."""
         return standard_normals(rng, shape), np.ones((*shape[:-1], 1), dtype=np.float32)
 
@@ -34,7 +36,9 @@ class CompoundPoisson(Wiener):
     def increments(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return np.sqrt(rng.poisson(self.jumps, shape) / self.jumps) * standard_normals(rng, shape)
 
-    def with_variation(self, rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    def with_variation(
+        self, rng: np.random.Generator, shape: tuple[int, ...]
+    ) -> tuple[Array, Array]:
         # The sum of n normal jumps is independent of their spread about the mean, a χ²(n − 1).
         counts, normals = rng.poisson(self.jumps, shape), standard_normals(rng, shape).astype(float)
         spread = 2 * rng.standard_gamma(np.maximum(counts - 1, 0) / 2)
@@ -56,7 +60,9 @@ class NormalInverseGaussian(Wiener):
         clock = np.where(rng.random(shape) * (1 + large) < 1, large, 1 / large)
         return np.sqrt(clock) * standard_normals(rng, shape)
 
-    def with_variation(self, rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    def with_variation(
+        self, rng: np.random.Generator, shape: tuple[int, ...]
+    ) -> tuple[Array, Array]:
         raise InputError(
             "driver: Milstein needs the quadratic variation of each step, and a normal inverse "
             "Gaussian process has infinitely many jumps in it, whose squares cannot be summed "

@@ -17,6 +17,9 @@ MAX_TRUE_ERROR = 0.15
 #: Without one: the fewest effective paths, their least share of all paths, and the largest
 #: share of the sum that a single path may hold.
 MIN_EFFECTIVE_PATHS, MIN_EFFECTIVE_SHARE, MAX_PATH_SHARE = 60, 0.02, 0.08
+#: The factor by which the compounded error may exceed the sample's, the error below which it is
+#: always harmless, and that above which it never is. Jumps skew the mean, and get less room.
+WIENER_ALLOWANCE, JUMP_ALLOWANCE = (1.5, 0.015, 0.12), (1.2, 0.008, 0.035)
 #: The fewest paths, and the fewest jumps among them, for a mean to be roughly normal.
 MIN_EVENTS = 30
 
@@ -39,14 +42,21 @@ def assess(run: Run, tally: Tally) -> Assessment:
         heavy = log_error > log_mean + np.log(MAX_TRUE_ERROR)
         why = f"the true standard error exceeds {MAX_TRUE_ERROR:.0%} of the mean square"
     else:
-        log_error, source = tally.log_mean + log(tally.relative_error), "sample"
+        # Rounding is the error of a step that the noise does not reach.
+        relative_error = np.maximum(tally.relative_error, 1e-14 * run.steps)
+        log_error, source = tally.log_mean + log(relative_error), "sample"
         few = tally.effective_size < max(MIN_EFFECTIVE_PATHS, MIN_EFFECTIVE_SHARE * count)
+        factor, least, most = WIENER_ALLOWANCE if problem.driver == "wiener" else JUMP_ALLOWANCE
+        allowed = np.clip(factor * tally.relative_error, least, most)
+        signs = few | (tally.peak > MAX_PATH_SHARE * count) | (tally.compounded_error > allowed)
         # Once the sample has lost the tail it looks calm again, and is no better for that.
-        heavy = np.logical_or.accumulate((few | (tally.peak > MAX_PATH_SHARE * count)) & (run.steps > 0))
+        heavy = np.logical_or.accumulate(signs & (run.steps > 0))
         why = "a few paths carry the whole sample, and its own error bar is too small"
     random = (run.steps > 0) & (not stepper.silent)
-    jumps = count * run.steps * stepper.driver.jumps
-    sparse = (jumps < 10 * MIN_EVENTS) & (problem.driver != "wiener")
+    jumps = run.steps * stepper.driver.jumps
+    # Jumps that each move a path a long way skew the mean, and it takes that many more of them.
+    severity = (np.cumsum(tally.jitter)[1:] / jumps[1:]).max()
+    sparse = (count * jumps < 10 * MIN_EVENTS * (1 + severity)) & (problem.driver != "wiener")
     reliable = ~random | ~(heavy | sparse | (count < MIN_EVENTS))
     warning = None
     if not reliable.all():
@@ -68,7 +78,9 @@ def closed_form_moments(stepper: DiagonalStepper, steps: Array) -> tuple[Array, 
     """Logarithms of the mean and variance of ‖X‖², for modes that are independent products."""
     joint, d = joint_moments(stepper.driver), stepper.d[:, 0]
     # Each mode's factor is scaled to about 1 first, to keep fourth powers in range.
-    scale = abs(d) + np.bincount(stepper.targets, abs(stepper.linear) + abs(stepper.iterated), len(d))
+    scale = abs(d) + np.bincount(
+        stepper.targets, abs(stepper.linear) + abs(stepper.iterated), len(d)
+    )
     scale = np.where(scale > 0, scale, 1.0)
     d = d / scale
     linear, iterated = (x / scale[stepper.targets] for x in (stepper.linear, stepper.iterated))

@@ -61,7 +61,9 @@ def test_every_answer_at_the_corners_is_consistent(model, scheme):
         p = model | {"scheme": scheme, "dt": dt, "c_mu": c_mu, "nu": nu, "n_h": 9}
         p |= {"alpha": alpha, "integrator": integrator}
         result, limits = msdash.analyze(**p), msdash.critical(**p)
-        assert result.stable == any(low < dt < (high or np.inf) for low, high in limits.stable_dt), p
+        assert result.stable == any(
+            low < dt < (high or np.inf) for low, high in limits.stable_dt
+        ), p
         assert result.stable == (c_mu < (limits.critical_c_mu or 0)), p
         assert msdash.criteria(**p)[1].left >= result.rho * (1 - 1e-9), p
         run = msdash.simulate(**p, paths=20, t_end=30 * dt)
@@ -126,7 +128,9 @@ def test_rough_noise_needs_restarts_and_is_still_right():
     assert msdash.analyze(**p).rho == approx(Dense(**p).rho(), rel=1e-10)
 
 
-@pytest.mark.parametrize("model", [{}, {"space": "fem", "diffusion": "diagonal"}, {"space": "fem", "kappa": 1}])
+@pytest.mark.parametrize(
+    "model", [{}, {"space": "fem", "diffusion": "diagonal"}, {"space": "fem", "kappa": 1}]
+)
 @pytest.mark.parametrize("n_h", [2, 22])
 def test_rounding_does_not_seed_a_mode_that_the_start_lacks(model, n_h):
     p = model | {"n_h": n_h, "scheme": "FE"}

@@ -78,7 +78,9 @@ def test_rho_crosses_one_at_each_critical_value(p):
         assert inside(dt, result.stable_dt) or not inside(dt, result.guaranteed_dt or [])
 
 
-@pytest.mark.parametrize("p", [c for c in heat_cases(1) if c["scheme"] == "crank-nicolson"], ids=name)
+@pytest.mark.parametrize(
+    "p", [c for c in heat_cases(1) if c["scheme"] == "crank-nicolson"], ids=name
+)
 def test_crank_nicolson_agrees_with_the_equation(p):
     p = p | {"integrator": "EM", "reaction": 0}
     for dt in (1e-9, p["dt"], 1e4):

@@ -91,7 +91,9 @@ def test_backward_euler_hides_an_instability():
 
 
 def test_highams_example():
-    assert [msdash.analyze(**HIGHAM, dt=dt).rho for dt in (1, 0.5, 0.25)] == approx([7, 1.75, 0.8125])
+    assert [msdash.analyze(**HIGHAM, dt=dt).rho for dt in (1, 0.5, 0.25)] == approx(
+        [7, 1.75, 0.8125]
+    )
     assert msdash.critical(**HIGHAM).stable_dt == [(0, approx(1 / 3))]
     assert msdash.critical(**HIGHAM, integrator="milstein").stable_dt == [(0, approx(2 / 9))]
 

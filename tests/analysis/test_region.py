@@ -21,7 +21,9 @@ def check(p, x, y, samples):
         ends = [end for line in lines[:2] for interval in line for end in interval]
         near = [end * f for end in ends for f in (0.995, 1.005) if low < end * f < high]
         for value in [log_uniform(rng, low, high), *near]:
-            result = msdash.analyze(**p | {region.across: region.values[index], region.along: value})
+            result = msdash.analyze(
+                **p | {region.across: region.values[index], region.along: value}
+            )
             shaded = [any(a < value < b for a, b in line) for line in lines]
             assert shaded[:2] == [result.stable, result.equation_stable]
             assert result.stable or not shaded[2]
@@ -39,7 +41,9 @@ def test_any_two_sliders_are_axes(axes):
 
 @pytest.mark.parametrize("axes", [("nu", "dt"), ("alpha", "c_mu"), ("alpha", "nu")], ids="-".join)
 def test_other_axes_with_coupled_modes(axes):
-    check({"space": "fem", "integrator": "mil", "dt": 0.1, "c_mu": 90, "alpha": 2, "n_h": 5}, *axes, 6)
+    check(
+        {"space": "fem", "integrator": "mil", "dt": 0.1, "c_mu": 90, "alpha": 2, "n_h": 5}, *axes, 6
+    )
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
@@ -72,7 +76,11 @@ def test_the_classical_plane_is_highams(milstein):
 def test_a_ladder_names_its_unstable_levels():
     p = {"space": "fem", "scheme": "FE", "n_h": 3, "dt": 0.002}
     halving = msdash.multilevel(5, **p)
-    assert [(level.n_h, level.dt) for level in halving[:3]] == [(3, 0.002), (7, 0.001), (15, 0.0005)]
+    assert [(level.n_h, level.dt) for level in halving[:3]] == [
+        (3, 0.002),
+        (7, 0.001),
+        (15, 0.0005),
+    ]
     assert [level.stable for level in halving] == [True, True, True, False, False]
     assert all(level.stable for level in msdash.multilevel(5, 4, **p))
     with pytest.raises(msdash.InputError, match="fewer levels"):

@@ -92,7 +92,9 @@ def test_extreme_steps_keep_the_sign(size, dt):
         assert result.stable == (factor < 1)
 
 
-@pytest.mark.parametrize("system", [advection_diffusion(24), heat_2d(6, 4)], ids=["general", "modal"])
+@pytest.mark.parametrize(
+    "system", [advection_diffusion(24), heat_2d(6, 4)], ids=["general", "modal"]
+)
 def test_larger_systems_against_dense(system):
     p = {"system": system, "integrator": "milstein", "dt": 0.01, "c_mu": 3}
     dense, result = Dense(**p), msdash.analyze(**p)
@@ -140,7 +142,10 @@ def test_the_bare_recursion(size):
 @pytest.mark.parametrize(
     "p",
     [
-        {"system": random_system(np.random.default_rng(5), 4, True, True), "integrator": "milstein"},
+        {
+            "system": random_system(np.random.default_rng(5), 4, True, True),
+            "integrator": "milstein",
+        },
         {"space": "fem", "n_h": 5, "c_mu": 50, "scheme": "crank-nicolson"},
         {"n_h": 4, "c_mu": 10},
     ],

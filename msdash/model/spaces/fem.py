@@ -72,13 +72,17 @@ class FiniteElements:
     def prepare_kernel(self, kernel: Array) -> Array:
         """The nine weights of the stencil, flat, and zero where a neighbour is off the grid."""
         padded, span = np.pad(kernel, 1), 2 * self.size - 1
-        weights = [padded[1 + i : 1 + i + span : 2, 1 + j : 1 + j + span : 2] for i, j in _NEIGHBOURS]
+        weights = [
+            padded[1 + i : 1 + i + span : 2, 1 + j : 1 + j + span : 2] for i, j in _NEIGHBOURS
+        ]
         return np.reshape(weights, (9, -1))
 
     def multiply_moment(self, terms: list[tuple[Array, Array]], moment: Array) -> Array:
         n = self.size
         if n <= LARGEST_DENSE_TRANSFORM:
-            return sandwich(self._to_nodes.T, self._stencil(terms, sandwich(self._to_nodes, moment)))
+            return sandwich(
+                self._to_nodes.T, self._stencil(terms, sandwich(self._to_nodes, moment))
+            )
         norms = outer(self._norms, self._norms)
         nodal = fft.dstn(norms * moment, type=1, axes=(-2, -1), norm="ortho")
         return norms * fft.dstn(self._stencil(terms, nodal), type=1, axes=(-2, -1), norm="ortho")

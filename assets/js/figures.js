@@ -1,0 +1,53 @@
+// Draws the server's figures in the current theme and size.
+import { byId, setAttributes, setProps } from "./dom.js";
+
+const figures = new Map();
+let colours = new Map();
+
+function resolve(name) {
+  if (!colours.has(name)) {
+    colours.set(name, getComputedStyle(document.documentElement).getPropertyValue(name).trim());
+  }
+  return colours.get(name);
+}
+
+function styled(figure) {
+  colours.zoom ??= parseFloat(getComputedStyle(document.documentElement).fontSize) / 14;
+  const scaled = ["size", "width", "l", "r", "t", "b"];
+  const visit = (value, key) => {
+    if (typeof value === "string") return value.startsWith("var(") ? resolve(value.slice(4, -1)) : value;
+    if (typeof value === "number") return scaled.includes(key) ? value * colours.zoom : value;
+    if (!value || ["x", "y", "z"].includes(key)) return value;
+    if (Array.isArray(value)) return value.map((item) => visit(item));
+    if (typeof value !== "object") return value;
+    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, visit(item, name)]));
+  };
+  return visit(figure);
+}
+
+export const plotOf = (id) => byId(id)?.querySelector(".js-plotly-plot");
+export const figureOf = (id) => figures.get(id)?.shown;
+
+function render(id) {
+  if (!byId(id)) return;
+  const { shown } = figures.get(id);
+  setAttributes(byId(id), { "data-movable": shown.layout.meta ? "" : null });
+  setProps(id, { figure: styled(shown) });
+}
+
+export function draw(id, figure) {
+  figures.set(id, { base: figure, shown: figure });
+  render(id);
+}
+
+/** Shows the figure last drawn with more traces, which replace those of an earlier call. */
+export function extend(id, traces, layout) {
+  const entry = figures.get(id);
+  entry.shown = { data: [...entry.base.data, ...traces], layout: { ...entry.base.layout, ...layout } };
+  render(id);
+}
+
+export function restyleAll() {
+  colours = new Map();
+  for (const id of figures.keys()) render(id);
+}

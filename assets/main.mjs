@@ -1,0 +1,30 @@
+// Starts the page's script once Dash has laid out the page.
+import { startActions } from "./js/actions.js";
+import { applyAppearance } from "./js/appearance.js";
+import { sliderMoved, startControls } from "./js/controls.js";
+import { byId, whenPresent } from "./js/dom.js";
+import { startHints } from "./js/hints.js";
+import { refresh } from "./js/panels.js";
+import { startPointing } from "./js/pointing.js";
+import { loadState, onChange } from "./js/state.js";
+import { startSystem } from "./js/system.js";
+
+window.dash_clientside = Object.assign(window.dash_clientside ?? {}, { msdash: { sliderMoved } });
+
+loadState();
+applyAppearance();
+whenPresent("#main").then((main) => {
+  document.title = byId("frame").dataset.title;
+  loadState(JSON.parse(main.dataset.base ?? "{}"));
+  startSystem(main);
+  startControls();
+  startActions();
+  startHints();
+  startPointing();
+  applyAppearance();
+  onChange(() => {
+    refresh();
+    applyAppearance();
+  });
+  refresh();
+});

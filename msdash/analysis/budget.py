@@ -1,0 +1,27 @@
+"""A limit on processor time, which the long loops check. There is none unless a caller sets it."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_deadline = ContextVar("deadline", default=math.inf)
+
+
+class OverBudgetError(Exception):
+    pass
+
+
+@contextmanager
+def budget(seconds: float) -> Iterator[None]:
+    token = _deadline.set(time.thread_time() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def check_budget() -> None:
+    if time.thread_time() > _deadline.get():
+        raise OverBudgetError

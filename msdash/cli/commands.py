@@ -1,0 +1,136 @@
+"""The analysis commands: each calls the API and prints the result."""
+
+import sys
+from argparse import Namespace
+from contextlib import nullcontext
+from itertools import chain
+from typing import Any
+
+from msdash import api, sweeps, tabulate, wording
+from msdash.cli.output import print_json, print_table, progress_bar, writing
+from msdash.errors import InputError, quoted
+from msdash.files.systems import load_system
+from msdash.files.tables import csv_line
+from msdash.model.parameters import PARAMETERS
+
+
+def _keywords(args: Namespace) -> dict[str, Any]:
+    given = {name: getattr(args, name) for name in PARAMETERS if getattr(args, name) is not None}
+    return given | {"system": load_system(*args.system) if args.system else None}
+
+
+def _print_setting(parameters: dict[str, Any]) -> None:
+    texts = (f"{name}={PARAMETERS[name].text(value)}" for name, value in parameters.items())
+    print("\n" + "  ".join(texts))
+
+
+def analyze(args: Namespace) -> None:
+    result = api.analyze(**_keywords(args))
+    if args.json:
+        return print_json(result)
+    print(f"{wording.headline(result)}. {wording.explanation(result)}\n")
+    rows = {
+        "rho(S)": result.rho,
+        "rho(S) - 1": result.rho_minus_one,
+        "norm of S": result.norm,
+        "deciding mode": result.deciding_mode,
+        "equation's growth rate": result.growth_rate,
+        "paper's bound on rho": result.bound,
+        "Table 2's parameter": result.stability_parameter,
+    }
+    print_table(row for row in rows.items() if row[1] is not None)
+    _print_setting(result.parameters)
+
+
+def critical(args: Namespace) -> None:
+    result = api.critical(**_keywords(args))
+    if args.json:
+        return print_json(result)
+    held = [f"at {name} = {result.parameters[name]:g}" for name in ("c_mu", "dt")]
+    pairs = zip(held, wording.limits(result, digits=9), strict=True)
+    rows = [[at, exact, paper or "does not apply"] for at, (exact, paper) in pairs]
+    print_table(rows, ["", "Stable for", "The paper guarantees"])
+    if result.equation_c_mu:
+        print(
+            f"\nThe equation itself is stable for C_μ < {wording.number(result.equation_c_mu, 9)}."
+        )
+    _print_setting(result.parameters)
+
+
+def criteria(args: Namespace) -> None:
+    results = api.criteria(**_keywords(args))
+    if args.json:
+        return print_json({"criteria": results})
+    for c in results:
+        detail = c.reason or f"left {wording.cell(c.left)}, right {wording.cell(c.right)}"
+        print(f"{c.name}, on the {c.subject}: {c.outcome}\n    {c.inequality}\n    {detail}")
+
+
+def spectrum(args: Namespace) -> None:
+    result = api.spectrum(**_keywords(args))
+    if args.json:
+        return print_json(result)
+    header, rows = tabulate.leading_table(result)
+    print_table(rows[:10], header)
+    print()
+    print_table(*tabulate.modes_table(result)[::-1])
+
+
+def region(args: Namespace) -> None:
+    result = api.region(args.x, args.y, **_keywords(args))
+    if args.json:
+        return print_json(result)
+
+    def spans(intervals: list[tuple[float, float]]) -> str:
+        return ", ".join(f"{low:.5g} to {high:.5g}" for low, high in intervals) or "none"
+
+    lines = zip(result.values, result.scheme, result.equation, result.paper, strict=True)
+    header = [result.across, f"stable {result.along}", "for the equation", "by the paper's bound"]
+    print_table(([value, *map(spans, rest)] for value, *rest in lines), header)
+
+
+def multilevel(args: Namespace) -> None:
+    levels = api.multilevel(args.levels, args.refine, **_keywords(args))
+    if args.json:
+        return print_json({"levels": levels, "unstable": [x.level for x in levels if not x.stable]})
+    print_table(*tabulate.levels_table(levels, with_mesh=not args.system)[::-1])
+    print("\n" + wording.ladder_summary(levels))
+
+
+def simulate(args: Namespace) -> None:
+    keywords = _keywords(args) | {"workers": args.workers, "scheduler": args.scheduler}
+    with progress_bar("paths") as progress:
+        run = api.simulate(**keywords, progress=progress)
+    if args.json:
+        return print_json(run)
+    logs = run.log10_exact, run.log10_estimate, run.log10_std_error
+    values = [map(tabulate.from_log10, column.tolist()) for column in logs]
+    rows = list(zip(run.t.tolist(), *values, run.reliable.tolist(), strict=True))
+    stride, width = -(-len(rows) // 41), 5 if run.parameters["paths"] else 2
+    header = ["t", "exact", "estimate", "std error", "reliable"][:width]
+    print_table((row[:width] for row in [*rows[:-1:stride], rows[-1]]), header)
+    shown = f" One row in {stride} is shown; --json gives all." if stride > 1 else ""
+    print("", f"{run.steps:,} steps.{shown}", *run.notes, sep="\n")
+    _print_setting(run.parameters)
+
+
+def sweep(args: Namespace) -> None:
+    over, fixed = {}, _keywords(args)
+    for axis in args.over:
+        name, equals, values = axis.partition("=")
+        name = name.strip().replace("-", "_")
+        if not equals or name in over or name in fixed:
+            problem = "sets a parameter twice" if equals else "is not NAME=VALUES"
+            raise InputError(f"{quoted(axis)} {problem}. Accepted: axes such as dt=1e-3:1:20:log.")
+        over[name] = values
+    over |= {name: fixed.pop(name) for name in PARAMETERS if ":" in fixed.get(name, "")}
+    system = fixed.pop("system")
+    with progress_bar("points") as progress:
+        rows = sweeps.sweep(over, fixed, system, args.workers, args.scheduler, progress)
+        first = next(rows)
+        with writing(args.output, "output") if args.output else nullcontext(sys.stdout) as file:
+            if args.json:
+                return print_json({"rows": [first, *rows]}, file)
+            lines = chain([list(first)], (row.values() for row in chain([first], rows)))
+            ending = "\r\n" if args.output else "\n"
+            file.writelines(csv_line(cells, args.decimal_comma)[:-2] + ending for cells in lines)

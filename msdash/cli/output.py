@@ -1,0 +1,65 @@
+"""Results to standard output, and progress to standard error."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+from tqdm import tqdm
+
+from msdash.curves import Progress
+from msdash.errors import InputError, quoted
+from msdash.files.tables import plain
+from msdash.wording import cell
+
+
+def print_json(value: Any, file: TextIO | None = None) -> None:
+    print(json.dumps(plain(value), allow_nan=False), file=file)
+
+
+def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] | None = None) -> None:
+    # ASCII minus signs, so that a number can be pasted anywhere.
+    texts = [[x if isinstance(x, str) else cell(x).replace("−", "-") for x in row] for row in rows]
+    lines = [list(header), *texts] if header else texts
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    if header:
+        lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+@contextmanager
+def progress_bar(unit: str, label: str | None = None) -> Iterator[Progress]:
+    """Appears once the work has taken half a second, and redraws seldom in a log file."""
+    interval = 0.1 if sys.stderr.isatty() else 5
+    with tqdm(desc=label, unit=f" {unit}", file=sys.stderr, delay=0.5, mininterval=interval) as bar:
+
+        def update(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield update
+
+
+@contextmanager
+def writing(path: str, name: str) -> Iterator[TextIO]:
+    """A file that replaces `path` only once it is complete."""
+    target = Path(path)
+    special = target.exists() and not target.is_file()  # /dev/stdout, a pipe, or a directory.
+    partial = target if special else Path(f"{target.resolve()}.{os.getpid()}.part")
+    try:
+        with open(partial, "w", encoding="utf-8", newline="") as file:
+            yield file
+        if not special:
+            partial.replace(target.resolve())
+    except OSError as error:
+        raise InputError(
+            f"{name}: cannot write {quoted(path, 200)}: {error.strerror}.", name
+        ) from None
+    finally:
+        if not special:
+            with suppress(OSError):
+                partial.unlink()

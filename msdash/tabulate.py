@@ -1,0 +1,68 @@
+"""Results as rows under a header, for the terminal, the page and the exports alike."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from msdash.analysis.criteria import Criterion
+from msdash.analysis.levels import Level
+from msdash.analysis.spectrum import Spectrum
+from msdash.arrays import Array
+from msdash.wording import number
+
+Table = tuple[list[str], list[list[Any]]]
+
+
+def modes_table(found: Spectrum) -> Table:
+    columns: dict[str, Array] = {"k": np.arange(1, len(found.rates) + 1)}
+    if found.factors is not None:
+        assert found.variances is not None
+        assert found.conditions is not None
+        columns |= {"λ_k": found.rates, "μ_k": found.variances, "R(−Δtλ_k)": found.amplification}
+        columns |= {"Λ_kk": found.factors, "Table 1's condition (< 0)": found.conditions}
+        columns["Stable"] = found.conditions < 0
+    else:
+        columns |= _parts("λ_h,k", found.rates) | _parts("R(−Δtλ_h,k)", found.amplification)
+    return from_columns(columns)
+
+
+def leading_table(found: Spectrum) -> Table:
+    ranks = {"Rank": np.arange(1, len(found.leading) + 1)}
+    return from_columns(ranks | _parts("Eigenvalue of S", found.leading))
+
+
+def criteria_table(rows: list[Criterion]) -> Table:
+    header = ["Result", "About the", "Inequality", "Left", "Right", "Outcome", "Why"]
+    return header, [
+        [c.name, c.subject, c.inequality, c.left, c.right, c.outcome, c.reason] for c in rows
+    ]
+
+
+def levels_table(levels: list[Level], with_mesh: bool) -> Table:
+    header = ["Level", *["N_h"] * with_mesh, "Δt", "ρ(S)", "ρ(S) − 1", "Stable"]
+    return header, [
+        [x.level, *[x.n_h] * with_mesh, x.dt, x.rho, x.rho_minus_one, x.stable] for x in levels
+    ]
+
+
+def from_log10(exponent: float) -> float | str:
+    """The number, or its text where floating point cannot hold it.
+
+    >>> from_log10(2.0), from_log10(400.5)
+    (100.0, '3.16228e400')
+    """
+    if not math.isfinite(exponent) or abs(exponent) < 300:
+        return 10**exponent
+    return f"{number(10 ** (exponent % 1))}e{math.floor(exponent)}"
+
+
+def _parts(title: str, values: Array) -> dict[str, Array]:
+    if not np.imag(values).any():
+        return {title: values.real}
+    return {f"Re {title}": values.real, f"Im {title}": values.imag, f"|{title}|": abs(values)}
+
+
+def from_columns(columns: dict[str, Array]) -> Table:
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return list(columns), [list(row) for row in rows]

@@ -1,0 +1,1 @@
+"""The dashboard. Only `application`, `controls` and `pages` import Dash."""

@@ -1,0 +1,120 @@
+"""The controls, built from the parameters' definitions. The browser's script keeps them in step."""
+
+import math
+from typing import Any
+
+from dash import dcc, html
+
+from msdash.model.parameters import NUMBERS, PARAMETERS, SLIDERS, Choice, Parameter
+from msdash.web.markup import Node, rich
+from msdash.web.panels.verdict import control_state
+from msdash.web.view import OPTIONS
+
+_CAPTIONS = {
+    "nu": "diffusivity", "c_mu": "noise", "alpha": "smoothness", "dt": "step size",
+    "n_h": "resolution", "theta": "implicitness", "kappa": "noise modes", "reaction": "reaction",
+    "t_end": "horizon",
+}  # fmt: skip
+_RENAMED = {"class": "className", "tabindex": "tabIndex"}
+
+
+def element(tag: str, *children: Any, **attributes: Any) -> Any:
+    """A Dash HTML component, with `cls` for the class and hyphens in data_ and aria_ names."""
+    named = {
+        "className" if name == "cls" else name.replace("_", "-"): value
+        for name, value in attributes.items()
+        if value is not None
+    }
+    # Without this, Dash would dispatch an update for every click on every element.
+    return getattr(html, tag.capitalize())(list(children) or None, disable_n_clicks=True, **named)
+
+
+def to_dash(node: Node) -> Any:
+    if isinstance(node, str):
+        return node
+    tag, attributes, *children = node
+    return element(
+        tag, *map(to_dash, children), **{_RENAMED.get(k, k): v for k, v in attributes.items()}
+    )
+
+
+def text(words: str) -> list[Any]:
+    return [to_dash(node) for node in rich(words)]
+
+
+def button(label: str, action: str, value: str | None = None, **attributes: Any) -> Any:
+    return element("button", label, data_action=action, data_value=value, **attributes)
+
+
+def hint(name: str, about: str, label: str) -> Any:
+    """An explanation that shows on hover, focus or touch."""
+    mark = element(
+        "button", "?", cls="hint-mark", aria_label=f"About {label}", aria_describedby=f"help-{name}"
+    )
+    return element(
+        "span", mark, element("span", *text(about), id=f"help-{name}", role="tooltip"), cls="hint"
+    )
+
+
+def select(name: str, labels: dict[str, str], **attributes: Any) -> Any:
+    options = [element("option", label, value=value) for value, label in labels.items()]
+    return element("select", *options, id=f"select-{name}", data_name=name, **attributes)
+
+
+def control(name: str, query: dict[str, str]) -> Any:
+    parameter = (PARAMETERS | OPTIONS)[name]
+    state = control_state(query)
+    kind = "select" if isinstance(parameter, Choice) else "input"
+    caption = [element("span", _CAPTIONS[name], cls="caption")] if name in _CAPTIONS else []
+    symbol = element("span", *text(parameter.symbol), cls="symbol" if caption else None)
+    label = element("label", symbol, " ", *caption, htmlFor=f"{kind}-{name}")
+    parts = [
+        element("div", label, hint(name, parameter.help, parameter.symbol), cls="control-label"),
+        _field(parameter, query),
+    ]
+    if name in SLIDERS:
+        parts.append(_slider(name, state["sliders"].get(name)))
+    slider = SLIDERS.get(name)
+    return element(
+        "div",
+        *parts,
+        cls=f"control {kind}",
+        data_control=name,
+        data_default=_default_text(parameter),
+        data_label=f"{_CAPTIONS.get(name, '')} {parameter.symbol}".strip(),
+        data_scale=None if slider is None else "log" if slider.log else "linear",
+    )
+
+
+def _default_text(parameter: Parameter) -> str:
+    return "" if parameter.default is None else parameter.text(parameter.default)
+
+
+def _field(parameter: Parameter, query: dict[str, str]) -> Any:
+    name = parameter.name
+    if isinstance(parameter, Choice):
+        automatic = {"": "As in the paper"} if parameter.default is None else {}
+        return select(name, automatic | parameter.labels, aria_describedby=f"help-{name}")
+    return dcc.Input(
+        id=f"input-{name}",
+        type="text",
+        value=query.get(name, _default_text(parameter)),
+        placeholder=_default_text(parameter) or "automatic",
+        autoComplete="off",
+        spellCheck=False,
+    )
+
+
+def _slider(name: str, position: float | None) -> Any:
+    slider = SLIDERS[name]
+    low, high = (math.log10(end) if slider.log else end for end in (slider.low, slider.high))
+    return dcc.Slider(
+        id=f"slider-{name}",
+        min=low,
+        max=high,
+        step=1 if NUMBERS[name].whole else 0.01 if slider.log else 0.05,
+        value=low if position is None else position,
+        marks=None,
+        updatemode="drag",
+        allow_direct_input=False,
+    )

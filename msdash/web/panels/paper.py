@@ -1,0 +1,114 @@
+"""The paper's tables and figures, for the Paper page and the report."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+import numpy as np
+
+from msdash.analysis.flow import log_equation_curve
+from msdash.curves import Simulation, simulate
+from msdash.errors import InputError
+from msdash.paper.figures import FIGURES
+from msdash.paper.tables import Comparison
+from msdash.web import plots
+from msdash.web.context import Context
+from msdash.web.markup import Node, h, note, rich, table
+from msdash.web.plots import Figure, LogScale, colour, compact, line
+from msdash.web.view import pin_text
+
+PAGE_PATHS = 1000
+_HIGHEST = 6  # As an exponent: a curve that blows up leaves the frame rather than flatten the rest.
+
+
+def comparison_node(comparison: Comparison) -> list[Node]:
+    if "reason" in comparison.header:
+        return [note(comparison.about), h("div", *map(_difference, comparison.rows), cls="cards")]
+    rows = [[row[key] for key in comparison.header] for row in comparison.rows]
+    classes = ["differs" if row["agrees"] is False else None for row in comparison.rows]
+    return [
+        note(comparison.about),
+        table(list(comparison.header.values()), rows, comparison.title, classes),
+    ]
+
+
+def _difference(row: dict[str, str]) -> Node:
+    pairs = [
+        (h("dt", label), h("dd", *rich(row[label.lower()])))
+        for label in ("Printed", "Computed", "Reason")
+    ]
+    return h(
+        "div",
+        h("h3", row["place"]),
+        h("dl", *(node for pair in pairs for node in pair)),
+        cls="card",
+    )
+
+
+def explorer_query(name: str) -> str:
+    figure = FIGURES[name]
+    pins = [("pin", pin_text(figure.problem(curve))) for curve in figure.curves[1:]]
+    return urlencode([*figure.parameters(figure.curves[0]).items(), *pins], safe="/:;*()")
+
+
+def paper_figure(name: str, runs: list[Simulation]) -> Figure:
+    figure, ten = FIGURES[name], np.log(10)
+    problems = [figure.problem(curve) for curve in figure.curves]
+    times, reference = log_equation_curve(problems[0], problems[0].t_end or 1)
+    scale = LogScale.around(
+        [reference, *(np.minimum(run.log10_exact, _HIGHEST) * ten for run in runs)]
+    )
+    traces, drawn = [], []
+    for curve, problem, run in zip(figure.curves, problems, runs, strict=True):
+        dash = ("solid", *plots.DASHES)[drawn.count(problem.scheme)]
+        drawn.append(problem.scheme)
+        shared = {"legendgroup": curve.label, "hovertemplate": scale.hover}
+        traces.append(
+            line(
+                compact(run.t),
+                scale.values(run.log10_exact * ten),
+                curve.label,
+                colour(problem),
+                2,
+                dash,
+                **shared,
+            )
+        )
+        at = np.unique(np.linspace(0, len(run.t) - 1, 26).round().astype(int))
+        fills = np.where(run.reliable[at], colour(problem), plots.PANEL).tolist()
+        marker = {"color": fills, "size": 6, "line": {"color": colour(problem), "width": 1}}
+        estimate = compact(run.t[at]), scale.values(run.log10_estimate[at] * ten)
+        traces.append(
+            plots.points(
+                *estimate, f"{curve.label}, Monte Carlo", marker, showlegend=False, **shared
+            )
+        )
+    traces.append(
+        line(
+            compact(times),
+            scale.values(reference),
+            "equation",
+            plots.INK,
+            1.25,
+            "dash",
+            hovertemplate=scale.hover,
+        )
+    )
+    return plots.figure(traces, plots.axis("time t", range=[0, times[-1]]), scale.axis())
+
+
+def figure_caption(paths: int) -> str:
+    if not paths:
+        return "Lines are exact."
+    return f"Lines are exact. Dots are Monte Carlo means of {paths:,} paths, hollow where they cannot be trusted."
+
+
+def figure_panel(context: Context) -> dict[str, Any]:
+    name = str(context.body.get("argument"))
+    if name not in FIGURES:
+        raise InputError("The paper has no such figure.")
+    problems = [FIGURES[name].problem(curve, paths=PAGE_PATHS) for curve in FIGURES[name].curves]
+
+    def draw() -> Figure:
+        return paper_figure(name, [simulate(problem, workers=1) for problem in problems])
+
+    return {"figures": {f"figure-{name}": context.cached("figure", problems[0], draw, name)}}

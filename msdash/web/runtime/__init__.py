@@ -1,0 +1,1 @@
+"""How requests are run: settings, the shared cache, helper processes and HTTP."""

@@ -1,0 +1,57 @@
+"""The host's settings, from MSDASH_* environment variables."""
+
+import os
+import re
+from dataclasses import dataclass
+
+from msdash.errors import InputError, quoted
+from msdash.model.parameters import NUMBERS, Number
+from msdash.model.system import MAX_SIZE
+from msdash.parallel import cores
+
+MAX_REQUEST_BYTES = 8 * 2**20
+
+
+@dataclass(frozen=True)
+class Settings:
+    cache_url: str
+    cache_dir: str
+    cache_mb: int
+    max_n_h: int
+    max_system: int
+    max_paths: int
+    time_limit: int
+    workers: int
+    #: Empty, or a path such as /tools/msdash.
+    url_prefix: str
+    frame_ancestors: str
+
+
+def read_settings() -> Settings:
+    prefix = _text("URL_PREFIX", "", r"[\w/.~-]*", "a path such as /msdash").strip("/")
+    return Settings(
+        cache_url=_text("CACHE_URL", "", r"((rediss?|unix)://\S+)?", "a redis:// address"),
+        cache_dir=os.environ.get("MSDASH_CACHE_DIR", ""),
+        cache_mb=_whole("CACHE_MB", 64, 1, 10**6),
+        max_n_h=_whole("MAX_N_H", 1023, 15, NUMBERS["n_h"].high),
+        max_system=_whole("MAX_SYSTEM", 200, 1, MAX_SIZE),
+        max_paths=_whole("MAX_PATHS", 10**6, NUMBERS["paths"].default, NUMBERS["paths"].high),
+        time_limit=_whole("TIME_LIMIT", 30, 1, 3600),
+        workers=_whole("WORKERS", min(max(cores(), 2), 4), 1, 256),
+        url_prefix=f"/{prefix}" if prefix else "",
+        frame_ancestors=_text("FRAME_ANCESTORS", "", r"[\w *:/.'-]*", "origins, *, or 'none'"),
+    )
+
+
+def _whole(name: str, default: int, low: float, high: float) -> int:
+    variable = f"MSDASH_{name}"
+    number = Number(variable, variable.lower(), default, "", low, high, whole=True)
+    return round(number.read(os.environ.get(variable) or default))
+
+
+def _text(name: str, default: str, pattern: str, accepted: str) -> str:
+    value = os.environ.get(f"MSDASH_{name}", default).strip()
+    if not re.fullmatch(pattern, value, re.ASCII):
+        shown = "its value" if "@" in value else quoted(value)  # It may hold a password.
+        raise InputError(f"MSDASH_{name}: {shown} is not usable. Accepted: {accepted}.")
+    return value
