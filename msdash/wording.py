@@ -78,7 +78,7 @@ def explanation(result: Analysis) -> str:
     sentences = [why, equation]
     if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
         sentences.append("Since ‖S‖ > 1, the second moment can grow for a while first.")
-    elif result.stable and result.bound is not None:
+    elif result.stable and result.equation_stable and result.bound is not None:
         verb = "proves it" if result.bound_proves_stability else "cannot decide this"
         sentences.append(f"The paper's bound {verb}.")
     return " ".join(sentences)

@@ -32,12 +32,15 @@ const ACTIONS = {
   present: (_, button) => update({ present: isPressed(button) ? "" : "1" }),
   plane: (_, button) => update({ plot: isPressed(button) ? "" : "plane" }),
   compare: () => update({ compare: settings().compare === "schemes" ? "" : "schemes" }),
-  tab: (tab) => update({ tab }),
+  tab(tab) {
+    update({ tab });
+    byId(`panel-${tab}`).parentElement.scrollIntoView({ block: "nearest" });
+  },
   page: (page) => update({ page: page === "1" ? "" : page }),
   reset: (name) => update({ [name]: "" }),
   pin,
   unpin(text) {
-    update({}, { pins: state.pins.filter((other) => other !== text) });
+    update({}, { pins: state.pins.filter((other) => text && other !== text) });
     byId("compare")?.focus();
   },
   "toggle-hidden"(_, button) {

@@ -34,6 +34,7 @@ export function applyAppearance() {
   if (!byId("main")) return;
   setAttributes(byId("present"), { "aria-pressed": isOn("present") !== null });
   setAttributes(byId("compare"), { "aria-pressed": settings().compare === "schemes" });
+  setAttributes(byId("unpin"), { hidden: state.pins.length ? null : "" });
   showTexts();
   showOrHide();
   showTab();

@@ -3,11 +3,14 @@ export const byId = (id) => document.getElementById(id);
 export const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 export const setProps = (id, props) => window.dash_clientside.set_props(id, props);
 
+const SVG = "http://www.w3.org/2000/svg";
+const SVG_TAGS = ["svg", "line", "circle"];
+
 /** Builds [tag, attributes, ...children]. Strings only ever become text. */
 export function build(node) {
   if (!Array.isArray(node)) return document.createTextNode(node);
   const [tag, attributes, ...children] = node;
-  const element = document.createElement(tag);
+  const element = SVG_TAGS.includes(tag) ? document.createElementNS(SVG, tag) : document.createElement(tag);
   setAttributes(element, attributes);
   element.append(...children.map(build));
   return element;

@@ -38,10 +38,9 @@ export function listFigures() {
 export async function saveFigure(id, format) {
   if (byId(id).closest("[data-stale], [data-failed]")) return toast("This figure is not up to date yet.");
   const plot = plotOf(id);
-  // On the page the shading's key stands beside the figure. A file needs it inside.
-  const data = plot.data.map((trace) => (trace.legendgroup === "cases" ? { ...trace, showlegend: true } : trace));
-  const options = { format, width: 800, height: 520, scale: format === "png" ? 3 : 1, imageDataOnly: true };
-  const image = await window.Plotly.toImage({ data, layout: plot.layout }, options);
+  const layout = { ...plot.layout, showlegend: true };
+  const options = { format, width: 900, height: 520, scale: format === "png" ? 3 : 1, imageDataOnly: true };
+  const image = await window.Plotly.toImage({ data: plot.data, layout }, options);
   const bytes = format === "png" ? Uint8Array.from(atob(image), (character) => character.charCodeAt(0)) : image;
   const type = format === "png" ? "image/png" : "image/svg+xml";
   download(`msdash-${id.replace("-plot", "")}.${format}`, new Blob([bytes], { type }));

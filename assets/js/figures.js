@@ -1,5 +1,6 @@
 // Draws the server's figures in the current theme and size.
-import { byId, setAttributes, setProps } from "./dom.js";
+import { byId, fill, setAttributes, setProps } from "./dom.js";
+import { legendOf } from "./legend.js";
 
 const figures = new Map();
 let colours = new Map();
@@ -32,6 +33,7 @@ function render(id) {
   if (!byId(id)) return;
   const { shown } = figures.get(id);
   setAttributes(byId(id), { "data-movable": shown.layout.meta ? "" : null });
+  fill(`${id}-legend`, legendOf(shown.data));
   setProps(id, { figure: styled(shown) });
 }
 

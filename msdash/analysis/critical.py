@@ -149,14 +149,8 @@ def _scanned_steps(problem: Problem) -> list[Interval]:
     grid = _grid(problem, 64 if cost < 3e-5 else 8 if cost < 1e-3 else 3)
     intervals = []
     for low, high in damped:
-        inner_ends = [max(low * (1 + 1e-9), grid[0]), min(high * (1 - 1e-9), grid[-1])]
-        inside = grid[(inner_ends[0] < grid) & (grid < inner_ends[1])]
-        points = (
-            np.union1d(inside, np.geomspace(*inner_ends, 5))
-            if low
-            else np.r_[inside, inner_ends[1]]
-        )
-        points = np.union1d(points, inner_ends)
+        first, last = max(low * (1 + 1e-9), grid[0]), min(high * (1 - 1e-9), grid[-1])
+        points = np.union1d(grid[(first < grid) & (grid < last)], np.geomspace(first, last, 5))
         intervals += [(max(a, low), min(b, high)) for a, b in _scan(margin, points)]
     return intervals
 

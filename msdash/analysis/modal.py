@@ -174,7 +174,7 @@ class ModalOperator:
             return np.array([top.rho])
         # Entries of the lowest modes join the start: the noise can lift them past all others.
         lowest = [i * n + j for i in range(2) for j in range(2)]
-        found = []
+        found: list[Array] = []
         for sign in (1, -1):
             diagonal = sign * self._products.ravel() / top.rho
             if found and diagonal.max() + 1 - self._products.max() / top.rho < found[0][count - 1]:
@@ -204,7 +204,7 @@ class ModalOperator:
 
 @dataclass(eq=False)
 class DecoupledOperator(ModalOperator):
-    """Noise that drives each mode alone. S is diagonal, with the paper's Table 1 on its diagonal."""
+    """Noise that drives each mode alone. S is diagonal, as in the paper's Table 1."""
 
     noise: DiagonalNoise
 

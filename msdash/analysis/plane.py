@@ -15,9 +15,8 @@ from msdash.model.step import equation_of, modal_step, noise_unit
 
 @dataclass(frozen=True)
 class Plane:
-    """The scheme is stable for μΔt below `scheme`, the equation below `equation`."""
+    """At each x, the scheme is stable for μΔt below `scheme`, the equation below `equation`."""
 
-    x: Array
     scheme: Array
     equation: Array
     mode_x: Array
@@ -28,7 +27,7 @@ def decouples(problem: Problem) -> bool:
     return problem.system is None and problem.diffusion == "diagonal"
 
 
-def plane(problem: Problem) -> Plane:
+def plane(problem: Problem, x: Array) -> Plane:
     equation = equation_of(problem)
     if not (isinstance(equation, ModalEquation) and isinstance(equation.noise, DiagonalNoise)):
         raise InputError(
@@ -36,11 +35,9 @@ def plane(problem: Problem) -> Plane:
         )
     mode_x = -problem.dt * problem.nu * equation.rates
     intensity = problem.c_mu * noise_unit(equation, problem.nu)
-    reach = max(6.0, -1.15 * mode_x[-1])
-    x = np.union1d(np.linspace(-6, 0, 361), -np.geomspace(6, reach, 200))
     step = modal_step(problem.method, -x[:, None], problem.dt * problem.reaction, 1.0)
     room = np.where(step.singular, 0, np.maximum(step.below * step.above / step.b**2, 0)[:, 0])
     inverse = 1 / np.maximum(room, 1e-300)
     scheme = np.where(room > 0, positive_root(inverse, problem.milstein * inverse / 2), 0)
     exact = np.maximum(-2 * (x + problem.dt * problem.reaction), 0)
-    return Plane(x, scheme, exact, mode_x, problem.dt * intensity * equation.noise.first)
+    return Plane(scheme, exact, mode_x, problem.dt * intensity * equation.noise.first)

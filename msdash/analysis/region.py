@@ -106,7 +106,7 @@ def _lines(
     def solved(margin: Callable[[Points], Array], steps: int) -> Lines:
         found = negative_intervals(
             lambda line, x: margin({across: values[line], along: np.exp(x)}),
-            np.linspace(*np.log(span), steps),
+            np.log(np.geomspace(span[0], span[1], steps)),
             tolerance=1e-4,
             lines=len(values),
             zooms=2,

@@ -33,7 +33,8 @@ def paper(args: Namespace) -> None:
 
 
 def _runs(name: str, paths: int | None) -> list[Simulation]:
-    figure, runs = FIGURES[name], []
+    figure = FIGURES[name]
+    runs: list[Simulation] = []
     count = figure.paths if paths is None else paths
     with progress_bar("paths", f"Figure {name}") as bar:
 

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterable
-from os import PathLike, fspath
+from os import PathLike, fsdecode
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -29,7 +29,7 @@ def load_system(*sources: str | PathLike[str]) -> System:
     Otherwise it is A.
     """
     matrices: Named = []
-    for source in map(fspath, sources):
+    for source in map(fsdecode, sources):
         prefix, _, rest = source.partition("=")
         name = matrix_name(prefix) if rest and not Path(source[:4000]).exists() else None
         path = rest if name else source

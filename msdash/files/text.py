@@ -58,7 +58,7 @@ def parse_matrix(text: str, name: str, stacked: bool = False) -> Array:
 
 def matrix_text(matrix: Array) -> str:
     """MATLAB's notation, which `parse_matrix` reads back exactly."""
-    rows = (" ".join(map(exact_text, row)) for row in np.atleast_2d(matrix).tolist())
+    rows = (" ".join(map(exact_text, row)) for row in (np.atleast_2d(matrix) + 0.0).tolist())
     return "[" + ";\n ".join(rows) + "]"
 
 

@@ -157,12 +157,12 @@ _ALL = [
     Choice("space", "Space", "spectral", "Sine modes, or piecewise linear finite elements.",
            {"spectral": "Spectral", "fem": "Finite elements"},
            {"finiteelements": "fem", "p1": "fem"}, heat_only=True),
-    Choice("diffusion", "Noise operator", None,
+    Choice("diffusion", "Operator", None,
            "G₁ shakes each sine mode alone; G₂ multiplies pointwise. "
            "Default: G₁ for the spectral space, G₂ for finite elements.",
            {"diagonal": "Diagonal (G₁)", "nemytskii": "Nemytskii (G₂)"},
            {"g1": "diagonal", "g2": "nemytskii"}, heat_only=True),
-    Choice("noise_space", "Noise space", None,
+    Choice("noise_space", "Noise basis", None,
            "The noise's basis: e_i in L², or e_i/√λ_i in Ḣ¹. Default: L² for G₁, Ḣ¹ for G₂.",
            {"l2": "L²", "h1": "Ḣ¹"}, heat_only=True),
     Number("kappa", "κ", None, "Truncation: the number of noise modes kept. Default: N_h.",
@@ -192,8 +192,8 @@ _ALL = [
            "Jumps per unit of time (for NIG, the same kurtosis). Fewer jumps are larger.",
            1e-3, 1e6, needs=("driver", ("poisson", "nig"))),
     Choice("initial", "Start", "parabola",
-           "The initial condition X₀. The ramp and 'all modes' excite every mode.",
-           {"parabola": "Parabola (the paper's)", "sine": "First sine", "ramp": "Ramp",
+           "The initial condition X₀. The paper has the parabola; the last two excite every mode.",
+           {"parabola": "Parabola", "sine": "First sine", "ramp": "Ramp",
             "all-modes": "All modes alike"}, heat_only=True),
     Number("t_end", "T", None, "Horizon of the curves. Default: chosen to suit the parameters.",
            0, 1e12, above_low=True),
@@ -210,3 +210,9 @@ SLIDERS = {name: p.slider for name, p in NUMBERS.items() if p.slider}
 AXES = ("nu", "c_mu", "alpha", "dt", "n_h")
 #: These shape a run, and have no bearing on stability.
 RUN_PARAMETERS = ("initial", "t_end", "paths", "seed")
+#: A word to go with a bare symbol.
+CAPTIONS = {
+    "nu": "diffusivity", "c_mu": "noise", "alpha": "smoothness", "dt": "step size",
+    "n_h": "resolution", "theta": "implicitness", "kappa": "noise modes", "reaction": "reaction",
+    "t_end": "horizon",
+}  # fmt: skip

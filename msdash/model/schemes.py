@@ -76,7 +76,7 @@ def rational(numerator: Coefficients, denominator: Coefficients) -> Scheme:
     if denominator[0] == 0 or abs(numerator[0] / denominator[0] - 1) > 1e-12:
         raise InputError(refusal.format("R(0) must be 1"), "numerator")
     top, bottom = (
-        tuple(c / poly[0] for c in np.trim_zeros(list(poly), "b"))
+        tuple(c / poly[0] for c in np.trim_zeros(np.array(poly), "b").tolist())
         for poly in (numerator, denominator)
     )
     slope = (*top, 0.0)[1] - (*bottom, 0.0)[1]

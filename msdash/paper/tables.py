@@ -160,7 +160,8 @@ def differences() -> Comparison:
         ("Figure 2b", "It is unclear whether Crank–Nicolson is stable at Δt = 0.15.",
          f"It is stable: ρ(S) = {crank.rho:.6f}.",
          "The paper has only a sufficient condition here, and rightly leaves the question open."),
-        ("Table 3", f"ρ_CN = {_TABLE_3[0.15][1]} at Δt = 0.15.", f"{crank.stability_parameter:.5e}.",
+        ("Table 3", f"ρ_CN = {_TABLE_3[0.15][1]} at Δt = 0.15.",
+         f"{crank.stability_parameter:.5e}.",
          "One unit in the last digit, which a slightly truncated Tr Q would explain."),
         ("Example 3.1", "f_i = λ_i^(1/2)·e_i is the basis of Ḣ¹.",
          f"With λ_i^(−1/2)·e_i, backward Euler at Δt = 0.00066 has ρ(S) = {in_h1.rho:.6f}, under "

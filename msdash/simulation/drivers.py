@@ -92,7 +92,7 @@ def joint_moments(driver: Wiener) -> Array:
 
     def moment(a: int, b: int) -> Array:
         if (a, b) not in in_time:
-            rate = np.zeros(1)
+            rate: Array = np.zeros(1)
             for i, j in np.ndindex(a + 1, b + 1):
                 if i + j >= 2:
                     weight = comb(a, i) * comb(b, j) * driver.cumulant(i + j)

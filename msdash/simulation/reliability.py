@@ -40,7 +40,7 @@ def assess(run: Run, tally: Tally) -> Assessment:
         log_mean, log_variance = closed_form_moments(stepper, run.steps)
         log_error, source = (log_variance - np.log(count)) / 2, "closed form"
         heavy = log_error > log_mean + np.log(MAX_TRUE_ERROR)
-        why = f"the true standard error exceeds {MAX_TRUE_ERROR:.0%} of the mean square"
+        why = f"its true standard error exceeds {MAX_TRUE_ERROR:.0%}"
     else:
         # Rounding is the error of a step that the noise does not reach.
         relative_error = np.maximum(tally.relative_error, 1e-14 * run.steps)
@@ -51,7 +51,7 @@ def assess(run: Run, tally: Tally) -> Assessment:
         signs = few | (tally.peak > MAX_PATH_SHARE * count) | (tally.compounded_error > allowed)
         # Once the sample has lost the tail it looks calm again, and is no better for that.
         heavy = np.logical_or.accumulate(signs & (run.steps > 0))
-        why = "a few paths carry the whole sample, and its own error bar is too small"
+        why = "its own error bar is too small"
     random = (run.steps > 0) & (not stepper.silent)
     jumps = run.steps * stepper.driver.jumps
     # Jumps that each move a path a long way skew the mean, and it takes that many more of them.
@@ -66,7 +66,7 @@ def assess(run: Run, tally: Tally) -> Assessment:
             since = run.steps[heavy & random][0] * problem.dt
             warning = (
                 f"From t = {since:.3g} the estimate cannot be trusted: rare, very large paths "
-                f"decide the mean square, so {why}."
+                f"decide the mean, and {why}."
             )
         else:
             until = run.steps[sparse][-1] * problem.dt

@@ -66,7 +66,7 @@ class Tally:
 
 
 def tally_of(walk: Iterable[tuple[Array, float]], rows: int, diagnose: bool) -> Tally:
-    """From each reported step's squared norms and their log scale. Means alone, unless `diagnose`."""
+    """From each step's squared norms and their log scale. Only the means, unless `diagnose`."""
     log_mean, spread, peak, jitter, memory = np.zeros((5, rows))
     count, before, lead = 0, np.ones(1), np.zeros(1)
     for row, (squares, log_scale) in enumerate(walk):

@@ -64,7 +64,7 @@ def create_app() -> Dash:
 
     server = app.server
     http.add_routes(server, dispatcher)
-    http.add_security_headers(server, settings, app.csp_hashes)
+    http.add_security_headers(server, settings, lambda: app.csp_hashes())
     http.add_compression(server)
     server.wsgi_app = http.strip_prefix(server.wsgi_app, settings.url_prefix)
 

@@ -5,16 +5,11 @@ from typing import Any
 
 from dash import dcc, html
 
-from msdash.model.parameters import NUMBERS, PARAMETERS, SLIDERS, Choice, Parameter
+from msdash.model.parameters import CAPTIONS, NUMBERS, PARAMETERS, SLIDERS, Choice, Parameter
 from msdash.web.markup import Node, rich
 from msdash.web.panels.verdict import control_state
 from msdash.web.view import OPTIONS
 
-_CAPTIONS = {
-    "nu": "diffusivity", "c_mu": "noise", "alpha": "smoothness", "dt": "step size",
-    "n_h": "resolution", "theta": "implicitness", "kappa": "noise modes", "reaction": "reaction",
-    "t_end": "horizon",
-}  # fmt: skip
 _RENAMED = {"class": "className", "tabindex": "tabIndex"}
 
 
@@ -65,7 +60,7 @@ def control(name: str, query: dict[str, str]) -> Any:
     parameter = (PARAMETERS | OPTIONS)[name]
     state = control_state(query)
     kind = "select" if isinstance(parameter, Choice) else "input"
-    caption = [element("span", _CAPTIONS[name], cls="caption")] if name in _CAPTIONS else []
+    caption = [element("span", CAPTIONS[name], cls="caption")] if name in CAPTIONS else []
     symbol = element("span", *text(parameter.symbol), cls="symbol" if caption else None)
     label = element("label", symbol, " ", *caption, htmlFor=f"{kind}-{name}")
     parts = [
@@ -81,7 +76,7 @@ def control(name: str, query: dict[str, str]) -> Any:
         cls=f"control {kind}",
         data_control=name,
         data_default=_default_text(parameter),
-        data_label=f"{_CAPTIONS.get(name, '')} {parameter.symbol}".strip(),
+        data_label=f"{CAPTIONS.get(name, '')} {parameter.symbol}".strip(),
         data_scale=None if slider is None else "log" if slider.log else "linear",
     )
 

@@ -96,8 +96,9 @@ LESSONS = {
     "test-equation": Lesson(
         "The test equation",
         "One number decides: the factor on the mean square in each step.",
-        r"Higham's example $dX=-3X\,dt+\sqrt3\,X\,dW$ is mean-square stable. Without the noise, "
-        r"forward Euler would be stable for $\Delta t<2/3$. Is it stable at $\Delta t=1/2$ with it?",
+        r"Higham's example $dX=-3X\,dt+\sqrt3\,X\,dW$ is mean-square stable. Without the "
+        r"noise, forward Euler would be stable for $\Delta t<2/3$. With the noise, is it stable at "
+        r"$\Delta t=1/2$?",
         ("Yes, 1/2 is below 2/3", "No, the noise lowers the limit"),
         1,
         _HIGHAM
@@ -112,15 +113,17 @@ LESSONS = {
         ("dt", "theta"),
         ("region", "curve"),
         "Raise Δt and watch the point leave the region. Then raise θ.",
-        r"""For $dX=\lambda X\,dt+\mu X\,dW$ (the paper's Example 2.5), put $x=\lambda\Delta t$ and
-$y=\mu^2\Delta t$. One step of the θ-method multiplies the mean square by
+        r"""
+For $dX=-\lambda X\,dt+\sqrt\mu\,X\,dW$ (the paper's Example 2.5), put $x=-\lambda\Delta t$ and
+$y=\mu\Delta t$. One step of the θ-method multiplies the mean square by
 
 $$\rho=\frac{(1+(1-\theta)x)^2+y}{(1-\theta x)^2}.$$
 
-Forward Euler is $\theta=0$. Its factor is «half» at $\Delta t=1/2$ and «quarter» at $\Delta t=1/4$,
-and the limit is $\Delta t$ = «limit», half of the noise-free one. The equation is stable under the
-line $y=-2x$. For $\theta<1/2$ the scheme's region is smaller than that, for $\theta=1/2$ it is the
-same, and for $\theta>1/2$ it is larger.""",
+Forward Euler is $\theta=0$. Its factor is «half» at $\Delta t=1/2$ and «quarter» at $\Delta
+t=1/4$, and the limit is $\Delta t$ = «limit», half of the noise-free one. The equation is
+stable under the line $y=-2x$. For $\theta<1/2$ the scheme's region is smaller than that, for
+$\theta=1/2$ it is the same, and for $\theta>1/2$ it is larger.
+""",
         _test_equation,
     ),
     "step-limit": Lesson(
@@ -142,32 +145,36 @@ same, and for $\theta>1/2$ it is larger.""",
         ("n_h", "dt"),
         ("region", "field"),
         "Raise N_h to 18 and play the profile: a saw-tooth takes over.",
-        r"""Forward Euler multiplies mode $k$ by $1-\Delta t\,\lambda_{h,k}$, which stays above $-1$ only
-while $\Delta t<2/\lambda_{h,k}$. The roughest mode has $\lambda\approx12\nu/h^2$, so the limit goes
-as $h^2$: «coarse» for 15 nodes and «fine» for 31, a ratio of «ratio».
+        r"""
+Forward Euler multiplies mode $k$ by $1-\Delta t\,\lambda_{h,k}$, which stays above $-1$ only
+while $\Delta t<2/\lambda_{h,k}$. The roughest mode has $\lambda\approx12\nu/h^2$, so the limit
+goes as $h^2$: «coarse» for 15 nodes and «fine» for 31, a ratio of «ratio».
 
-That mode changes sign from node to node, and beyond the limit it changes sign and grows in every
-step. It starts tiny, so a short run can look perfectly sound.""",
+That mode changes sign from node to node, and beyond the limit it changes sign and grows in
+every step. It starts tiny, so a short run can look perfectly sound.
+""",
         _step_limit,
     ),
     "hidden-instability": Lesson(
         "Backward Euler hides an instability",
         "A stable scheme does not prove a stable equation.",
-        r"With $C_\mu=25$ the noise beats the diffusion, and the equation's mean square grows. What "
-        r"does backward Euler show at $\Delta t=0.1$?",
+        r"With $C_\mu=25$ the noise beats the diffusion, and the equation's mean square grows. "
+        r"What does backward Euler show at $\Delta t=0.1$?",
         ("Growth, like the equation", "Decay"),
         1,
         {"c_mu": "25", "dt": "0.01", "t_end": "2", "paths": "0"},
         ("dt", "c_mu"),
         ("region", "curve"),
         "Raise Δt, and compare the solid curve with the dashed one.",
-        r"""The first mode of the equation grows at the rate $\mu_1-2\lambda_1$ = «rate». Backward Euler
-is stable when $\mu_1-2\lambda_1-\Delta t\,\lambda_1^2<0$, and the last term is damping that the
+        r"""
+The first mode of the equation grows at the rate $\mu_1-2\lambda_1$ = «rate». Backward Euler is
+stable when $\mu_1-2\lambda_1-\Delta t\,\lambda_1^2<0$, and the last term is damping that the
 equation does not have. It wins for every $\Delta t$ above «threshold»; at $\Delta t=0.1$,
 $\rho(S)$ = «rho».
 
-A stable equation always gives a stable backward Euler scheme here. The converse is false, so decay
-in a simulation says little until the step has been refined.""",
+A stable equation always gives a stable backward Euler scheme here. The converse is false, so
+decay in a simulation says little until the step has been refined.
+""",
         _hidden,
     ),
     "milstein": Lesson(
@@ -189,14 +196,16 @@ in a simulation says little until the step has been refined.""",
         ("dt", "c_mu"),
         ("region", "curve"),
         "Raise Δt past 1.3 and watch the two curves part.",
-        r"""Milstein's correction has mean zero and is uncorrelated with the rest, so it can only add to the
+        r"""
+Milstein's correction has mean zero and is uncorrelated with the rest, so it can only add to the
 second moment:
 
 $$\Lambda_{11}=\frac{1+\Delta t\,\mu_1+\Delta t^2\mu_1^2/2}{(1+\Delta t\,\lambda_1)^2}.$$
 
-In the setting of the paper's Figure 1b this passes 1 at $\Delta t$ = «limit». At $\Delta t=2.5$ it is
-«milstein», against «maruyama» for Euler–Maruyama, which is stable for every step. Order describes
-small steps, and stability large ones.""",
+In the setting of the paper's Figure 1b this passes 1 at $\Delta t$ = «limit». At $\Delta t=2.5$
+it is «milstein», against «maruyama» for Euler–Maruyama, which is stable for every step. Order
+describes small steps, and stability large ones.
+""",
         _milstein,
     ),
     "crank-nicolson": Lesson(
@@ -210,12 +219,15 @@ small steps, and stability large ones.""",
         ("dt", "n_h"),
         ("curve", "spectrum"),
         "Raise Δt to 0.15, then raise N_h.",
-        r"""$R(z)=(1+z/2)/(1-z/2)$ tends to $-1$ as $z\to-\infty$. The roughest modes, which the equation
+        r"""
+$R(z)=(1+z/2)/(1-z/2)$ tends to $-1$ as $z\to-\infty$. The roughest modes, which the equation
 removes at once, merely change sign in each step. At $\Delta t=0.15$ the equation's mean square
-shrinks by the factor «equation» in a step, and the scheme's by «rho». With 63 nodes it is «finer».
+shrinks by the factor «equation» in a step, and the scheme's by «rho». With 63 nodes it is
+«finer».
 
 The curve follows the equation until the smooth modes are gone, and then flattens. An L-stable
-scheme, such as backward Euler or a Padé approximation, has $R(-\infty)=0$ and no such floor.""",
+scheme, such as backward Euler or a Padé approximation, has $R(-\infty)=0$ and no such floor.
+""",
         _barely,
     ),
     "sufficient": Lesson(
@@ -229,19 +241,21 @@ scheme, such as backward Euler or a Padé approximation, has $R(-\infty)=0$ and 
         ("c_mu", "alpha"),
         ("region", "criteria"),
         "Raise C_μ past the dotted line, then past the solid one.",
-        r"""The bound treats every noise mode as if it acted at full strength on the least damped mode. It
-proves stability for $C_\mu$ below «guaranteed». The exact limit, where $\rho(S)=1$, is «exact», and at
-$C_\mu=100$ the scheme has $\rho(S)$ = «rho».
+        r"""
+The bound treats every noise mode as if it acted at full strength on the least damped mode. It
+proves stability for $C_\mu$ below «guaranteed». The exact limit, where $\rho(S)=1$, is «exact»,
+and at $C_\mu=100$ the scheme has $\rho(S)$ = «rho».
 
 Between the two lines the bound cannot decide. In exchange it needs no eigenvalue problem, and
-Corollary 3.10 covers every mesh and step size at once.""",
+Corollary 3.10 covers every mesh and step size at once.
+""",
         _sufficient,
     ),
     "monte-carlo": Lesson(
         "Why Monte Carlo misleads",
         "The mean square lives in paths too rare to be sampled.",
-        r"Forward Euler is stable for Higham's example at $\Delta t=1/4$. For how many steps can the "
-        "mean of 50,000 paths be trusted?",
+        r"Forward Euler is stable for Higham's example at $\Delta t=1/4$. For how many steps can "
+        "the mean of 50,000 paths be trusted?",
         ("Fewer than ten", "About a hundred", "As long as you like"),
         0,
         _HIGHAM
@@ -255,13 +269,16 @@ Corollary 3.10 covers every mesh and step size at once.""",
         ("t_end", "driver"),
         ("curve", "paths"),
         "Set T to 10. Then switch the driver to jumps.",
-        r"""Each step multiplies $X$ by an independent factor, and $E[X^4]/E[X^2]^2$ nearly triples every time.
-The relative error of the mean grows as the root of that, so 50,000 paths serve for «steps» steps.
-After that the mean square rests on paths that the sample does not contain. The estimate usually
-falls far below the exact curve, and the sample's own error bar shrinks with it.
+        r"""
+Each step multiplies $X$ by an independent factor, and $E[X^4]/E[X^2]^2$ nearly triples every
+time. The relative error of the mean grows as the root of that, so 50,000 paths serve for
+«steps» steps. After that the mean square rests on paths that the sample does not contain. The
+estimate usually falls far below the exact curve, and the sample's own error bar shrinks with
+it.
 
-Jumps of the same variance leave $S$, the verdict and the exact curve as they are. They only fatten
-the tails: with two jumps per unit of time, the same sample serves for «jumps» steps.""",
+Jumps of the same variance leave $S$, the verdict and the exact curve as they are. They only
+fatten the tails: with two jumps per unit of time, the same sample serves for «jumps» steps.
+""",
         _misleading,
     ),
 }

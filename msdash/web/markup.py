@@ -37,6 +37,11 @@ def plot_text(text: str) -> str:
     return _SUBSCRIPT.sub(r"<sub>\1</sub>", html.escape(text, quote=False))
 
 
+def as_blocks(markdown: str) -> str:
+    """Markdown displays a formula only if its $$ stand on lines of their own."""
+    return re.sub(r"(?m)^\$\$(.+)\$\$$", r"$$\n\1\n$$", markdown)
+
+
 def note(text: str) -> Node:
     return h("p", *rich(text), cls="note")
 

@@ -1,8 +1,8 @@
-"""Plotly figures as plain dictionaries. Colours are CSS variables, which the browser resolves."""
+"""Plotly figures as plain dictionaries. The browser resolves the CSS variables in them."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,14 @@ from msdash.wording import number
 
 Figure = dict[str, Any]
 INK, MUTED, PANEL = "var(--ink)", "var(--muted)", "var(--panel)"
-DASHES = ("dash", "dashdot", "longdash", "dot", "longdashdot", "2px,6px")
-MEAN_SQUARE = "E‖X‖²"
+DASHES = ("7px,4px", "9px,3px,2px,3px", "2px,3px", "14px,4px", "6px,2px,2px,2px,2px,2px", "2px,7px")
 
 
 def colour(problem: Problem, faint: bool = False) -> str:
-    """A scheme keeps its colour everywhere."""
+    """A scheme keeps its colour everywhere, in a second shade for Milstein."""
     name = PAPER_SCHEMES.get(problem.scheme, "theta" if problem.scheme == "theta" else "other")
-    return f"var(--scheme-{name.lower()}{'-faint' if faint else ''})"
+    shade = "-faint" if faint else "-milstein" if problem.milstein else ""
+    return f"var(--scheme-{name.lower()}{shade})"
 
 
 def short_label(problem: Problem, beside: Problem | None = None) -> str:
@@ -33,9 +33,8 @@ def short_label(problem: Problem, beside: Problem | None = None) -> str:
         parts[0] += " Milstein" if problem.milstein else " EM"
     for name in ("dt", "c_mu", "nu", "alpha", "n_h", "reaction", "kappa"):
         if beside and (value := getattr(problem, name)) != getattr(beside, name):
-            parts.append(
-                f"{PARAMETERS[name].symbol} = {number(value or 0, 5) if value is not None else 'N_h'}"
-            )
+            shown = "N_h" if value is None else number(value, 5)
+            parts.append(f"{PARAMETERS[name].symbol} = {shown}")
     for name in ("space", "diffusion", "noise_space"):
         if beside and getattr(problem, name) != getattr(beside, name):
             parts.append(getattr(problem, name))
@@ -44,7 +43,7 @@ def short_label(problem: Problem, beside: Problem | None = None) -> str:
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
     return {
-        "title": {"text": plot_text(title), "standoff": 6},
+        "title": {"text": plot_text(title), "standoff": 6, "font": {"size": 13}},
         "gridcolor": "var(--grid)",
         "linecolor": "var(--rule-strong)",
         "showline": True,
@@ -59,17 +58,16 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
 
 
 def figure(traces: list[Figure], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
-    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "itemwidth": 30}
-    legend |= {"bgcolor": "rgba(0,0,0,0)", "traceorder": "normal", "font": {"size": 11}}
+    """The page draws the legend beside the plot. Only exported files have Plotly's own."""
     base = {
         "xaxis": x,
         "yaxis": y,
-        "margin": {"l": 58, "r": 14, "t": 26, "b": 42},
+        "margin": {"l": 58, "r": 18, "t": 10, "b": 42},
         "paper_bgcolor": PANEL,
         "plot_bgcolor": PANEL,
         "font": {"family": "var(--font)", "size": 12, "color": INK},
-        "legend": legend,
-        "showlegend": True,
+        "legend": {"traceorder": "normal", "itemwidth": 40},
+        "showlegend": False,
         "hovermode": "closest",
         "dragmode": False,
     }
@@ -116,54 +114,15 @@ def logs_from_json(values: list[float | None]) -> Array:
     return np.nan_to_num(np.array(values, dtype=float), nan=-np.inf, neginf=-np.inf)
 
 
-@dataclass(frozen=True)
-class LogScale:
-    """A logarithmic axis over exponents `low` to `high`, which may be far beyond floating point."""
+def evenly(count: int, most: int) -> Array:
+    """At most so many indices below `count`, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
-    low: float
-    high: float
 
-    @classmethod
-    def around(cls, main: Iterable[Array], others: Iterable[Array] = ()) -> "LogScale":
-        """All of the main curves, and as much of the others as leaves those legible."""
-        own = np.concatenate(list(main))
-        own = own[np.isfinite(own)] / np.log(10)
-        every = np.concatenate([own * np.log(10), *others])
-        every = every[np.isfinite(every)] / np.log(10)
-        reach = 1.5 * np.ptp(own) + 8
-        low, high = max(every.min(), own.min() - reach), min(every.max(), own.max() + reach)
-        pad = 0.05 * (high - low) or 0.5
-        return cls(float(low - max(pad, 1e-6)), float(high + max(pad, 1e-6)))
+def dashed(overlays: list[Problem]) -> Iterator[tuple[Problem, str]]:
+    """Each with the line style that it has in every plot."""
+    return zip(overlays, cycle(DASHES))
 
-    @property
-    def is_native(self) -> bool:
-        return max(-self.low, self.high) < 200  # Plotly goes blank near 1e±304.
 
-    def values(self, logs: Array) -> list[float | None]:
-        """From natural logarithms. Zero and other values far off the axis run out of its frame."""
-        room = min(self.high - self.low, 90) if self.is_native else self.high - self.low
-        exponents = np.clip(logs / np.log(10), self.low - room, self.high + room)
-        digits = 6 if self.high - self.low > 0.01 else 12
-        return compact(10**exponents if self.is_native else exponents, digits)
-
-    def axis(self, title: str = MEAN_SQUARE) -> dict[str, Any]:
-        span = self.high - self.low
-        if self.is_native and span < 1.5:
-            return axis(
-                title, type="log", range=[self.low, self.high], minorloglabels="complete", nticks=6
-            )
-        decade = 10 ** math.floor(math.log10(max(span / 7, 1)))
-        step = next(k * decade for k in (1, 2, 5, 10) if k * decade >= span / 7)
-        ticks = range(math.ceil(self.low / step) * step, math.floor(self.high) + 1, step)
-        return axis(
-            title,
-            type="log" if self.is_native else "linear",
-            range=[self.low, self.high],
-            tickvals=[10.0**tick if self.is_native else tick for tick in ticks],
-            ticktext=[f"10<sup>{number(tick, 12)}</sup>" if tick else "1" for tick in ticks],
-            automargin=span > 1000,
-        )
-
-    @property
-    def hover(self) -> str:
-        return "t = %{x:.4g}<br>" + ("%{y:.4g}" if self.is_native else "10^%{y:.6g}")
+def dot(fill: Any, size: float, edge: str = PANEL) -> dict[str, Any]:
+    return {"color": fill, "size": size, "line": {"color": edge, "width": size / 7}}

@@ -25,7 +25,8 @@ def report_html(comparisons: list[Comparison], runs: dict[str, list[Simulation]]
     for comparison in comparisons:
         name, parts = comparison.key.removeprefix("figure_"), comparison_node(comparison)
         if name in runs:
-            figures[f"figure-{name}"] = paper_figure(name, runs[name])
+            figure = figures[f"figure-{name}"] = paper_figure(name, runs[name])
+            figure["layout"]["showlegend"] = True
             caption = note(figure_caption(runs[name][0].parameters["paths"]))
             parts = [h("div", id=f"figure-{name}", cls="figure"), caption, *parts]
         sections.append(h("section", h("h2", comparison.title), *parts, cls="panel"))

@@ -8,6 +8,7 @@ from dash import dcc
 
 from msdash.web.controls import button, control, element, text
 from msdash.web.lessons import LESSONS
+from msdash.web.markup import as_blocks
 from msdash.web.pages import parts
 
 
@@ -41,7 +42,7 @@ def index_page(root: str) -> Any:
 
 @cache
 def _explanation(slug: str) -> str:
-    return LESSONS[slug].explained()
+    return as_blocks(LESSONS[slug].explained())
 
 
 def _panel(name: str, query: dict[str, str]) -> Any:

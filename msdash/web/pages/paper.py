@@ -24,10 +24,17 @@ def paper_page(root: str) -> Any:
             "a", "Open in the explorer", href=f"{root}/?{explorer_query(name)}", id=f"open-{name}"
         )
         plot = graph(f"figure-{name}", comparison.title)
-        bar = element("div", title, link, cls="bar")
+        content.insert(0, element("p", figure_caption(PAGE_PATHS[name]), cls="note"))
         figures.append(
             element(
-                "section", bar, plot, *content, cls="panel", data_job="figure", data_argument=name
+                "section",
+                title,
+                link,
+                plot,
+                *content,
+                cls="panel",
+                data_job="figure",
+                data_argument=name,
             )
         )
     return element(
@@ -36,7 +43,7 @@ def paper_page(root: str) -> Any:
         element("p", CITATION, cls="lead"),
         element(
             "p",
-            f"Each claim and printed value stands beside the computed one. {figure_caption(PAGE_PATHS)} ",
+            "Each claim and printed value stands beside the computed one. ",
             element("code", "msdash paper --report paper.html --full"),
             " uses the paper's sample sizes. ",
             element("a", "The differences are explained below.", href="#differences"),

@@ -6,9 +6,10 @@ from dash import dcc
 
 from msdash.model.parameters import AXES, PARAMETERS
 from msdash.web.controls import button, control, element, hint, select, text
+from msdash.web.panels.shading import CASES
 from msdash.web.view import OPTIONS, TABS
 
-_GRAPH_CONFIG = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
+_GRAPH_CONFIG: Any = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
 _BLANK = {
     "data": [],
     "layout": {
@@ -23,12 +24,6 @@ _RHO = (
     "mean square decays from every start exactly when ρ(S) < 1. The rate is the equation's: its "
     "mean square goes as exp(rate·t)."
 )
-_CASES = {
-    "both": "both stable",
-    "equation": "only the scheme unstable",
-    "scheme": "only the scheme stable",
-    "neither": "both unstable",
-}
 _SYMBOLS = {
     "X, Xʲ": "The solution, and the scheme's value after j steps.",
     "E‖X‖²": "The mean square: the squared L² norm, averaged over all paths.",
@@ -47,8 +42,10 @@ _SYMBOLS = {
 def graph(name: str, label: str) -> Any:
     plot = dcc.Graph(
         id=name, figure=_BLANK, config=_GRAPH_CONFIG, responsive=True, className="plot"
-    )  # type: ignore[arg-type]
-    return element("div", plot, cls="figure", role="img", aria_label=label, data_figure=name)
+    )
+    legend = element("div", id=f"{name}-legend", cls="legend-row")
+    picture = element("div", plot, cls="figure", role="img", aria_label=label, data_figure=name)
+    return element("div", legend, picture, cls="chart")
 
 
 def verdict() -> list[Any]:
@@ -106,7 +103,7 @@ def region_panel(axes: tuple[str, ...] = AXES, with_tools: bool = True) -> Any:
         )
     key = element(
         "ul",
-        *(element("li", label, cls=f"case-{name}") for name, label in _CASES.items()),
+        *(element("li", label, cls=f"case-{name}") for name, label in CASES.items()),
         cls="key",
     )
     about = "Where the scheme and the equation are stable. Click or drag to move the point."
@@ -116,8 +113,9 @@ def region_panel(axes: tuple[str, ...] = AXES, with_tools: bool = True) -> Any:
 
 def curve_panel(with_tools: bool = True) -> Any:
     tools = [
-        button("Pin", "pin", id="pin", title="Keep this setting's curve and boundary for comparison"),
-        button("All three schemes", "compare", id="compare", aria_pressed="false", cls="toggle",
+        button("Unpin all", "unpin", id="unpin", hidden=True),
+        button("Pin", "pin", id="pin", title="Keep this setting's curve and boundary to compare"),
+        button("All three schemes", "compare", id="compare", aria_pressed="false",
                title="Overlay backward Euler, Crank–Nicolson and forward Euler"),
     ]  # fmt: skip
     bar = element(
@@ -126,12 +124,17 @@ def curve_panel(with_tools: bool = True) -> Any:
     progress = element("div", bar, element("span", id="progress-text"), cls="progress")
     notes = element(
         "div",
-        element("div", id="pins"),
         element("div", id="curve-notes"),
         element("div", id="sampling-notes"),
         cls="notes",
+        tabIndex=0,
+        role="group",
+        aria_label="Notes on the curves",
     )
-    about = "E‖X‖² on a log scale: the scheme's exact value, a Monte Carlo estimate, and the equation's."
+    about = (
+        "E‖X‖² on a log scale: the scheme's, a Monte Carlo estimate of it with a band of two "
+        "standard errors (SE), and the equation's."
+    )
     plot = graph("curve-plot", "Mean square over time")
     return _panel("curve", "Mean square", about, tools * with_tools, plot, progress, notes)
 

@@ -57,9 +57,9 @@ def _box(name: str) -> Any:
 def system_page(query: dict[str, str], settings: Settings) -> Any:
     labels = {name: example.label for name, example in EXAMPLES.items()} | {"": "Your own"}
     limits = (
-        f"JSON, .npz or .mat, or single matrices as .mtx or CSV files named A, G1, M and so on. Up to "
-        f"{MAX_UPLOAD_BYTES >> 20} MB, {settings.max_system} unknowns and {MAX_NOISE_TERMS} noise terms. "
-        "The server keeps no copy of the matrices."
+        "JSON, .npz or .mat, or single matrices as .mtx or CSV files named A, G1, M and so on. "
+        f"Up to {MAX_UPLOAD_BYTES >> 20} MB, {settings.max_system} unknowns and "
+        f"{MAX_NOISE_TERMS} noise terms. The server keeps no copy of the matrices."
     )
     files = [
         button("Open files…", "upload", "", id="upload"),

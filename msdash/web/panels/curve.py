@@ -17,7 +17,8 @@ from msdash.model.step import start_of
 from msdash.web import plots
 from msdash.web.context import Context
 from msdash.web.markup import note
-from msdash.web.plots import LogScale, colour, compact, line, logs_from_json, short_label
+from msdash.web.plots import colour, logs_from_json, short_label
+from msdash.web.scales import LogScale
 from msdash.wording import number
 
 _DEFAULT_STEPS = 2000
@@ -69,22 +70,16 @@ def curve_panel(context: Context) -> dict[str, Any]:
     notes += _disagreements(context, own)
     overlays = _overlays(context, float(own.t[-1]), notes)
     equation = _equation_curve(context, float(own.t[-1]), notes)
-    shown = [curve.logs[curve.t <= own.t[-1] * 1.001] for _, curve in overlays]
+    shown = [curve.logs[curve.t <= own.t[-1] * 1.001] for curve in overlays.values()]
     scale = LogScale.around([own.logs], [*shown, *equation[1:]])
-    traces = []
+    traces = [scale.line(own.t, own.logs, f"{short_label(problem)}, exact", colour(problem), 2.5)]
     if equation:
-        values = compact(equation[0]), scale.values(equation[1])
-        traces.append(line(*values, "equation", plots.INK, 1.25, "dash", hovertemplate=scale.hover))
-    styled = [
-        (p, c, short_label(p, problem), 1.75, d)
-        for (p, c), d in zip(overlays, plots.DASHES * 2, strict=False)
-    ]
-    for setting, curve, label, width, dash in [
-        (problem, own, f"{short_label(problem)}, exact", 2.5, "solid"),
-        *styled,
-    ]:
-        values = compact(curve.t), scale.values(curve.logs)
-        traces.append(line(*values, label, colour(setting), width, dash, hovertemplate=scale.hover))
+        traces.append(scale.line(equation[0], equation[1], "equation", plots.INK, 1.25, "dash"))
+    pins = {other: text for text, other in context.view.pins.items()}
+    for other, dash in plots.dashed(context.view.overlays):
+        if curve := overlays.get(other):
+            style = short_label(other, problem), colour(other), 1.75, dash
+            traces.append(scale.line(curve.t, curve.logs, *style, meta={"pin": pins.get(other)}))
     figure = plots.figure(traces, plots.axis("time t", range=[0, own.t[-1]]), scale.axis())
     return {
         "figures": {"curve-plot": figure},
@@ -93,13 +88,13 @@ def curve_panel(context: Context) -> dict[str, Any]:
     }
 
 
-def _overlays(context: Context, horizon: float, notes: list[str]) -> list[tuple[Problem, Exact]]:
-    curves = []
+def _overlays(context: Context, horizon: float, notes: list[str]) -> dict[Problem, Exact]:
+    curves = {}
     for other in context.view.overlays:
         label, wanted = short_label(other, context.problem), steps_to_reach(horizon, other.dt)
         count = min(wanted, affordable_steps(replace(other, paths=0), *_USUAL_SECONDS))
         try:
-            curves.append((other, exact_curve(context, other, count)))
+            curves[other] = exact_curve(context, other, count)
         except InputError as error:
             notes.append(f"{label} is left out. {error}")
         if count < wanted:
@@ -141,8 +136,8 @@ def _disagreements(context: Context, curve: Exact) -> list[str]:
     if mode and not reachable[mode - 1]:
         remedy = "Give another x0" if problem.system else "Under “more”, start from all modes"
         return [
-            f"The curve hides the instability: the start has nothing in mode {mode}, which decides, "
-            f"and this noise never puts anything there. {remedy} to see it grow."
+            f"The curve hides the instability: the start has nothing in mode {mode}, which "
+            f"decides, and this noise never feeds it. {remedy} to see it grow."
         ]
     if not mode and not all(reachable):
         return ["The curve hides the instability: x0 never reaches some components, or only later."]

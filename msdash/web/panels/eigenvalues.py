@@ -125,8 +125,9 @@ def spectrum_panel(context: Context) -> dict[str, Any]:
     marker = {"color": colour(problem), "size": 7, "opacity": 0.65}
     top = {"color": plots.INK, "size": 13, "symbol": "circle-open", "line": {"width": 2}}
     reach = 1.15 * max(rho, 1)
-    everything = len(values) == problem.size**2
-    text = f"{'All' if everything else 'The leading'} {len(values)} of the {problem.size**2:,} eigenvalues of S. "
+    total = problem.size**2
+    share = "All" if len(values) == total else f"The leading {len(values)} of the"
+    text = f"{share} {total:,} eigenvalues of S. "
     if np.iscomplexobj(values):
         circle = np.exp(2j * np.pi * np.linspace(0, 1, 181))
         traces = [
@@ -142,7 +143,7 @@ def spectrum_panel(context: Context) -> dict[str, Any]:
             points(compact(values.real), compact(values.imag), "eigenvalues", marker),
         ]
         y = plots.axis("imaginary part", range=[-reach, reach], scaleanchor="x")
-        x, height = plots.axis("real part"), 0
+        x, height = plots.axis("real part", range=[-2 * reach, 2 * reach], constrain="domain"), 0
         text += "The scheme is stable when all lie inside the unit circle."
     else:
         ranks = np.arange(1, len(values) + 1)

@@ -5,6 +5,7 @@ from typing import Any
 
 from msdash.model.problem import Problem
 from msdash.web.context import Context
+from msdash.web.markup import as_blocks
 from msdash.wording import scheme_label
 
 _STARTS = {
@@ -74,11 +75,11 @@ def equations_markdown(p: Problem) -> str:
             f"**The scheme** is {scheme_label(p)}, at $\\Delta t={_tex(p.dt)}$:",
             rf"$$r_d(\Delta tA_h)X^{{j+1}}=r_n(\Delta tA_h)X^j+P_h\Big({step}\Big)$$",
             rf"$$R=r_n/r_d,\qquad r_n(z)={top},\qquad r_d(z)={bottom}$$",
-            r"**The verdict.** The second moment obeys $E[X^{j+1}\otimes X^{j+1}]=S\,E[X^j\otimes X^j]$,"
-            r" and tends to zero from every start exactly when $\rho(S)<1$.",
+            r"**The verdict.** The second moment obeys $E[X^{j+1}\otimes X^{j+1}]="
+            r"S\,E[X^j\otimes X^j]$, and tends to zero from every start just when $\rho(S)<1$.",
         ]
     )
 
 
 def equations_panel(context: Context) -> dict[str, Any]:
-    return {"data": {"markdown": equations_markdown(context.problem)}}
+    return {"data": {"markdown": as_blocks(equations_markdown(context.problem))}}

@@ -13,10 +13,12 @@ from msdash.paper.tables import Comparison
 from msdash.web import plots
 from msdash.web.context import Context
 from msdash.web.markup import Node, h, note, rich, table
-from msdash.web.plots import Figure, LogScale, colour, compact, line
+from msdash.web.plots import Figure, colour
+from msdash.web.scales import LogScale
 from msdash.web.view import pin_text
 
-PAGE_PATHS = 1000
+#: As many as take a second or two.
+PAGE_PATHS = {"1a": 10**4, "1b": 10**6, "2a": 500, "2b": 10**4}
 _HIGHEST = 6  # As an exponent: a curve that blows up leaves the frame rather than flatten the rest.
 
 
@@ -57,56 +59,30 @@ def paper_figure(name: str, runs: list[Simulation]) -> Figure:
     scale = LogScale.around(
         [reference, *(np.minimum(run.log10_exact, _HIGHEST) * ten for run in runs)]
     )
-    traces, drawn = [], []
-    for curve, problem, run in zip(figure.curves, problems, runs, strict=True):
-        dash = ("solid", *plots.DASHES)[drawn.count(problem.scheme)]
-        drawn.append(problem.scheme)
-        shared = {"legendgroup": curve.label, "hovertemplate": scale.hover}
-        traces.append(
-            line(
-                compact(run.t),
-                scale.values(run.log10_exact * ten),
-                curve.label,
-                colour(problem),
-                2,
-                dash,
-                **shared,
-            )
-        )
-        at = np.unique(np.linspace(0, len(run.t) - 1, 26).round().astype(int))
-        fills = np.where(run.reliable[at], colour(problem), plots.PANEL).tolist()
-        marker = {"color": fills, "size": 6, "line": {"color": colour(problem), "width": 1}}
-        estimate = compact(run.t[at]), scale.values(run.log10_estimate[at] * ten)
-        traces.append(
-            plots.points(
-                *estimate, f"{curve.label}, Monte Carlo", marker, showlegend=False, **shared
-            )
-        )
-    traces.append(
-        line(
-            compact(times),
-            scale.values(reference),
-            "equation",
-            plots.INK,
-            1.25,
-            "dash",
-            hovertemplate=scale.hover,
-        )
-    )
+    traces, tints = [], [colour(problem) for problem in problems]
+    for k, (curve, run) in enumerate(zip(figure.curves, runs, strict=True)):
+        dash = ("solid", *plots.DASHES)[tints[:k].count(tints[k])]
+        traces.append(scale.line(run.t, run.log10_exact * ten, curve.label, tints[k], 2, dash))
+        at = plots.evenly(len(run.t), 26)
+        marker = plots.dot(np.where(run.reliable[at], tints[k], plots.PANEL).tolist(), 6, tints[k])
+        estimate = run.log10_estimate[at] * ten
+        traces.append(scale.points(run.t[at], estimate, curve.label, marker, showlegend=False))
+    traces.append(scale.line(times, reference, "equation", plots.INK, 1.25, "dash"))
     return plots.figure(traces, plots.axis("time t", range=[0, times[-1]]), scale.axis())
 
 
 def figure_caption(paths: int) -> str:
-    if not paths:
-        return "Lines are exact."
-    return f"Lines are exact. Dots are Monte Carlo means of {paths:,} paths, hollow where they cannot be trusted."
+    dots = f" Dots are means of {paths:,} paths, hollow where they cannot be trusted."
+    return "Lines are exact." + (dots if paths else "")
 
 
 def figure_panel(context: Context) -> dict[str, Any]:
     name = str(context.body.get("argument"))
     if name not in FIGURES:
         raise InputError("The paper has no such figure.")
-    problems = [FIGURES[name].problem(curve, paths=PAGE_PATHS) for curve in FIGURES[name].curves]
+    problems = [
+        FIGURES[name].problem(curve, paths=PAGE_PATHS[name]) for curve in FIGURES[name].curves
+    ]
 
     def draw() -> Figure:
         return paper_figure(name, [simulate(problem, workers=1) for problem in problems])

@@ -15,7 +15,8 @@ from msdash.web import plots
 from msdash.web.context import Context
 from msdash.web.markup import note
 from msdash.web.panels.curve import Exact, own_curve
-from msdash.web.plots import LogScale, colour, compact, line, logs_from_json
+from msdash.web.plots import colour, compact, line, logs_from_json
+from msdash.web.scales import LogScale
 from msdash.wording import cell
 
 _PATHS, _DRAWN, _FRAMES, _MOST_POINTS = 16, 8, 160, 520
@@ -57,33 +58,23 @@ def typical_path_note(paths: Array, exact: Exact) -> str | None:
     if exact.logs[-1] <= exact.logs[0] or decayed < 0.6 * len(paths):
         return None
     return (
-        f"Most paths decay ({decayed} of {len(paths)} traced) while their mean square grows: it is "
-        "carried by rare paths that become enormous."
+        f"Most paths decay ({decayed} of {len(paths)} traced) while their mean square grows: "
+        "rare, enormous ones carry it."
     )
 
 
 def paths_panel(context: Context) -> dict[str, Any]:
     problem, exact, paths = context.problem, own_curve(context), single_paths(context)
-    scale, t = LogScale.around([exact.logs, *paths[:_DRAWN]]), compact(exact.t)
+    scale = LogScale.around([exact.logs, *paths[:_DRAWN]])
     traces = [
-        line(t, scale.values(path), "single paths ‖X‖²", plots.MUTED, 1, showlegend=k == 0, opacity=0.7,
-             legendgroup="paths", hovertemplate=scale.hover)
+        scale.line(exact.t, path, "single paths", plots.MUTED, 1, showlegend=k == 0, opacity=0.7)
         for k, path in enumerate(paths[:_DRAWN])
-    ]  # fmt: skip
-    traces.append(
-        line(
-            t,
-            scale.values(exact.logs),
-            "their exact mean square",
-            colour(problem),
-            3,
-            hovertemplate=scale.hover,
-        )
-    )
+    ]
+    traces.append(scale.line(exact.t, exact.logs, "their exact mean square", colour(problem), 3))
     figure = plots.figure(traces, plots.axis("time t", range=[0, exact.t[-1]]), scale.axis("‖X‖²"))
     text = (
         typical_path_note(paths, exact)
-        or "Most paths run below their mean square, which a few large ones pull up."
+        or "A few large paths pull the mean square above the typical one."
     )
     return {
         "figures": {"paths-plot": figure},
@@ -93,7 +84,7 @@ def paths_panel(context: Context) -> dict[str, Any]:
 
 def field_panel(context: Context) -> dict[str, Any]:
     problem, count = context.problem, int(own_curve(context).steps[-1])
-    steps = np.unique(np.linspace(0, count, min(count, _FRAMES) + 1).round().astype(int))
+    steps = plots.evenly(count + 1, _FRAMES)
 
     def realise() -> dict[str, Any]:
         run, coordinates, scales = Run(problem, steps), np.zeros((problem.size, len(steps))), []
@@ -113,22 +104,20 @@ def field_panel(context: Context) -> dict[str, Any]:
     ]
     picture = {
         "type": "heatmap", "x": t, "y": found["x"], "z": found["shapes"], "transpose": True,
-        "zmin": -1, "zmax": 1, "colorbar": {"thickness": 10, "outlinewidth": 0, "tickvals": [-1, 0, 1]},
+        "zmin": -1, "zmax": 1,
+        "colorbar": {"thickness": 10, "outlinewidth": 0, "tickvals": [-1, 0, 1]},
         "colorscale": [[0, "var(--negative)"], [0.5, plots.PANEL], [1, "var(--positive)"]],
         "hovertemplate": "t = %{x:.4g}, x = %{y:.3g}<br>%{z}<extra></extra>",
     }  # fmt: skip
-    profile = line(found["x"], found["shapes"][0], "profile", colour(problem), 2.5)
-    quiet = {"showlegend": False, "margin": {"l": 52, "r": 10, "t": 8, "b": 42}}
+    profile = line(
+        found["x"], found["shapes"][0], "profile", colour(problem), 2.5, showlegend=False
+    )
+
     return {
         "figures": {
-            "field-plot": plots.figure(
-                [picture], plots.axis("time t"), _position_axis(problem), **quiet
-            ),
+            "field-plot": plots.figure([picture], plots.axis("time t"), _position_axis(problem)),
             "profile-plot": plots.figure(
-                [profile],
-                _position_axis(problem),
-                plots.axis("X / max |X|", range=[-1.1, 1.1]),
-                **quiet,
+                [profile], _position_axis(problem), plots.axis("X / max |X|", range=[-1.1, 1.1])
             ),
         },
         "data": {"labels": labels},
@@ -147,20 +136,17 @@ def mode_panel(context: Context) -> dict[str, Any]:
 
     found = context.cached("mode", problem, shape)
     if not found:
-        text = "This system has no orthogonal modes, so no single one decides. The Space–time tab shows the shape that a path settles into."
+        text = (
+            "This system has no orthogonal modes, so no single one decides. The Space–time tab "
+            "shows the shape that a path settles into."
+        )
         return {"html": {"mode-text": [note(text)]}, "attributes": {"mode-plot": {"hidden": ""}}}
     x, values, mode, share = found
     text = f"The shape that the mean square settles into. It is mode {mode}"
     text += "." if share > 0.9995 else f" to {share:.1%}; the noise mixes in the rest."
-    trace = line(x, values, f"mode {mode}", colour(problem), 2.5)
+    trace = line(x, values, f"mode {mode}", colour(problem), 2.5, showlegend=False)
     zero = plots.axis("shape, norm 1", zeroline=True, zerolinecolor="var(--rule-strong)")
-    figure = plots.figure(
-        [trace],
-        _position_axis(problem),
-        zero,
-        showlegend=False,
-        margin={"l": 58, "r": 14, "t": 8, "b": 42},
-    )
+    figure = plots.figure([trace], _position_axis(problem), zero)
     return {
         "figures": {"mode-plot": figure},
         "html": {"mode-text": [note(text)]},

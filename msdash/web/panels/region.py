@@ -1,36 +1,27 @@
-"""The stability region, and the classical plane."""
+"""The stability region over two sliders."""
 
 import math
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-
-from msdash.analysis.plane import decouples, plane
 from msdash.analysis.region import Lines, Region, intersection, region, window
-from msdash.model.parameters import PARAMETERS
+from msdash.model.parameters import CAPTIONS, PARAMETERS
 from msdash.model.problem import Problem
 from msdash.web import plots
 from msdash.web.context import SAMPLING, Context
-from msdash.web.plots import Figure, colour, compact, line, points, short_label
+from msdash.web.panels.plane import plane_figure
+from msdash.web.panels.shading import BACKGROUND, Outline, boundary, overlay, shading
+from msdash.web.plots import Figure, colour, compact
+from msdash.web.scales import log_axis
 
-_AXIS_TITLES = {
-    "nu": "diffusivity",
-    "c_mu": "noise",
-    "alpha": "smoothness",
-    "dt": "step size",
-    "n_h": "resolution",
-}
-_BOTH, _EQUATION, _SCHEME, _NEITHER = (
-    f"var(--region-{k})" for k in ("both", "equation", "scheme", "neither")
-)
 Strip = tuple[list[float], list[float], list[float]]
 
 
 def region_panel(context: Context) -> dict[str, Any]:
-    build = _plane_figure if context.view.options["plot"] == "plane" else _region_figure
-    return {"figures": {"region-plot": build(context)}}
+    is_plane = context.view.options["plot"] == "plane"
+    figure = plane_figure(context.view) if is_plane else _region_figure(context)
+    return {"figures": {"region-plot": figure}}
 
 
 def cached_region(context: Context, problem: Problem) -> Region:
@@ -54,7 +45,7 @@ def _strips(values: list[float], lines: Lines) -> Iterator[Strip]:
             yield list(positions), [at[k][0] for at in intervals], [at[k][1] for at in intervals]
 
 
-def _outline(found: Region, lines: Lines, span: tuple[float, float], x: str) -> tuple[Any, Any]:
+def _outline(found: Region, lines: Lines, span: tuple[float, float], x: str) -> Outline:
     """Closed polygons. Ends at the frame are pushed past it, so that no edge is drawn there."""
     across, along = [], []
     for positions, lows, highs in _strips(found.values, lines):
@@ -73,20 +64,6 @@ def _outline(found: Region, lines: Lines, span: tuple[float, float], x: str) -> 
         along += [*lows, *highs[::-1], lows[0], math.nan]
     pair = compact(across, 5), compact(along, 5)
     return pair if found.across == x else pair[::-1]
-
-
-def _fill(xy: tuple[Any, Any], name: str, tint: str, hatch: str = "") -> Figure:
-    pattern = {
-        "shape": hatch,
-        "bgcolor": tint,
-        "fgcolor": "var(--hatch)",
-        "size": 8,
-        "solidity": 0.08,
-    }
-    style = {"fill": "toself", "fillcolor": tint, "fillpattern": pattern if hatch else {}}
-    return line(
-        *xy, name, tint, 0, hoverinfo="skip", showlegend=False, legendgroup="cases", **style
-    )
 
 
 def _noise_window(found: Region, problem: Problem) -> tuple[float, float]:
@@ -111,90 +88,32 @@ def _region_figure(context: Context) -> Figure:
         _outline(found, lines, spans[found.along], x)
         for lines in (found.scheme, found.equation, found.paper, both)
     )
-    traces = [*_cases(scheme, equation, overlap), *_boundaries(problem, scheme, equation)]
+    traces = shading(problem, scheme, equation, overlap)
     if paper[0]:
-        traces.append(line(*paper, "paper's bound", "var(--bound)", 1.5, "dot", hoverinfo="skip"))
-    for other, dash in zip(view.overlays, plots.DASHES * 2, strict=False):
-        theirs, label = cached_region(context, other), short_label(other, problem)
+        traces.append(boundary(paper, "paper's bound", "var(--bound)", 1.5, "dot"))
+    for other, dash in plots.dashed(view.overlays):
+        theirs = cached_region(context, other)
         outline = _outline(theirs, theirs.scheme, spans[found.along], x)
-        is_new = outline != scheme
-        traces += [line(*outline, label, colour(other), 1.75, dash, hoverinfo="skip")] * is_new
-        if other in view.pins.values():
-            marker = {"color": colour(other), "size": 8, "symbol": "diamond"}
-            traces.append(
-                points([getattr(other, x)], [getattr(other, y)], label, marker, showlegend=False)
-            )
-    here = [[max(getattr(problem, name), spans[name][0])] for name in (x, y)]
-    marker = {"color": plots.INK, "size": 12, "line": {"color": plots.PANEL, "width": 2}}
+        traces += [overlay(outline, other, problem, dash)] * (outline != scheme)
+
+    def marked(setting: Problem, label: str, marker: dict[str, Any]) -> Figure:
+        # C_μ = 0 sits on the frame of the logarithmic axis.
+        at = [getattr(setting, name) or spans[name][0] for name in (x, y)]
+        return plots.points(at[:1], at[1:], label, marker, showlegend=False, hoverinfo="skip")
+
+    for other in view.pins.values():
+        traces.append(marked(other, "pin", plots.dot(colour(other), 10) | {"symbol": "diamond"}))
     traces.append(
-        points(
-            *here, "current setting", marker, showlegend=False, cliponaxis=False, hoverinfo="skip"
-        )
+        marked(problem, "current setting", plots.dot(plots.INK, 13)) | {"cliponaxis": False}
     )
-
-    def axis(name: str) -> dict[str, Any]:
-        title, span = f"{_AXIS_TITLES[name]} {PARAMETERS[name].symbol}", spans[name]
-        if name == "alpha":
-            return plots.axis(title, type="linear", range=span, showgrid=False)
-        ticks = {"tickvals": [2**k - 1 for k in range(1, 12)]} if name == "n_h" else {}
-        ticks = ticks or {"dtick": math.ceil(math.log10(span[1] / span[0]) / 9)}
-        return plots.axis(title, type="log", range=np.log10(span), showgrid=False, **ticks)
-
-    return plots.figure(traces, axis(x), axis(y), plot_bgcolor=_NEITHER, meta={"x": x, "y": y})
+    axes = _axis(x, spans[x]), _axis(y, spans[y])
+    return plots.figure(traces, *axes, plot_bgcolor=BACKGROUND, meta={"x": x, "y": y})
 
 
-def _cases(
-    scheme: tuple[Any, Any], equation: tuple[Any, Any], both: tuple[Any, Any]
-) -> list[Figure]:
-    return [
-        _fill(equation, "only the scheme unstable", _EQUATION, "/"),
-        _fill(scheme, "only the scheme stable", _SCHEME, "\\"),
-        _fill(both, "both stable", _BOTH),
-    ]
-
-
-def _boundaries(
-    problem: Problem, scheme: tuple[Any, Any], equation: tuple[Any, Any]
-) -> list[Figure]:
-    return [
-        line(*scheme, f"{short_label(problem)}, exact", colour(problem), 2.5, hoverinfo="skip"),
-        line(*equation, "equation", plots.INK, 1.25, "dash", hoverinfo="skip"),
-    ]
-
-
-def _plane_figure(context: Context) -> Figure:
-    problem = context.problem
-    found = plane(problem)
-    top = max(6.0, 1.3 * float(found.mode_y.max()))
-
-    def under(x: Any, heights: Any) -> tuple[Any, Any]:
-        # The lower edge runs just outside the frame.
-        lifted = np.where(heights > 0, np.minimum(heights, 10 * top), -top / 50)
-        return compact([2 * x[0], *x, 1, 1, 2 * x[0]], 5), compact(
-            [lifted[0], *lifted, lifted[-1], -top, -top], 5
-        )
-
-    scheme, equation = under(found.x, found.scheme), under(found.x, found.equation)
-    both = under(found.x, np.minimum(found.scheme, found.equation))
-    traces = [*_cases(scheme, equation, both), *_boundaries(problem, scheme, equation)]
-    for other, dash in zip(
-        filter(decouples, context.view.overlays), plots.DASHES * 2, strict=False
-    ):
-        theirs = plane(other)
-        outline = under(theirs.x, theirs.scheme)
-        traces.append(
-            line(*outline, short_label(other, problem), colour(other), 1.75, dash, hoverinfo="skip")
-        )
-    marker = {
-        "color": plots.INK,
-        "size": 11 if problem.n_h == 1 else 7,
-        "line": {"color": plots.PANEL, "width": 1},
-    }
-    labels = [f"mode {k}" for k in range(1, problem.n_h + 1)]
-    traces.append(
-        points(compact(found.mode_x), compact(found.mode_y), "modes", marker, text=labels, cliponaxis=False,
-               hovertemplate="%{text}<br>(%{x:.4g}, %{y:.4g})<extra></extra>")
-    )  # fmt: skip
-    x_axis = plots.axis("−λΔt", type="linear", range=[found.x[0], 0], showgrid=False)
-    y_axis = plots.axis("μΔt", type="linear", range=[0, top], showgrid=False)
-    return plots.figure(traces, x_axis, y_axis, plot_bgcolor=_NEITHER)
+def _axis(name: str, span: tuple[float, float]) -> dict[str, Any]:
+    title = f"{CAPTIONS[name]} {PARAMETERS[name].symbol}"
+    if name == "alpha":
+        return plots.axis(title, type="linear", range=span, showgrid=False)
+    axis = log_axis(title, math.log10(span[0]), math.log10(span[1]), showgrid=False)
+    sizes = [2**k - 1 for k in range(1, 12)]
+    return axis | {"tickvals": sizes, "ticktext": list(map(str, sizes))} if name == "n_h" else axis

@@ -1,4 +1,4 @@
-"""Monte Carlo as a chain of short requests. The browser carries the tally, so any worker will do."""
+"""Monte Carlo in short requests. The browser carries the tally, so any worker will do."""
 
 import base64
 import binascii
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.arrays import Array, exp, log
+from msdash.arrays import Array, exp
 from msdash.errors import InputError
 from msdash.model.problem import Problem
 from msdash.simulation.batches import Run, batch_size
@@ -20,10 +20,11 @@ from msdash.web.context import Context
 from msdash.web.markup import h, note
 from msdash.web.panels.curve import Exact, own_curve
 from msdash.web.panels.realisations import single_paths, typical_path_note
-from msdash.web.plots import Figure, LogScale, compact
+from msdash.web.plots import Figure
+from msdash.web.scales import LogScale
 
 _CHUNK_SECONDS = 0.1
-_MOST_MARKERS = 60
+_MOST_MARKERS = 31
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def carried(context: Context, run: Run) -> Carried | None:
 def sampling_panel(context: Context) -> dict[str, Any]:
     problem = context.problem
     if not problem.paths:
-        return _finished_without("Exact curves only: the number of paths is 0.")
+        return _finished_without(None)
     exact = own_curve(context)
     run = Run(problem, exact.steps)
     so_far = carried(context, run)
@@ -93,9 +94,7 @@ def sampling_panel(context: Context) -> dict[str, Any]:
     return {
         "html": {
             "sampling-notes": [note(text) for text in notes if text],
-            "progress-text": [
-                f"{tally.count:,} of {problem.paths:,} paths · band: ±2 {source} standard errors"
-            ],
+            "progress-text": [f"{tally.count:,} of {problem.paths:,} paths · band ±2 {source} SE"],
         },
         "data": {
             "traces": estimate_traces(exact.t, tally.log_mean, assessment, scale, problem),
@@ -108,13 +107,14 @@ def sampling_panel(context: Context) -> dict[str, Any]:
     }
 
 
-def _finished_without(reason: str) -> dict[str, Any]:
-    html = {"sampling-notes": [h("p", reason, cls="note")], "progress-text": ["No paths"]}
+def _finished_without(reason: str | None) -> dict[str, Any]:
+    notes = [h("p", reason, cls="note")] if reason else []
+    html = {"sampling-notes": notes, "progress-text": ["Exact curves only, with no paths"]}
     return {"html": html, "data": {"traces": [], "progress": 0, "done": True}}
 
 
 def _scale(given: Any, exact: Exact, estimate: Array) -> LogScale:
-    """The exact curves' axis, stretched if the estimate falls away beneath them."""
+    """The exact curves' axis, stretched where the estimate leaves it."""
     is_pair = isinstance(given, list) and len(given) == 2
     if not (
         is_pair
@@ -122,46 +122,35 @@ def _scale(given: Any, exact: Exact, estimate: Array) -> LogScale:
         and given[0] < given[1]
     ):
         return LogScale.around([exact.logs], [estimate])
-    scale, lowest = LogScale(*given), LogScale.around([exact.logs], [estimate]).low
-    stretched = LogScale(min(scale.low, lowest), scale.high)
-    is_needed = estimate.min() < scale.low * np.log(10)
-    return stretched if is_needed and stretched.is_native == scale.is_native else scale
+    scale, wanted = LogScale(*given), LogScale.around([exact.logs], [estimate])
+    exponents = estimate / np.log(10)
+    stretched = LogScale(
+        min(wanted.low, scale.low) if exponents.min() < scale.low else scale.low,
+        max(wanted.high, scale.high) if exponents.max() > scale.high else scale.high,
+    )
+    return stretched if stretched.is_native == scale.is_native else scale
 
 
 def estimate_traces(
     t: Array, logs: Array, assessment: Assessment, scale: LogScale, problem: Problem
 ) -> list[Figure]:
-    """The band, then the estimate: filled markers where it is reliable, and hollow ones where not."""
+    """The band, then the estimate: filled markers where it is reliable, hollow ones elsewhere."""
     with np.errstate(invalid="ignore"):
-        width = 2 * np.nan_to_num(exp(np.minimum(assessment.log_error - logs, 700)))
-    shown = np.unique(np.linspace(0, len(t) - 1, min(len(t), 200)).round().astype(int))
-    upper, lower = (logs + np.log1p(width))[shown], (logs + log(np.maximum(1 - width, 0)))[shown]
-    outline = compact(np.r_[t[shown], t[shown][::-1]]), scale.values(np.r_[upper, lower[::-1]])
+        width = 2 * exp(assessment.log_error - logs)
+    # The band ends where it reaches zero, since on a log scale it would then fill the plot.
+    shown = plots.evenly(int(np.argmin(np.r_[width < 1, False])), 200)
+    upper, lower = logs[shown] + np.log1p(width[shown]), logs[shown] + np.log1p(-width[shown])
     faint, tint = plots.colour(problem, faint=True), plots.colour(problem)
-    band = plots.line(
-        *outline,
-        "band",
-        faint,
-        0,
-        fill="toself",
-        fillcolor=faint,
-        hoverinfo="skip",
-        showlegend=False,
-    )
-    marked = np.unique(np.linspace(0, len(t) - 1, min(len(t), _MOST_MARKERS)).round().astype(int))
-    traces = [band]
-    for reliable, name, fill in ((True, "Monte Carlo", tint), (False, "unreliable", plots.PANEL)):
-        at = marked[assessment.reliable[marked] == reliable]
-        marker = {
-            "color": fill,
-            "size": 6.5,
-            "line": {"color": plots.PANEL if reliable else tint, "width": 1},
-        }
-        traces += [
-            plots.points(
-                compact(t[at]), scale.values(logs[at]), name, marker, hovertemplate=scale.hover
-            )
-        ] * bool(len(at))
+    band = scale.line(np.r_[t[shown], t[shown][::-1]], np.r_[upper, lower[::-1]], "band", faint, 0)
+    style = {"fill": "toself", "fillcolor": faint, "showlegend": False}
+    traces = [band | style | {"hoverinfo": "skip", "hovertemplate": ""}]
+    marked = plots.evenly(len(t), _MOST_MARKERS)
+    for reliable, name, marker in (
+        (True, "Monte Carlo", plots.dot(tint, 7.5)),
+        (False, "unreliable", plots.dot(plots.PANEL, 6.5, tint)),
+    ):
+        if len(at := marked[assessment.reliable[marked] == reliable]):
+            traces.append(scale.points(t[at], logs[at], name, marker))
     return traces
 
 

@@ -10,9 +10,8 @@ from msdash.analysis.plane import decouples
 from msdash.errors import InputError
 from msdash.model.parameters import CHOICES, PARAMETERS, SLIDERS
 from msdash.web.context import Context
-from msdash.web.markup import Node, h, rich
-from msdash.web.plots import colour, short_label
-from msdash.web.view import MAX_PINS, OPTIONS, View, pin_text, texts_of
+from msdash.web.markup import h, rich
+from msdash.web.view import MAX_PINS, OPTIONS, pin_text, texts_of
 
 
 def slider_position(name: str, value: float) -> float:
@@ -55,7 +54,6 @@ def verdict(context: Context) -> dict[str, Any]:
             "norm": [norm],
             "why": rich(wording.explanation(result)),
             "message": [" ".join(view.notices)],
-            "pins": _chips(view),
         },
         "attributes": {
             "verdict": {"data-state": "stable" if result.stable else "unstable"},
@@ -79,28 +77,12 @@ def refusal(context: Context, failure: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _chips(view: View) -> list[Node]:
-    def chip(text: str, label: str, tint: str) -> Node:
-        remove = {
-            "data_action": "unpin",
-            "data_value": text,
-            "aria_label": f"Remove the pin {label}",
-        }
-        return h(
-            "button", h("span", *rich(label)), " ×", cls="chip", style=f"--tint:{tint}", **remove
-        )
-
-    return [chip(text, short_label(p, view.problem), colour(p)) for text, p in view.pins.items()]
-
-
 def limits(context: Context) -> dict[str, Any]:
     problem = context.problem
     result = Critical(**context.cached("critical", problem, lambda: critical(problem)))
     items = []
     for held, (exact, paper) in zip(("C_μ", "Δt"), wording.limits(result), strict=True):
-        guarantee = (
-            h("span", *rich(f" (the paper's bound: {paper})"), cls="muted") if paper else None
-        )
+        guarantee = h("span", *rich(f" (paper's bound: {paper})"), cls="muted") if paper else None
         items.append(
             h("span", *rich(f"At this {held}, stable for "), h("b", *rich(exact)), guarantee)
         )

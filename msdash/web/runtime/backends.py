@@ -88,7 +88,7 @@ class BoundedDirectory(FileSystemCache):
 
 class SharedRedis(RedisCache):
     def add(self, key: str, value: Any, timeout: Any = None) -> bool:
-        """In one command. The original takes two, and a kill between them leaves the key for good."""
+        """In one command: a kill between the original's two would leave the key for good."""
         return bool(self._write_client.set(self._get_prefix() + key, value, nx=True, ex=timeout))
 
 

@@ -53,7 +53,7 @@ def add_routes(server: Flask, dispatcher: Dispatcher) -> None:
 
 
 def add_security_headers(
-    server: Flask, settings: Settings, hashes: Callable[[], list[str]]
+    server: Flask, settings: Settings, hashes: Callable[[], Iterable[str]]
 ) -> None:
     @server.after_request
     def secure(response: Response) -> Response:
@@ -142,7 +142,7 @@ def _compress(body: bytes, encoding: str) -> bytes:
 
 
 def strip_prefix(application: Callable[..., Iterable[bytes]], prefix: str) -> Any:
-    """Serve with and without the prefix, so that it does not matter whether the proxy removes it."""
+    """Serve with and without the prefix, so that a proxy may keep it or remove it."""
 
     def stripped(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         path = environ.get("PATH_INFO", "")

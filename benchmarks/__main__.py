@@ -1,0 +1,27 @@
+"""python -m benchmarks [radius] [sampling] [page] [server]"""
+
+import importlib
+import platform
+import sys
+from importlib.metadata import version
+
+from msdash.parallel import cores
+
+GROUPS = ("radius", "sampling", "page", "server")
+
+
+def main() -> None:
+    chosen = sys.argv[1:] or GROUPS
+    if unknown := set(chosen) - set(GROUPS):
+        sys.exit(f"Unknown group {', '.join(unknown)}. Known: {', '.join(GROUPS)}.")
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "dash"))
+    print(
+        f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}\n"
+    )
+    print("| Work | Measured | Result | Target | Met |\n|---|---|---|---|---|")
+    for group in chosen:
+        importlib.import_module(f"benchmarks.{group}").run()
+
+
+if __name__ == "__main__":
+    main()

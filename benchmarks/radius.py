@@ -1,0 +1,44 @@
+"""ρ(S) against LAPACK's eigenvalues of the Kronecker matrix. msdash's times include its set-up."""
+
+import numpy as np
+
+import msdash
+from benchmarks.measure import isolated, report, seconds
+from tests.dense import Dense
+
+_SYSTEM = """
+import numpy as np
+from scipy import sparse
+from msdash.model.examples import heat_2d
+system = heat_2d(25, 20, terms=10)
+"""
+_ADVECTED = """
+wind = sparse.kron(sparse.eye_array(20), sparse.diags_array([1., -1.], offsets=[-1, 1], shape=(25, 25)))
+system = msdash.System(system.A + 5 * 13 * wind.toarray(), system.G)
+"""
+
+
+def _dense(n_h: int) -> tuple[float, float]:
+    matrix, values = Dense(space="fem", n_h=n_h).matrix(), []
+    elapsed = seconds(lambda: values.append(np.linalg.eigvals(matrix)))
+    return elapsed, abs(values[0]).max()
+
+
+def run() -> None:
+    (large, rho), (small, _) = _dense(63), _dense(45)
+    assert abs(msdash.analyze(space="fem", n_h=63).rho / rho - 1) < 1e-9
+    alphas = iter(3 + 1e-9 * np.arange(1, 10))  # So that nothing is remembered between repeats.
+    own = seconds(lambda: msdash.analyze(space="fem", n_h=63, alpha=next(alphas)), 5)
+    work = "ρ(S) at N_h = 63, speed-up on dense"
+    report(work, f"{own * 1e3:.1f} ms, {large:.1f} s", large / own, at_least=1000)
+
+    own, peak = isolated("msdash.analyze(space='fem', n_h=1023)")
+    work = "ρ(S) at N_h = 1023, time against dense at 45"
+    report(work, f"{own:.2f} s, {small:.2f} s", own / small, at_most=1)
+    report("Its peak memory", "", peak, " MB", at_most=1000)
+
+    for kind, setup in (("heat", _SYSTEM), ("advection–diffusion", _SYSTEM + _ADVECTED)):
+        own, peak = isolated("msdash.analyze(system=system, dt=0.01)", setup)
+        work = f"2D {kind}, 500 unknowns, 10 noise terms, time against dense at 63"
+        report(work, f"{own:.1f} s, {large:.1f} s", own / large, at_most=1)
+        report("Its peak memory", "", peak, " MB", at_most=2000)

@@ -1,0 +1,175 @@
+"""A shared server: the cache, a class of thirty, one very large user, and memory."""
+
+import asyncio
+import json
+import os
+import random
+import statistics
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import report, seconds
+from tests.harness import Server
+
+_CLASS_SECONDS = float(os.environ.get("CLASS_SECONDS", 120))
+_PANELS = ("limits", "region", "curve", "eigenvalues")
+_MOVES_A_SECOND = 10
+
+
+@dataclass
+class Log:
+    verdicts: list[float] = field(default_factory=list)
+    #: From the end of a drag until every panel has caught up.
+    settling: list[float] = field(default_factory=list)
+    requests: int = 0
+    sampled: int = 0
+    deferred: int = 0
+    failed: int = 0
+
+
+class User:
+    """Asks as the page does: one request in flight for each panel, and paths during a pause."""
+
+    def __init__(self, port: int, seed: int, log: Log, **setting: Any) -> None:
+        self.port, self.rng, self.log = port, random.Random(seed), log
+        self.query = {"space": self.rng.choice(["spectral", "fem"])} | setting
+        self.connections: dict[str, Any] = {}
+        self.tasks: dict[str, asyncio.Task] = {}
+
+    async def post(self, job: str, body: dict[str, Any]) -> dict[str, Any]:
+        data = json.dumps(body).encode()
+        head = f"POST /_msdash/{job} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json"
+        self.log.requests += 1
+        try:
+            if job not in self.connections or self.connections[job][0].at_eof():
+                self.connections[job] = await asyncio.open_connection("127.0.0.1", self.port)
+            reader, writer = self.connections[job]
+            writer.write(f"{head}\r\nContent-Length: {len(data)}\r\n\r\n".encode() + data)
+            headers = (await reader.readuntil(b"\r\n\r\n")).lower()
+            text = await reader.readexactly(int(headers.split(b"content-length:")[1].split()[0]))
+        except (OSError, asyncio.IncompleteReadError):
+            self.connections.pop(job, None)
+            headers = text = b""
+        if b" 200 " not in headers[:20] or text.startswith(b'{"error"'):
+            self.log.failed += 1
+            return {"data": {"done": True, "carry": None}}
+        if text.startswith(b'{"retry"'):
+            self.log.deferred += 1
+            await asyncio.sleep(self.rng.uniform(0.1, 0.3))
+            return {"retry": True}
+        return json.loads(text) if job == "sampling" else {}
+
+    async def catch_up(self, job: str) -> None:
+        shown = None
+        while shown != self.query:
+            sent = self.query
+            shown = None if "retry" in await self.post(job, {"query": sent}) else sent
+
+    async def sample(self) -> None:
+        query, carry, start = self.query, None, time.perf_counter()
+        await asyncio.wait([self.tasks[job] for job in _PANELS])
+        self.log.settling.append(time.perf_counter() - start)
+        await asyncio.sleep(0.25)
+        while query == self.query:
+            reply = await self.post("sampling", {"query": query, "carry": carry})
+            if "data" in reply:
+                self.log.sampled += 1
+                carry = reply["data"]["carry"]
+                if reply["data"]["done"]:
+                    return
+
+    def start(self, job: str, work: Any) -> None:
+        if job not in self.tasks or self.tasks[job].done():
+            self.tasks[job] = asyncio.create_task(work())
+
+    async def work(self, duration: float) -> None:
+        """Drags a slider for a second or two, looks at the result for two to four, and repeats."""
+        end = time.monotonic() + duration
+        await asyncio.sleep(self.rng.uniform(0, 3))
+        while time.monotonic() < end:
+            name, low, high = self.rng.choice(
+                [("nu", -0.7, 0.7), ("c_mu", -1, 1.5), ("dt", -2.5, -0.5), ("alpha", 0.1, 0.7)]
+            )
+            for _ in range(round(self.rng.uniform(1, 2) * _MOVES_A_SECOND)):
+                self.query = self.query | {name: f"{10 ** self.rng.uniform(low, high):.6g}"}
+                start = time.perf_counter()
+                while "retry" in await self.post("verdict", {"query": self.query}):
+                    pass
+                self.log.verdicts.append(elapsed := time.perf_counter() - start)
+                for job in _PANELS:
+                    self.start(job, lambda job=job: self.catch_up(job))
+                await asyncio.sleep(max(1 / _MOVES_A_SECOND - elapsed, 0))
+                if time.monotonic() > end:
+                    break
+            self.start("sampling", self.sample)
+            await asyncio.sleep(self.rng.uniform(2, 4))
+        for task in self.tasks.values():
+            task.cancel()
+
+
+def _session(server: Server, users: int, duration: float, seed: int, giant: bool = False) -> Log:
+    log = Log()
+
+    async def everyone() -> None:
+        people = [User(server.port, seed + k, log) for k in range(users)]
+        people += [User(server.port, seed, Log(), space="fem", n_h="1023")] * giant
+        if users == 1:  # One user stands for both models.
+            people[0].query = {"space": "spectral"}
+            asyncio.get_running_loop().call_later(
+                duration / 2, lambda: people[0].query.update(space="fem")
+            )
+        await asyncio.gather(*(person.work(duration) for person in people))
+
+    asyncio.run(everyone())
+    return log
+
+
+def _milliseconds(times: list[float], percent: float = 95) -> float:
+    return 1e3 * float(np.percentile(times, percent))
+
+
+def _megabytes(server: Server) -> float:
+    return sum(process.memory_info().rss for process in server.family()) / 2**20
+
+
+def run() -> None:
+    with Server() as server:
+        queries = [{"space": "fem", "n_h": 255, "c_mu": 1 + k} for k in range(12)]
+        cold = [seconds(lambda query=query: server.ask("verdict", query)) for query in queries]
+        warm = [seconds(lambda query=query: server.ask("verdict", query)) for query in queries * 5]
+        cold, warm = (1e3 * statistics.median(times) for times in (cold, warm))
+        work = "A cached verdict at N_h = 255 over HTTP, speed-up"
+        report(work, f"{warm:.1f} ms, {cold:.0f} ms", cold / warm, at_least=20)
+
+    with Server() as server:
+        _session(server, 30, 8, 0)
+        alone = _session(server, 1, 30, 100).verdicts
+        one, before = _milliseconds(alone), _megabytes(server)
+        log = _session(server, 30, _CLASS_SECONDS, 200)
+        many, after = _milliseconds(log.verdicts), _megabytes(server)
+        work = "30 users, 95th percentile of verdict times against one user's"
+        report(work, f"{many:.1f} ms, {one:.1f} ms", many / one, at_most=5)
+        median = _milliseconds(alone, 50)
+        report(
+            "The same against one user's median", f"{many:.1f} ms, {median:.1f} ms", many / median
+        )
+        counts = f"{log.requests:,} requests: {len(log.verdicts):,} verdicts, {log.sampled:,} with paths, {log.deferred:,} deferred"
+        report("Their failed requests", counts, log.failed, "", at_most=0)
+        report(
+            "Their wait for all panels after a drag, 95th percentile",
+            "",
+            _milliseconds(log.settling),
+            " ms",
+        )
+        report(
+            "Server memory after the class against before",
+            f"{after:.0f} MB, {before:.0f} MB",
+            after / before,
+            at_most=1.1,
+        )
+        beside = _milliseconds(_session(server, 1, 30, 300, giant=True).verdicts)
+        work = "Verdict times beside a user at N_h = 1023, 95th percentile against alone"
+        report(work, f"{beside:.1f} ms, {one:.1f} ms", beside / one, at_most=5)
