@@ -2,7 +2,7 @@
 import { startActions } from "./js/actions.js";
 import { applyAppearance } from "./js/appearance.js";
 import { sliderMoved, startControls } from "./js/controls.js";
-import { byId, whenPresent } from "./js/dom.js";
+import { all, build, byId, whenPresent } from "./js/dom.js";
 import { startHints } from "./js/hints.js";
 import { refresh } from "./js/panels.js";
 import { startPointing } from "./js/pointing.js";
@@ -14,6 +14,10 @@ window.dash_clientside = Object.assign(window.dash_clientside ?? {}, { msdash: {
 loadState();
 applyAppearance();
 whenPresent("#main").then((main) => {
+  for (const element of all("[data-markup]")) {
+    element.append(...JSON.parse(element.dataset.markup).map(build));
+    delete element.dataset.markup;
+  }
   document.title = byId("frame").dataset.title;
   loadState(JSON.parse(main.dataset.base ?? "{}"));
   startSystem(main);

@@ -14,8 +14,8 @@ _MOVES = 40
 # Resolves after the frame in which the change is drawn, with the time since the key went down.
 _WATCH = """(withPanels) => {
   let pressed;
-  addEventListener("keydown", (event) => (pressed = event.timeStamp), { once: true, capture: true });
-  const painted = (change) => change.then(() => new Promise((resolve) => requestAnimationFrame(() => {
+  addEventListener("keydown", (key) => (pressed = key.timeStamp), { once: true, capture: true });
+  const painted = (done) => done.then(() => new Promise((resolve) => requestAnimationFrame(() => {
     const channel = new MessageChannel();
     channel.port1.onmessage = () => resolve(performance.now() - pressed);
     channel.port2.postMessage(0);
@@ -33,7 +33,8 @@ _WATCH = """(withPanels) => {
   });
   window.unwatch?.forEach((undo) => undo());
   window.unwatch = [];
-  const panels = withPanels ? [changed("eigenvalue-table"), drawn("region-plot"), drawn("curve-plot")] : [];
+  const panels = withPanels
+    ? [changed("eigenvalue-table"), drawn("region-plot"), drawn("curve-plot")] : [];
   window.timings = Promise.all([painted(changed("rho")), painted(Promise.all(panels))]);
 }"""
 

@@ -13,7 +13,8 @@ from msdash.model.examples import heat_2d
 system = heat_2d(25, 20, terms=10)
 """
 _ADVECTED = """
-wind = sparse.kron(sparse.eye_array(20), sparse.diags_array([1., -1.], offsets=[-1, 1], shape=(25, 25)))
+difference = sparse.diags_array([1.0, -1.0], offsets=[-1, 1], shape=(25, 25))
+wind = sparse.kron(sparse.eye_array(20), difference)
 system = msdash.System(system.A + 5 * 13 * wind.toarray(), system.G)
 """
 

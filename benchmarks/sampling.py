@@ -63,10 +63,10 @@ def run() -> None:
         call = f"msdash.simulate(scheme='FE', dt=1e-4, t_end={steps}e-4, paths={paths}, workers=2)"
         return min(isolated(call) for _ in range(3))
 
-    time, memory = scaled(40_960, 1000)
+    time, memory = scaled(98_304, 500)
     for name, (longer, larger) in (
-        ("paths", scaled(409_600, 1000)),
-        ("steps", scaled(40_960, 10_000)),
+        ("paths", scaled(983_040, 500)),
+        ("steps", scaled(98_304, 5000)),
     ):
         report(
             f"Ten times the {name}, time",

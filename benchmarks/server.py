@@ -15,7 +15,7 @@ from benchmarks.measure import report, seconds
 from tests.harness import Server
 
 _CLASS_SECONDS = float(os.environ.get("CLASS_SECONDS", 120))
-_PANELS = ("limits", "region", "curve", "eigenvalues")
+_PANELS = ("region", "curve", "limits", "eigenvalues")
 _MOVES_A_SECOND = 10
 
 
@@ -156,7 +156,10 @@ def run() -> None:
         report(
             "The same against one user's median", f"{many:.1f} ms, {median:.1f} ms", many / median
         )
-        counts = f"{log.requests:,} requests: {len(log.verdicts):,} verdicts, {log.sampled:,} with paths, {log.deferred:,} deferred"
+        counts = (
+            f"{log.requests:,} requests: {len(log.verdicts):,} verdicts, "
+            f"{log.sampled:,} with paths, {log.deferred:,} deferred"
+        )
         report("Their failed requests", counts, log.failed, "", at_most=0)
         report(
             "Their wait for all panels after a drag, 95th percentile",

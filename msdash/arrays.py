@@ -39,3 +39,15 @@ def exp(values: Array | float) -> Array:
 def log_powers(log_rates: Array, powers: Array) -> Array:
     """powers ⊗ log_rates, with 0⁰ = 1."""
     return powers[:, None] * np.where(powers[:, None] > 0, log_rates, 0.0)
+
+
+def keep_freed_memory() -> None:
+    """Make glibc reuse temporary arrays, where it would unmap each and fault it in again.
+
+    It raises its thresholds to the largest block freed so far, so one untouched block does it.
+    That halves the time of a Nemytskii step, and is harmless with other allocators.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
+keep_freed_memory()

@@ -77,6 +77,7 @@ export function startActions() {
     if (button) ACTIONS[button.dataset.action](button.dataset.value, button);
   });
   document.addEventListener("keydown", moveBetweenTabs);
+  byId("explanation")?.addEventListener("toggle", () => (byId("main").dataset.revealed = ""));
   // The preset's name stands only until something else is changed.
   onChange(() => {
     const preset = byId("select-preset");

@@ -44,7 +44,7 @@ export function applyAppearance() {
 function showTab() {
   const tabs = all("[role=tab]");
   const asked = tabs.find((tab) => tab.dataset.value === state.query.tab?.toLowerCase());
-  setAttributes(byId("main"), { "data-tab": asked ? "" : null });
+  setAttributes(byId("main"), { "data-tab": tabs[0]?.closest("[hidden]") ? "none" : (asked?.dataset.value ?? null) });
   for (const tab of tabs) {
     const isCurrent = tab === (asked ?? tabs[0]);
     setAttributes(tab, { "aria-selected": isCurrent, tabindex: isCurrent ? 0 : -1 });

@@ -21,7 +21,7 @@ export function sliderMoved(position) {
   if (sliders[name]?.position === position) return; // The echo of our own placing.
   const text = rounded(controlOf(name).dataset.scale === "log" ? 10 ** position : position);
   sliders[name] = { position, text };
-  update({ [name]: text });
+  update({ [name]: text }, { isDragged: true });
 }
 
 function commit(input) {
@@ -70,6 +70,7 @@ export function showControls({ controls, decouples, pin }, faulty) {
 
 export function showOrHide() {
   const hidden = (state.query.hide ?? "").split(",").map((name) => name.trim());
+  if (state.query.present === "1" && !state.query.tab) hidden.push("details");
   for (const element of all("[data-control], [data-part]")) {
     const name = element.dataset.control ?? element.dataset.part;
     setAttributes(element, { hidden: hidden.includes(name) || isUnused(name) ? "" : null });

@@ -12,6 +12,7 @@ const READ_BY = { x: "region", y: "region", plot: "region", page: "eigenvalues",
 const RUN = ["t_end", "paths", "seed", "initial"];
 const TIMELESS = ["limits", "region", "eigenvalues", "spectrum", "criteria", "levels", "mode"];
 const SLOW_VERDICT = 120;
+const FADE_DELAY = 350; // A quick answer arrives before its panel fades, so nothing flickers.
 
 /** What the latest verdict said besides its words. */
 export const latest = {};
@@ -50,6 +51,13 @@ class Panel {
   markStale() {
     const isStale = this.shown !== this.wanted;
     setAttributes(this.element, { "data-stale": isStale ? "" : null, "aria-busy": isStale || null });
+    if (isStale) {
+      this.fadeTimer ??= setTimeout(() => this.element.classList.add("faded"), FADE_DELAY);
+    } else {
+      clearTimeout(this.fadeTimer);
+      this.fadeTimer = null;
+      this.element.classList.remove("faded");
+    }
   }
 
   async catchUp() {
@@ -66,12 +74,11 @@ class Panel {
     }
     if (this.job !== "verdict") return mayFollow() && this.catchUp();
     this.catchUp();
-    // Slow panels wait for a pause in the dragging, and quick ones for the verdict's paint.
+    // Where even the verdict is slow, the other panels wait for a pause in the dragging.
     clearTimeout(quietTimer);
     this.isSlow = performance.now() - began > SLOW_VERDICT;
     if (this.isSlow) quietTimer = setTimeout(follow, 150);
-    else requestAnimationFrame(() => setTimeout(follow));
-    if (document.hidden) follow();
+    else follow();
   }
 
   show(reply, isCurrent) {
@@ -94,6 +101,9 @@ class Panel {
 
 const verdict = () => panels.get(byId("verdict"));
 
+// Asking the browser what is visible would force a layout before the verdict is painted.
+const isOpen = (element) => !element.closest("[hidden], dialog:not([open]), [role=tabpanel]:not(.current)");
+
 function mayFollow() {
   const first = verdict();
   return !first || (first.shown && !first.hasFailed && !(first.isSlow && first.isBusy));
@@ -102,12 +112,13 @@ function mayFollow() {
 function follow() {
   if (!mayFollow()) return;
   for (const [element, panel] of panels) {
-    if (panel.job !== "verdict" && element.checkVisibility()) panel.catchUp();
+    if (panel.job !== "verdict" && isOpen(element)) panel.catchUp();
   }
 }
 
 export function refresh() {
-  for (const element of all("[data-job]")) {
+  // The plots take longest to draw, so they are asked for first.
+  for (const element of [...all(".plots > [data-job]"), ...all("[data-job]")]) {
     if (!panels.has(element)) panels.set(element, new Panel(element));
     panels.get(element).want();
   }
@@ -122,9 +133,10 @@ export function apply(reply) {
   for (const [id, figure] of Object.entries(reply.figures ?? {})) draw(id, figure);
 }
 
-function showVerdict({ data = {}, error }, isCurrent) {
+function showVerdict({ data = {}, attributes, error }, isCurrent) {
   Object.assign(latest, data);
   if (isCurrent) showControls(data, error?.name);
+  byId("verdict").parentElement.dataset.tone = error ? "error" : attributes.verdict["data-state"];
   if (!error) return;
   const reset = ["button", { "data-action": "reset", "data-value": data.resettable }, "Use the default"];
   fill("headline", ["No verdict"]);
@@ -147,5 +159,5 @@ function typeset(markdown) {
   // Markdown keeps its first formulas unless it is mounted afresh, which a new key forces.
   const text = { namespace: "dash_core_components", type: "Markdown", props: { children: markdown, mathjax: true } };
   const props = { key: String(typesetCount++), children: text };
-  setProps("equations", { children: { namespace: "dash_html_components", type: "Div", props } });
+  setProps("typeset", { children: { namespace: "dash_html_components", type: "Div", props } });
 }

@@ -16,11 +16,13 @@ function mover(target) {
   if (!layout?.meta || !target.matches?.("#region-plot .nsewdrag")) return null;
   const box = target.getBoundingClientRect();
   const { x, y } = layout.meta;
-  return ({ clientX, clientY }) =>
-    update({
+  return ({ clientX, clientY }) => {
+    const texts = {
       [x]: valueAt(layout.xaxis, x, (clientX - box.left) / box.width),
       [y]: valueAt(layout.yaxis, y, (box.bottom - clientY) / box.height),
-    });
+    };
+    update(texts, { isDragged: true });
+  };
 }
 
 export function startPointing() {

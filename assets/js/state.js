@@ -3,9 +3,8 @@ export const state = { query: {}, pins: [], system: null, base: {} };
 
 const listeners = [];
 const LONGEST_FRAGMENT = 6000;
-const URL_INTERVAL = 350; // Browsers refuse more frequent history updates.
+const URL_DELAY = 200; // Browsers refuse to rewrite the URL at the pace of a drag.
 let urlTimer = null;
-let urlWrittenAt = -Infinity;
 
 export function loadState(base = {}) {
   const parameters = new URLSearchParams(location.search);
@@ -19,22 +18,20 @@ export const settings = () => ({ ...state.base, ...state.query });
 export const onChange = (listener) => listeners.push(listener);
 
 /** Sets texts by name, where an empty one restores the default, and other parts of the state. */
-export function update(texts, parts = {}) {
+export function update(texts, { isDragged = false, ...parts } = {}) {
   Object.assign(state, parts);
   for (const [name, text] of Object.entries(texts)) {
     if (text) state.query[name] = text;
     else delete state.query[name];
   }
   for (const listener of listeners) listener();
-  const wait = urlWrittenAt + URL_INTERVAL - performance.now();
-  if (wait <= 0 || !document.activeElement?.matches("[role=slider], body")) writeUrl();
-  else urlTimer ??= setTimeout(writeUrl, wait);
+  if (isDragged) urlTimer ??= setTimeout(writeUrl, URL_DELAY);
+  else writeUrl();
 }
 
 function writeUrl() {
   clearTimeout(urlTimer);
   urlTimer = null;
-  urlWrittenAt = performance.now();
   history.replaceState(null, "", link());
 }
 

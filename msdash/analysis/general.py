@@ -181,20 +181,21 @@ class GeneralOperator:
         if guess <= 0:
             return 0.0
         scale = abs(excess) if self.continuous else min(abs(excess), radius**2)
-        floor = np.log(max(1e-13 * max(scale, guess), 4 * self._rounding))
+        floor = max(1e-13 * max(scale, guess), 4 * self._rounding)
 
         @cache
-        def log_load(log_shift: float) -> float:
-            load = self._load(self.resolvent(np.exp(log_shift)), self.c_mu, TIGHT)
-            return float(np.log(max(load, 1e-100)))
+        def slack(shift: float) -> float:
+            """Rises through zero, and nearly in a straight line."""
+            return 1 / max(self._load(self.resolvent(shift), self.c_mu, TIGHT), 1e-100) - 1
 
-        here = max(float(np.log(guess)), floor)
-        stride = float(np.clip(1.2 * log_load(here), -5, 5)) or 1e-3
-        while log_load(here) * log_load(there := max(here + stride, floor)) > 0:
+        here = max(guess, floor)
+        factor = float(np.clip(1 / (1 + slack(here)), 1e-2, 1e2)) ** 1.2
+        factor = factor if abs(factor - 1) > 1e-3 else 1 - 1e-3 * np.sign(slack(here))
+        while slack(here) * slack(there := max(here * factor, floor)) > 0:
             if there == floor:
                 return 0.0
-            here, stride = there, 3 * stride
-        return float(np.exp(brentq(log_load, here, there, xtol=1e-11)))
+            here, factor = there, np.clip(factor**3, 1e-6, 1e6)
+        return float(brentq(slack, here, there, xtol=1e-300, rtol=1e-11)) if slack(here) else here
 
     def norm_excess(self) -> float:
         d, below, above = self.step.d, self.step.below, self.step.above

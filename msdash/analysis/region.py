@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from msdash.model.step import equation_of
 #: The boundary is solved for along the first of these that is an axis.
 _SOLVED_FIRST = ("c_mu", "dt", "nu", "alpha")
 _TOLERANCE = 1e-3  # On a residual. The boundary is then good to about 1e-5.
+_ABRUPT = 4.5  # The ratio of two neighbouring ends at which more lines go between them.
 
 Lines = list[list[Interval]]
 
@@ -148,7 +149,7 @@ def _differ(left: tuple[list[Interval], ...], right: tuple[list[Interval], ...])
     ):
         if len(a) != len(b):
             return True
-        ends = np.log(np.clip([a, b], 1e-30, 1e30))
-        if a and abs(ends[0] - ends[1]).max() > 1.5:
-            return True
+        for one, other in zip(chain(*a), chain(*b), strict=True):
+            if max(one, other) > _ABRUPT * min(one, other):
+                return True
     return False

@@ -16,13 +16,17 @@ from msdash.model.problem import Problem
 from msdash.simulation.statistics import Tally, tally_of
 from msdash.simulation.steppers import DiagonalStepper, Stepper, path_cost, stepper_of
 
-_BATCH_STEP_SECONDS = 4e-4  # Long enough to hide Python's overhead, short enough to stay in cache.
 _TINY = 1e-150
 
 
 def batch_size(problem: Problem) -> int:
-    wanted = 2 ** round(math.log2(_BATCH_STEP_SECONDS / path_cost(problem)))
-    return min(max(wanted, 16), 4096)
+    """A sixth of the paths, so that progress shows, within bounds on the time of one step.
+
+    Below them threads mostly wait for Python's lock, and above them a batch leaves the cache.
+    """
+    cost = path_cost(problem)
+    wanted = min(max(problem.paths / 6, min(4e-4 / cost, 4096)), 1.8e-3 / cost)
+    return min(max(2 ** round(math.log2(wanted)), 16), 16384)
 
 
 def stream(seed: int, index: int) -> np.random.Generator:

@@ -5,6 +5,8 @@ bits: 31 for the radius and 32 for the angle. The radius, and so any draw, is at
 √(64 ln 2) = 6.66, which cuts off a probability of 2.3e-10 a pair.
 """
 
+import math
+
 import numpy as np
 
 from msdash.arrays import Array
@@ -14,7 +16,7 @@ _TO_ANGLE = np.float32(np.pi * 2.0**-31)
 
 
 def standard_normals(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    count = int(np.prod(shape))
+    count = math.prod(shape)
     pairs = (count + 1) // 2
     bits = rng.bit_generator.random_raw(pairs).view(np.int32)
     bits[:pairs] &= 0x7FFFFFFF

@@ -27,8 +27,11 @@ class Stepper:
     def advance(self, states: Array, rng: np.random.Generator) -> Array:
         if self.silent:
             return _times(self.d, states)
-        states = _times(self.d, states) + _times(self.b, self._noise(states, rng))
-        states[self._unreachable] = 0
+        noise = _times(self.b, self._noise(states, rng))
+        states = _times(self.d, states)
+        states += noise
+        if len(self._unreachable):
+            states[self._unreachable] = 0
         return states
 
     def _noise(self, states: Array, rng: np.random.Generator) -> Array:
@@ -119,7 +122,8 @@ class MatrixStepper(Stepper):
 
 
 def _times(matrix: Array, states: Array) -> Array:
-    return matrix[:, None] * states if matrix.ndim == 1 else matrix @ states
+    """In place for a diagonal."""
+    return np.multiply(states, matrix[:, None], out=states) if matrix.ndim == 1 else matrix @ states
 
 
 def stepper_of(problem: Problem) -> Stepper:

@@ -3,74 +3,46 @@
 import math
 from typing import Any
 
-from dash import dcc, html
+from dash import dcc
 
 from msdash.model.parameters import CAPTIONS, NUMBERS, PARAMETERS, SLIDERS, Choice, Parameter
-from msdash.web.markup import Node, rich
+from msdash.web.markup import h, rich
 from msdash.web.panels.verdict import control_state
 from msdash.web.view import OPTIONS
 
-_RENAMED = {"class": "className", "tabindex": "tabIndex"}
-
-
-def element(tag: str, *children: Any, **attributes: Any) -> Any:
-    """A Dash HTML component, with `cls` for the class and hyphens in data_ and aria_ names."""
-    named = {
-        "className" if name == "cls" else name.replace("_", "-"): value
-        for name, value in attributes.items()
-        if value is not None
-    }
-    # Without this, Dash would dispatch an update for every click on every element.
-    return getattr(html, tag.capitalize())(list(children) or None, disable_n_clicks=True, **named)
-
-
-def to_dash(node: Node) -> Any:
-    if isinstance(node, str):
-        return node
-    tag, attributes, *children = node
-    return element(
-        tag, *map(to_dash, children), **{_RENAMED.get(k, k): v for k, v in attributes.items()}
-    )
-
-
-def text(words: str) -> list[Any]:
-    return [to_dash(node) for node in rich(words)]
-
 
 def button(label: str, action: str, value: str | None = None, **attributes: Any) -> Any:
-    return element("button", label, data_action=action, data_value=value, **attributes)
+    return h("button", label, data_action=action, data_value=value, **attributes)
 
 
 def hint(name: str, about: str, label: str) -> Any:
     """An explanation that shows on hover, focus or touch."""
-    mark = element(
+    mark = h(
         "button", "?", cls="hint-mark", aria_label=f"About {label}", aria_describedby=f"help-{name}"
     )
-    return element(
-        "span", mark, element("span", *text(about), id=f"help-{name}", role="tooltip"), cls="hint"
-    )
+    return h("span", mark, h("span", *rich(about), id=f"help-{name}", role="tooltip"), cls="hint")
 
 
 def select(name: str, labels: dict[str, str], **attributes: Any) -> Any:
-    options = [element("option", label, value=value) for value, label in labels.items()]
-    return element("select", *options, id=f"select-{name}", data_name=name, **attributes)
+    options = [h("option", label, value=value) for value, label in labels.items()]
+    return h("select", *options, id=f"select-{name}", data_name=name, **attributes)
 
 
 def control(name: str, query: dict[str, str]) -> Any:
     parameter = (PARAMETERS | OPTIONS)[name]
     state = control_state(query)
     kind = "select" if isinstance(parameter, Choice) else "input"
-    caption = [element("span", CAPTIONS[name], cls="caption")] if name in CAPTIONS else []
-    symbol = element("span", *text(parameter.symbol), cls="symbol" if caption else None)
-    label = element("label", symbol, " ", *caption, htmlFor=f"{kind}-{name}")
+    caption = [h("span", CAPTIONS[name], cls="caption")] if name in CAPTIONS else []
+    symbol = h("span", *rich(parameter.symbol), cls="symbol" if caption else None)
+    label = h("label", symbol, " ", *caption, for_=f"{kind}-{name}")
     parts = [
-        element("div", label, hint(name, parameter.help, parameter.symbol), cls="control-label"),
+        h("div", label, hint(name, parameter.help, parameter.symbol), cls="control-label"),
         _field(parameter, query),
     ]
     if name in SLIDERS:
         parts.append(_slider(name, state["sliders"].get(name)))
     slider = SLIDERS.get(name)
-    return element(
+    return h(
         "div",
         *parts,
         cls=f"control {kind}",

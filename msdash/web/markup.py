@@ -15,9 +15,9 @@ _SUBSCRIPT = re.compile(r"(?<![A-Za-z]{3})_(h,[k1]|kk|BE|CN|FE|[a-zμ](?![a-z]))
 
 
 def h(tag: str, *children: Node, **attributes: Any) -> Node:
-    """`cls` is the class, and underscores in other names become hyphens."""
+    """`cls` is the class, `for_` is for, and other underscores become hyphens."""
     named = {
-        "class" if name == "cls" else name.replace("_", "-"): value
+        "class" if name == "cls" else name.strip("_").replace("_", "-"): value
         for name, value in attributes.items()
         if value is not None
     }

@@ -103,8 +103,9 @@ def points(x: Any, y: Any, name: str, marker: dict[str, Any], **more: Any) -> Fi
 
 def compact(values: Any, digits: int = 6) -> list[float | None]:
     """Rounded for the wire, with gaps where a value is missing."""
+    spec = f".{digits}g"
     return [
-        float(f"{v:.{digits}g}") if math.isfinite(v) else None
+        float(format(v, spec)) if math.isfinite(v) else None
         for v in np.asarray(values, float).tolist()
     ]
 

@@ -66,7 +66,8 @@ class FiniteElements:
         nodal = self._to_nodes @ states
         load = samples[0::2] * nodal
         load[:-1] += samples[1::2] * nodal[1:]
-        load[1:] += samples[1::2] * nodal[:-1]
+        nodal[:-1] *= samples[1::2]
+        load[1:] += nodal[:-1]
         return self._to_nodes.T @ load
 
     def prepare_kernel(self, kernel: Array) -> Array:

@@ -3,9 +3,10 @@
 from typing import Any
 from urllib.parse import parse_qsl
 
-from msdash.web.controls import element
 from msdash.web.lessons import LESSONS
+from msdash.web.markup import h
 from msdash.web.pages import explorer, frame, lessons, paper, system
+from msdash.web.pages.mounting import mounted
 from msdash.web.runtime.settings import Settings
 
 PATHS = {"/", "/paper", "/lessons", "/system", *(f"/lessons/{slug}" for slug in LESSONS)}
@@ -26,9 +27,7 @@ def page(path: str, search: str, settings: Settings) -> Any:
         slug = path.removeprefix("/lessons/")
         title, content = LESSONS[slug].title, lessons.lesson_page(slug, query, root)
     else:
-        back = element("p", element("a", "Go to the explorer", href=f"{root}/"))
+        back = h("p", h("a", "Go to the explorer", href=f"{root}/"))
         title = "No such page"
-        content = element(
-            "main", element("h1", "There is no such page"), back, cls="reading", id="main"
-        )
-    return frame.framed(content, title, path, root)
+        content = h("main", h("h1", "There is no such page"), back, cls="reading", id="main")
+    return mounted(frame.framed(content, title, path, root))

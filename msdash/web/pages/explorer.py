@@ -4,7 +4,8 @@ from typing import Any
 
 from msdash.model.parameters import AXES, PARAMETERS
 from msdash.paper.figures import FIGURES
-from msdash.web.controls import control, element, hint, select
+from msdash.web.controls import control, hint, select
+from msdash.web.markup import h
 from msdash.web.pages import parts
 from msdash.web.panels.paper import explorer_query
 
@@ -22,13 +23,13 @@ _SCHEME = ("scheme", "theta", "numerator", "denominator", "integrator")
 
 
 def chooser(name: str, title: str, about: str, labels: dict[str, str]) -> Any:
-    label = element(
+    label = h(
         "div",
-        element("label", title, htmlFor=f"select-{name}"),
+        h("label", title, for_=f"select-{name}"),
         hint(name, about, title),
         cls="control-label",
     )
-    return element(
+    return h(
         "div", label, select(name, labels, data_local="1"), cls="control select", data_part=name
     )
 
@@ -40,8 +41,8 @@ def workbench(
     axes = tuple(name for name in AXES if name in names)
     first = [*axes, *(name for name in ("space", *_SCHEME) if name in names)]
     rest = [control(name, query) for name in names if name not in first]
-    more = element("details", element("summary", "more"), *rest, id="more", data_part="more")
-    side = element(
+    more = h("details", h("summary", "more"), *rest, id="more", data_part="more")
+    side = h(
         "section",
         *top,
         *(control(name, query) for name in first),
@@ -49,9 +50,9 @@ def workbench(
         cls="controls",
         aria_label="Settings",
     )
-    plots = element("div", parts.region_panel(axes), parts.curve_panel(), cls="plots")
-    heading = element("h1", title, cls="visually-hidden")
-    return element(
+    plots = h("div", parts.region_panel(axes), parts.curve_panel(), cls="plots")
+    heading = h("h1", title, cls="visually-hidden")
+    return h(
         "main",
         heading,
         *parts.verdict(),
@@ -71,7 +72,7 @@ def explorer_page(query: dict[str, str]) -> Any:
         "A ready-made setting. It replaces the current one.",
         {"": "Choose…"} | PRESETS,
     )
-    equation = element(
+    equation = h(
         "p", "dX = νΔX dt + G(X) dL", cls="equation", title="The Equations tab has it in full"
     )
     return workbench(

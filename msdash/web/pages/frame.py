@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from msdash.web.controls import button, element, select, to_dash
+from msdash.web.controls import button, select
+from msdash.web.markup import h
 from msdash.web.panels.export import TABLES
 from msdash.web.panels.share import share_content
 
@@ -12,7 +13,7 @@ _NAVIGATION = {"/": "Explore", "/paper": "Paper", "/lessons": "Lessons", "/syste
 def framed(content: Any, title: str, path: str, root: str) -> Any:
     section = "/" + path.split("/")[1]
     links = [
-        element("a", label, href=root + target, aria_current="page" if target == section else None)
+        h("a", label, href=root + target, aria_current="page" if target == section else None)
         for target, label in _NAVIGATION.items()
     ]
     is_live = path in ("/", "/system") or path.startswith("/lessons/")
@@ -35,23 +36,23 @@ def framed(content: Any, title: str, path: str, root: str) -> Any:
         ),
         button("Theme", "theme", id="theme", title="Switch between light and dark"),
     ]
-    header = element(
+    header = h(
         "header",
-        element("a", "Skip to the content", href="#main", cls="skip"),
-        element("a", "msdash", href=f"{root}/", cls="brand"),
-        element("nav", *links, aria_label="Pages"),
-        element("div", *tools, cls="tools"),
+        h("a", "Skip to the content", href="#main", cls="skip"),
+        h("a", "msdash", href=f"{root}/", cls="brand"),
+        h("nav", *links, aria_label="Pages"),
+        h("div", *tools, cls="tools"),
     )
     dialogs = [_dialog("export", "Export", _export_content(is_live))]
     if is_live:
-        dialogs.append(_dialog("share", "Share", [to_dash(node) for node in share_content()]))
-    notices = element(
+        dialogs.append(_dialog("share", "Share", share_content()))
+    notices = h(
         "div",
-        element("p", id="offline", role="alert"),
-        element("p", id="toast", role="status"),
+        h("p", id="offline", role="alert"),
+        h("p", id="toast", role="status"),
         cls="notices",
     )
-    return element(
+    return h(
         "div",
         header,
         content,
@@ -64,27 +65,25 @@ def framed(content: Any, title: str, path: str, root: str) -> Any:
 
 
 def _dialog(name: str, title: str, content: list[Any]) -> Any:
-    top = element(
-        "div", element("h2", title, id=f"{name}-title"), button("Close", "close"), cls="bar"
-    )
-    return element(
+    top = h("div", h("h2", title, id=f"{name}-title"), button("Close", "close"), cls="bar")
+    return h(
         "dialog",
         top,
         *content,
-        element("p", cls="dialog-status", role="status"),
+        h("p", cls="dialog-status", role="status"),
         id=f"{name}-dialog",
         aria_labelledby=f"{name}-title",
     )
 
 
 def _export_content(with_tables: bool) -> list[Any]:
-    figures = element("section", element("h3", "Figures"), element("div", id="export-figures"))
+    figures = h("section", h("h3", "Figures"), h("div", id="export-figures"))
     if not with_tables:
         return [figures]
     rows = [
-        element(
+        h(
             "div",
-            element("span", label),
+            h("span", label),
             *(
                 button(shown, "export", name, data_kind=kind, aria_label=f"{label} as {shown}")
                 for kind, shown in (("csv", "CSV"), ("tex", "LaTeX"))
@@ -94,10 +93,10 @@ def _export_content(with_tables: bool) -> list[Any]:
         for name, (label, _) in TABLES.items()
     ]
     dialects = {"csv": "1.5, with commas between", "csv-comma": "1,5; with semicolons between"}
-    dialect = element(
+    dialect = h(
         "div",
-        element("label", "Numbers in CSV", htmlFor="select-dialect"),
+        h("label", "Numbers in CSV", for_="select-dialect"),
         select("dialect", dialects, data_local="1"),
         cls="export-row",
     )
-    return [figures, element("section", element("h3", "Tables"), *rows, dialect)]
+    return [figures, h("section", h("h3", "Tables"), *rows, dialect)]

@@ -6,20 +6,20 @@ from typing import Any
 
 from dash import dcc
 
-from msdash.web.controls import button, control, element, text
+from msdash.web.controls import button, control
 from msdash.web.lessons import LESSONS
-from msdash.web.markup import as_blocks
+from msdash.web.markup import as_blocks, h, rich
 from msdash.web.pages import parts
 
 
 def index_page(root: str) -> Any:
     cards = [
-        element(
+        h(
             "li",
-            element(
+            h(
                 "a",
-                element("h2", lesson.title),
-                element("p", lesson.summary),
+                h("h2", lesson.title),
+                h("p", lesson.summary),
                 href=f"{root}/lessons/{slug}",
                 cls="card",
             ),
@@ -30,11 +30,11 @@ def index_page(root: str) -> Any:
         "A scheme is mean-square stable if E‖X‖² tends to zero from every start. Each lesson asks "
         "you to predict something, lets you try it, and explains what you saw."
     )
-    return element(
+    return h(
         "main",
-        element("h1", "Lessons"),
-        element("p", lead, cls="lead"),
-        element("ol", *cards, cls="cards lessons"),
+        h("h1", "Lessons"),
+        h("p", lead, cls="lead"),
+        h("ol", *cards, cls="cards lessons"),
         cls="reading",
         id="main",
     )
@@ -66,37 +66,35 @@ def lesson_page(slug: str, query: dict[str, str], root: str) -> Any:
         )
         for k, option in enumerate(lesson.options)
     ]
-    links = [element("a", "Open in the explorer", href=f"{root}/", id="to-explorer")]
+    links = [h("a", "Open in the explorer", href=f"{root}/", id="to-explorer")]
     if number + 1 < len(slugs):
         following = slugs[number + 1]
         links.append(
-            element("a", f"Next: {LESSONS[following].title}", href=f"{root}/lessons/{following}")
+            h("a", f"Next: {LESSONS[following].title}", href=f"{root}/lessons/{following}")
         )
-    question = element(
+    question = h(
         "section",
-        element("p", f"Lesson {number + 1} of {len(slugs)}", cls="eyebrow"),
-        element("h1", lesson.title),
+        h("p", f"Lesson {number + 1} of {len(slugs)}", cls="eyebrow"),
+        h("h1", lesson.title),
         dcc.Markdown(lesson.question, mathjax=True),
-        element("div", *options, cls="options", role="group", aria_label="Your prediction"),
-        element("p", id="feedback", role="status"),
-        element(
+        h("div", *options, cls="options", role="group", aria_label="Your prediction"),
+        h("p", id="feedback", role="status"),
+        h(
             "details",
-            element("summary", "The explanation"),
+            h("summary", "The explanation"),
             dcc.Markdown(_explanation(slug), mathjax=True),
             id="explanation",
         ),
-        element("nav", *links, cls="lesson-links", aria_label="Onward"),
+        h("nav", *links, cls="lesson-links", aria_label="Onward"),
         cls="question",
     )
-    controls = element(
+    controls = h(
         "section",
-        element("p", *text(lesson.task), cls="task"),
+        h("p", *rich(lesson.task), cls="task"),
         *(control(name, query) for name in lesson.controls),
         cls="controls",
         aria_label="Settings",
     )
-    plots = element("div", *(_panel(name, query) for name in lesson.panels), cls="plots")
-    live = element("div", *parts.verdict(), controls, plots, cls="live")
-    return element(
-        "main", question, live, id="main", cls="lesson", data_base=json.dumps(lesson.setting)
-    )
+    plots = h("div", *(_panel(name, query) for name in lesson.panels), cls="plots")
+    live = h("div", *parts.verdict(), controls, plots, cls="live")
+    return h("main", question, live, id="main", cls="lesson", data_base=json.dumps(lesson.setting))

@@ -6,7 +6,7 @@ from typing import Any
 from msdash.paper.citation import CITATION
 from msdash.paper.figures import FIGURES
 from msdash.paper.tables import comparisons
-from msdash.web.controls import element, to_dash
+from msdash.web.markup import h
 from msdash.web.pages.parts import graph
 from msdash.web.panels.paper import PAGE_PATHS, comparison_node, explorer_query, figure_caption
 
@@ -15,18 +15,18 @@ from msdash.web.panels.paper import PAGE_PATHS, comparison_node, explorer_query,
 def paper_page(root: str) -> Any:
     figures, tables = [], []
     for comparison in comparisons():
-        name, title = comparison.key.removeprefix("figure_"), element("h2", comparison.title)
-        content = [to_dash(node) for node in comparison_node(comparison)]
+        name, title = comparison.key.removeprefix("figure_"), h("h2", comparison.title)
+        content = comparison_node(comparison)
         if name not in FIGURES:
-            tables.append(element("section", title, *content, cls="panel", id=comparison.key))
+            tables.append(h("section", title, *content, cls="panel", id=comparison.key))
             continue
-        link = element(
+        link = h(
             "a", "Open in the explorer", href=f"{root}/?{explorer_query(name)}", id=f"open-{name}"
         )
         plot = graph(f"figure-{name}", comparison.title)
-        content.insert(0, element("p", figure_caption(PAGE_PATHS[name]), cls="note"))
+        content.insert(0, h("p", figure_caption(PAGE_PATHS[name]), cls="note"))
         figures.append(
-            element(
+            h(
                 "section",
                 title,
                 link,
@@ -37,18 +37,18 @@ def paper_page(root: str) -> Any:
                 data_argument=name,
             )
         )
-    return element(
+    return h(
         "main",
-        element("h1", "The paper, recomputed"),
-        element("p", CITATION, cls="lead"),
-        element(
+        h("h1", "The paper, recomputed"),
+        h("p", CITATION, cls="lead"),
+        h(
             "p",
             "Each claim and printed value stands beside the computed one. ",
-            element("code", "msdash paper --report paper.html --full"),
+            h("code", "msdash paper --report paper.html --full"),
             " uses the paper's sample sizes. ",
-            element("a", "The differences are explained below.", href="#differences"),
+            h("a", "The differences are explained below.", href="#differences"),
         ),
-        element("div", *figures, cls="figures"),
+        h("div", *figures, cls="figures"),
         *tables,
         cls="reading wide",
         id="main",

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from dash import dcc
+from dash import dcc, html
 
 from msdash.model.parameters import AXES, PARAMETERS
-from msdash.web.controls import button, control, element, hint, select, text
+from msdash.web.controls import button, control, hint, select
+from msdash.web.markup import h, rich
 from msdash.web.panels.shading import CASES
 from msdash.web.view import OPTIONS, TABS
 
@@ -43,50 +44,46 @@ def graph(name: str, label: str) -> Any:
     plot = dcc.Graph(
         id=name, figure=_BLANK, config=_GRAPH_CONFIG, responsive=True, className="plot"
     )
-    legend = element("div", id=f"{name}-legend", cls="legend-row")
-    picture = element("div", plot, cls="figure", role="img", aria_label=label, data_figure=name)
-    return element("div", legend, picture, cls="chart")
+    legend = h("div", id=f"{name}-legend", cls="legend-row")
+    picture = h("div", plot, cls="figure", role="img", aria_label=label, data_figure=name)
+    return h("div", legend, picture, cls="chart")
 
 
 def verdict() -> list[Any]:
-    radius = element(
+    radius = h(
         "p",
         "ρ(S) = ",
-        element("span", id="rho"),
-        element("span", id="norm"),
+        h("span", id="rho"),
+        h("span", id="norm"),
         hint("rho", _RHO, "ρ(S)"),
         cls="radius",
     )
-    top = element("div", element("h2", id="headline"), radius, cls="verdict-top")
-    box = element(
+    top = h("div", h("h2", id="headline"), radius, cls="verdict-top")
+    box = h(
         "div",
         top,
-        element("p", id="why"),
+        h("p", id="why"),
         id="verdict",
         role="status",
         aria_live="polite",
         data_job="verdict",
     )
     return [
-        element(
+        h(
             "section",
             box,
-            element("p", id="message", role="alert"),
+            h("p", id="message", role="alert"),
             cls="verdict-bar",
             aria_label="Verdict",
         ),
-        element("p", id="limits", data_job="limits"),
+        h("p", id="limits", data_job="limits"),
     ]
 
 
 def _panel(job: str, title: str, about: str, tools: list[Any], *content: Any) -> Any:
-    heading = element(
-        "div", element("h2", title), hint(f"{job}-panel", about, title), cls="heading"
-    )
-    bar = element("div", heading, element("div", *tools, cls="panel-tools"), cls="bar")
-    return element(
-        "section", bar, *content, cls="panel", data_job=job, data_part=job, aria_label=title
-    )
+    heading = h("div", h("h2", title), hint(f"{job}-panel", about, title), cls="heading")
+    bar = h("div", heading, h("div", *tools, cls="panel-tools"), cls="bar")
+    return h("section", bar, *content, cls="panel", data_job=job, data_part=job, aria_label=title)
 
 
 def region_panel(axes: tuple[str, ...] = AXES, with_tools: bool = True) -> Any:
@@ -95,15 +92,15 @@ def region_panel(axes: tuple[str, ...] = AXES, with_tools: bool = True) -> Any:
         select(name, labels, aria_label=OPTIONS[name].help, title=OPTIONS[name].help)
         for name in "yx"
     ]
-    tools = [element("span", choices[0], " against ", choices[1], id="axes")]
+    tools = [h("span", choices[0], " against ", choices[1], id="axes")]
     if axes == AXES:
         about = "The plane (−λΔt, μΔt) of the test equation, for modes that decouple"
         tools.append(
             button("Plane", "plane", id="plane", aria_pressed="false", title=about, cls="toggle")
         )
-    key = element(
+    key = h(
         "ul",
-        *(element("li", label, cls=f"case-{name}") for name, label in CASES.items()),
+        *(h("li", label, cls=f"case-{name}") for name, label in CASES.items()),
         cls="key",
     )
     about = "Where the scheme and the equation are stable. Click or drag to move the point."
@@ -113,21 +110,19 @@ def region_panel(axes: tuple[str, ...] = AXES, with_tools: bool = True) -> Any:
 
 def curve_panel(with_tools: bool = True) -> Any:
     tools = [
-        button("Unpin all", "unpin", id="unpin", hidden=True),
+        button("Unpin all", "unpin", id="unpin", hidden=""),
         button("Pin", "pin", id="pin", title="Keep this setting's curve and boundary to compare"),
         button("All three schemes", "compare", id="compare", aria_pressed="false",
                title="Overlay backward Euler, Crank–Nicolson and forward Euler"),
     ]  # fmt: skip
-    bar = element(
-        "progress", id="progress", max="1", value="0", aria_label="Monte Carlo paths done"
-    )
-    progress = element("div", bar, element("span", id="progress-text"), cls="progress")
-    notes = element(
+    bar = h("progress", id="progress", max="1", value="0", aria_label="Monte Carlo paths done")
+    progress = h("div", bar, h("span", id="progress-text"), cls="progress")
+    notes = h(
         "div",
-        element("div", id="curve-notes"),
-        element("div", id="sampling-notes"),
+        h("div", id="curve-notes"),
+        h("div", id="sampling-notes"),
         cls="notes",
-        tabIndex=0,
+        tabindex=0,
         role="group",
         aria_label="Notes on the curves",
     )
@@ -142,50 +137,53 @@ def curve_panel(with_tools: bool = True) -> Any:
 def detail(name: str, query: dict[str, str]) -> list[Any]:
     """The content of one of the tabs."""
     if name == "eigenvalues":
-        return [element("div", id="eigenvalue-table")]
+        return [h("div", id="eigenvalue-table")]
     if name == "criteria":
-        return [element("div", id="criteria-table")]
+        return [h("div", id="criteria-table")]
     if name == "levels":
-        side = element(
+        side = h(
             "div",
             control("levels", query),
             control("refine", query),
-            element("div", id="levels-summary"),
+            h("div", id="levels-summary"),
         )
-        return [element("div", side, element("div", id="levels-table"), cls="ladder")]
+        return [h("div", side, h("div", id="levels-table"), cls="ladder")]
     if name == "equations":
         terms = [
-            element(tag, *text(words))
+            h(tag, *rich(words))
             for pair in _SYMBOLS.items()
             for tag, words in zip(("dt", "dd"), pair, strict=True)
         ]
-        formulas = element("div", id="equations", tabIndex=0, role="group", aria_label="Equations")
-        return [
-            element(
-                "div", formulas, element("dl", *terms, cls="glossary", tabIndex=0), cls="theory"
-            )
-        ]
+        formulas = h(
+            "div",
+            html.Div(id="typeset"),
+            id="equations",
+            tabindex=0,
+            role="group",
+            aria_label="Equations",
+        )
+        return [h("div", formulas, h("dl", *terms, cls="glossary", tabindex=0), cls="theory")]
     if name == "field":
         plots = (
             graph("field-plot", "One path in space and time"),
             graph("profile-plot", "Its profile"),
         )
-        caption = element("span", "One path, scaled at each time to height 1.", cls="muted")
-        player = element(
+        caption = h("span", "One path, scaled at each time to height 1.", cls="muted")
+        player = h(
             "div",
             button("Play", "play", id="play"),
-            element("span", id="scrubber"),
-            element("span", id="frame-label"),
+            h("span", id="scrubber"),
+            h("span", id="frame-label"),
             caption,
             cls="player",
         )
-        return [element("div", *plots, cls="pair"), player]
-    return [graph(f"{name}-plot", TABS[name]), element("div", id=f"{name}-text")]
+        return [h("div", *plots, cls="pair"), player]
+    return [graph(f"{name}-plot", TABS[name]), h("div", id=f"{name}-text")]
 
 
 def detail_panel(name: str, query: dict[str, str]) -> Any:
-    title = element("div", element("h2", TABS[name]), cls="bar")
-    return element(
+    title = h("div", h("h2", TABS[name]), cls="bar")
+    return h(
         "section", title, *detail(name, query), cls="panel", data_job=name, aria_label=TABS[name]
     )
 
@@ -196,7 +194,7 @@ def tabs(query: dict[str, str]) -> Any:
         for name, label in TABS.items()
     ]
     bodies = [
-        element(
+        h(
             "div",
             *detail(name, query),
             id=f"panel-{name}",
@@ -206,7 +204,7 @@ def tabs(query: dict[str, str]) -> Any:
         )
         for name in TABS
     ]
-    tablist = element("div", *heads, role="tablist", aria_label="Details")
-    return element(
+    tablist = h("div", *heads, role="tablist", aria_label="Details")
+    return h(
         "section", tablist, *bodies, cls="panel details", data_part="details", aria_label="Details"
     )

@@ -7,7 +7,8 @@ from typing import Any
 from dash import dcc
 
 from msdash.model.examples import EXAMPLES
-from msdash.web.controls import button, element, hint, text
+from msdash.web.controls import button, hint
+from msdash.web.markup import h, rich
 from msdash.web.pages.explorer import chooser, workbench
 from msdash.web.panels.upload import MAX_UPLOAD_BYTES, system_texts
 from msdash.web.runtime.settings import Settings
@@ -34,24 +35,24 @@ def _examples() -> str:
 
 def _box(name: str) -> Any:
     caption, about = _BOXES[name]
-    label = element(
+    label = h(
         "label",
-        element("span", name, cls="symbol"),
+        h("span", name, cls="symbol"),
         " ",
-        element("span", caption, cls="caption"),
-        htmlFor=f"matrix-{name}",
+        h("span", caption, cls="caption"),
+        for_=f"matrix-{name}",
     )
     load = button("File", "upload", name, aria_label=f"Read {name} from a file", cls="small")
     area = dcc.Textarea(
         id=f"matrix-{name}", rows={"A": 3, "G": 5}.get(name, 2), spellCheck=False, wrap="off"
     )
-    top = element(
+    top = h(
         "div",
-        element("div", label, hint(f"matrix-{name}", about, name), cls="control-label"),
+        h("div", label, hint(f"matrix-{name}", about, name), cls="control-label"),
         load,
         cls="bar",
     )
-    return element("div", top, area, cls="matrix", data_matrix=name)
+    return h("div", top, area, cls="matrix", data_matrix=name)
 
 
 def system_page(query: dict[str, str], settings: Settings) -> Any:
@@ -66,19 +67,19 @@ def system_page(query: dict[str, str], settings: Settings) -> Any:
         button("Save as JSON", "export", "system", id="save"),
     ]
     top = [
-        element("p", *text("M dX = (A + F)X dt + Σ G_kX dL_k"), cls="equation"),
+        h("p", *rich("M dX = (A + F)X dt + Σ G_kX dL_k"), cls="equation"),
         chooser("example", "Example", "A built-in system to start from.", labels),
-        element("p", id="example-about", cls="note"),
+        h("p", id="example-about", cls="note"),
         _box("A"),
         _box("G"),
-        element(
+        h(
             "details",
-            element("summary", "F, M and x0"),
+            h("summary", "F, M and x0"),
             *map(_box, ("F", "M", "x0")),
             id="more-matrices",
         ),
-        element("p", id="upload-message", cls="note", role="status"),
-        element("div", *files, hint("files", limits, "files"), cls="file-tools"),
+        h("p", id="upload-message", cls="note", role="status"),
+        h("div", *files, hint("files", limits, "files"), cls="file-tools"),
     ]
     data = {"data_examples": _examples(), "data_upload_limit": str(MAX_UPLOAD_BYTES)}
     return workbench("Mean-square stability of your own system", query, top, True, **data)

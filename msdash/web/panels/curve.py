@@ -23,7 +23,7 @@ from msdash.wording import number
 
 _DEFAULT_STEPS = 2000
 #: Estimated seconds for the exact curve and for one batch of paths: by default, and if asked for.
-_USUAL_SECONDS, _MOST_SECONDS = (0.6, 1.0), (3.0, 2.0)
+_USUAL_SECONDS, _MOST_SECONDS = (0.6, 1.3), (3.0, 2.5)
 _NOT_EXACT = ("t_end", "paths", "seed", "driver", "jump_rate")
 
 
