@@ -127,12 +127,14 @@ class Server(Process):
         return float(self.ask("verdict", query)["attributes"]["rho"]["data-value"])
 
 
+def find_redis():
+    folders = [str(Path(sys.executable).parent), os.environ["PATH"]]
+    return shutil.which("redis-server", path=os.pathsep.join(folders))
+
+
 class Redis(Process):
     def __init__(self):
-        program = shutil.which(
-            "redis-server",
-            path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
-        )
+        program = find_redis()
         assert program, "redis-server is missing. `make test` installs it."
         super().__init__([program, "--bind", "127.0.0.1", "--port", "{port}", "--save", ""])
         self.url = f"redis://127.0.0.1:{self.port}/0"

@@ -1,0 +1,40 @@
+# Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test bench pins
+
+run: .venv/run.ready
+	$(BIN)/msdash serve $(ARGS)
+
+test: .venv/test.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m tests.prepare
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal $(ARGS)
+
+bench: .venv/test.ready
+	$(BIN)/python -m tests.prepare
+	$(INSTALL) --editable '.[bench]' || echo "The peers are optional: measuring without them."
+	$(BIN)/python -m benchmarks $(ARGS)
+
+pins: $(BIN)/python
+	$(PYTHON) -m venv --clear .venv/pins
+	.venv/pins/bin/python -m pip install --quiet '.[redis]'
+	echo "# What the image installs. \`make pins\` renews it." > requirements.txt
+	.venv/pins/bin/python -m pip freeze --exclude msdash >> requirements.txt
+	rm -r .venv/pins
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "msdash needs Python 3.11 or later. Name one: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/run.ready: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/test.ready: pyproject.toml requirements.txt | $(BIN)/python
+	$(INSTALL) --constraint requirements.txt --editable '.[test]'
+	touch $@ .venv/run.ready
