@@ -15,6 +15,7 @@ from msdash.errors import InputError, quoted
 from msdash.model.parameters import Number
 
 T = TypeVar("T")
+_CONNECT_SECONDS = 10
 
 WORKERS = Number(
     "workers", "workers", None, "Threads to use. Default: all cores.", 1, 1024, whole=True
@@ -70,7 +71,7 @@ def _on_cluster(function: Callable[[int], T], count: int, scheduler: str) -> Ite
         message = "scheduler: Dask is not installed. Install msdash with its extra, '.[dask]'."
         raise InputError(message, "scheduler") from None
     try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
         message = (
             f"scheduler: no Dask scheduler answers at {quoted(scheduler, 80)}. Accepted: the "

@@ -74,7 +74,7 @@ def _fits(matrix: Array, name: str, stacked: bool) -> bool:
 
 
 def _readings(text: str, name: str) -> Iterator[Rows]:
-    depth = nesting(text, name)
+    depth, text = nesting(text, name), _WRAPPERS.sub("", text)
     if (
         depth
         and re.search(r"[\[{]\s*[-+−.0-9(\[{]|^\s*[\[{]", text)
@@ -97,7 +97,7 @@ def _readings(text: str, name: str) -> Iterator[Rows]:
 def _bracketed(text: str, name: str) -> list[str]:
     if text.count("[") != text.count("]") or text.count("{") != text.count("}"):
         raise InputError(f"{name} has a bracket that is not closed.", name)
-    text = re.sub(r"\.\.\.[ \t]*\n", " ", _WRAPPERS.sub("", text))
+    text = re.sub(r"\.\.\.[ \t]*\n", " ", text)
     innermost = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
     outside = re.sub(r"(?m)\b\w{1,20}\s*=|^[^\W\d][^\[\]{}\n]*$", "", innermost.sub("", text))
     if stray := re.search(r"[^\s\[\]{}(),;]+", outside):
@@ -134,6 +134,8 @@ def _without_labels(rows: Rows, name: str) -> Rows:
             row[1:] for row in dropwhile(lambda r: len(r) < 2 or is_word(r[1]) or not r[0], rows)
         ]
     data = list(dropwhile(lambda row: is_word(next(filter(None, row))), rows))
+    if 0 < len(data) < len(rows) and _completes(rows[-len(data) - 1], data):
+        data = rows[-len(data) - 1 :]
     had_header, rows = len(data) < len(rows), data or rows
     while rows and not any(row[0] for row in rows):
         rows = [row[1:] for row in rows]
@@ -144,6 +146,12 @@ def _without_labels(rows: Rows, name: str) -> Rows:
     if had_header and len(rows[0]) == len(rows) + 1 and _counts([row[0] for row in rows]):
         return [row[1:] for row in rows]
     return rows
+
+
+def _completes(row: list[str], data: Rows) -> bool:
+    """A first row with a faulty first cell is no header, and its cell should be named."""
+    width = len(data[0])
+    return len(row) == width > 1 and (len(data) + 1) % width == 0 and not _is_caption(row)
 
 
 def _is_caption(row: list[str]) -> bool:
