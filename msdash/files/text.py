@@ -87,7 +87,9 @@ def _readings(text: str, name: str) -> Iterator[Rows]:
     separators = [mark for mark in "\t;|," if mark in body]
     for separator in separators:
         yield [_split(line, separator, name) for line in lines]
-    if not separators or not re.search(r"[;|]|,\s|,[^0-9]", body):
+    # Under a header with commas, a lone "3,4" is a row and not the 1×1 matrix 3.4.
+    is_lone_row = "\n" not in body and "," in text.replace(body, "")
+    if not separators or not (is_lone_row or re.search(r"[;|]|,\s|,[^0-9]", body)):
         yield [_split(line, " ", name) for line in lines]
     if ";" in body and (len(lines) == 1 or "," not in body):
         parts = re.split("[;\n]", text)

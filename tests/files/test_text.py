@@ -70,6 +70,7 @@ def test_a_symmetric_market_file_is_filled_in():
         ("1 2\n3 x4", "row 2, column 2"),
         ("n/a,2\n3,4", "row 1, column 1: 'n/a'"),
         ("#DIV/0!;2\n3;4", "row 1, column 1"),
+        ("u,v\n3,4", "1×2"),
         ("1;1,000\n3;4", "ambiguous"),
         ("1,2+3i\n3,4", "complex"),
         ("1,,3\n4,5,6\n7,8,9", "is empty; write 0"),
