@@ -13,12 +13,13 @@ window.dash_clientside = Object.assign(window.dash_clientside ?? {}, { msdash: {
 
 loadState();
 applyAppearance();
-whenPresent("#main").then((main) => {
+whenPresent("#frame").then((frame) => {
   for (const element of all("[data-markup]")) {
     element.append(...JSON.parse(element.dataset.markup).map(build));
     delete element.dataset.markup;
   }
-  document.title = byId("frame").dataset.title;
+  const main = byId("main");
+  document.title = frame.dataset.title;
   loadState(JSON.parse(main.dataset.base ?? "{}"));
   startSystem(main);
   startControls();

@@ -1,0 +1,183 @@
+from itertools import pairwise
+
+import pytest
+from playwright.sync_api import expect
+
+import msdash
+from msdash.model.parameters import AXES
+from tests.dense import Dense
+from tests.harness import wait_until
+
+
+def test_forward_euler_flips_between_two_typed_steps(visit):
+    user = visit().choose("space", "fem").choose("scheme", "forward-euler")
+    for dt, state in (("0.00066", "stable"), ("0.00067", "unstable")):
+        assert user.type("dt", dt).state == state
+        assert user.rho == pytest.approx(
+            Dense(space="fem", scheme="forward-euler", dt=float(dt)).rho(), rel=1e-9
+        )
+        expect(user["#input-dt"]).to_have_value(dt)
+    assert "mode 15" in user["#why"].inner_text()
+    assert (
+        "6.6997e-4" in user["#limits"].inner_text() or "0.00066997" in user["#limits"].inner_text()
+    )
+
+
+def test_each_slider_changes_the_results_while_it_is_dragged(visit):
+    user = visit("/?space=fem&paths=0")
+    mouse, history = user.page.mouse, user.page.evaluate("history.length")
+
+    def results():
+        return (
+            user.rho,
+            user["#eigenvalue-table"].inner_text(),
+            user.traces("region-plot"),
+            user.traces("curve-plot"),
+        )
+
+    for name in AXES:
+        before, thumb = results(), user[f"#slider-{name} [role=slider]"].bounding_box()
+        mouse.move(x := thumb["x"] + thumb["width"] / 2, y := thumb["y"] + thumb["height"] / 2)
+        mouse.down()
+        mouse.move(x + 14, y, steps=4)
+        wait_until(lambda name=name: user.query.get(name) == [user[f"#input-{name}"].input_value()])
+        user.settled()
+        assert all(old != new for old, new in zip(before, results(), strict=True)), name
+        mouse.up()
+    assert user.rho == pytest.approx(msdash.analyze(**{k: v for k, (v,) in user.query.items()}).rho)
+    assert user.page.evaluate("history.length") == history
+
+
+def test_a_reloaded_link_gives_the_same_page(visit):
+    user = visit().type("dt", "1/1100").type("nu", "0,5").choose("integrator", "milstein")
+    user.click("#more summary").type("seed", "7").type("t_end", "0.05").click("#tab-criteria")
+    other = visit(user.sampled().page.url).sampled()
+    for part in ("#verdict", "#limits", "#criteria-table", "#progress-text"):
+        assert other[part].inner_text() == user[part].inner_text() != ""
+    assert other.traces("curve-plot") == user.traces("curve-plot")
+    expect(other["#input-dt"]).to_have_value("1/1100")
+    expect(other["#select-integrator"]).to_have_value("milstein")
+    assert other.traces("curve-plot") != user.type("seed", "8").sampled().traces("curve-plot")
+
+
+def test_a_click_in_the_region_moves_the_point(visit):
+    user = visit("/?scheme=FE")
+    box = user["#region-plot .nsewdrag"].bounding_box()
+    user.page.mouse.click(box["x"] + box["width"] / 7, box["y"] + box["height"] * 2 / 5)
+    wait_until(lambda: "c_mu" in user.query)
+    point = [float(user.query[name][0]) for name in ("dt", "c_mu")]
+    assert point == pytest.approx([1e-5, 10], rel=0.1)
+    assert user.settled().traces("region-plot")["current setting"] == [point[:1], point[1:]]
+    assert user.state == "stable"
+
+
+def test_other_axes_and_the_classical_plane(visit):
+    user = visit("/?scheme=FE").choose("x", "n_h").choose("y", "nu")
+    assert user.traces("region-plot")["current setting"] == [[15], [1]]
+    distances, _ = user.click("#plane").traces("region-plot")["modes"]
+    assert distances == pytest.approx(
+        [0.04 * (3.14159265 * k) ** 2 for k in range(1, 16)], rel=1e-5
+    )
+    expect(user.choose("space", "fem")["#plane"]).to_be_disabled()
+
+
+def test_a_bad_value_is_named_and_the_other_settings_stay(visit):
+    user = visit("/?space=fem&c_mu=7&alpha=<img src=x>")
+    assert user.state == "error"
+    expect(user["#message"]).to_contain_text("alpha (α): '<img src=x>' is not a number")
+    expect(user["#select-space"]).to_have_value("fem")
+    user["#message button"].click()
+    expect(user["#verdict"]).to_have_attribute("data-state", "stable")
+    assert user.rho == pytest.approx(Dense(space="fem", c_mu=7).rho())
+    user.type("dt", "1,000")
+    expect(user["#message"]).to_contain_text("ambiguous")
+    expect(user["#input-dt"]).to_have_attribute("aria-invalid", "true")
+    assert user["#rho"].get_attribute("data-value") is None
+    assert user.query == {"space": ["fem"], "c_mu": ["7"], "dt": ["1,000"]}
+
+
+def test_paths_accumulate_and_stop_when_a_parameter_changes(visit):
+    user, runs = visit("/?space=fem&paths=1000000&t_end=4&seed=11"), []
+    user.page.on(
+        "request",
+        lambda r: (
+            r.url.endswith("/sampling") and runs.append(r.post_data_json["query"].get("c_mu"))
+        ),
+    )
+    shares = set()
+    wait_until(
+        lambda: shares.add(user["#progress"].evaluate("bar => bar.value")) or len(shares) > 3
+    )
+    assert "Monte Carlo" in user.traces("curve-plot")
+    assert user.type("c_mu", "2").rho == pytest.approx(Dense(space="fem", c_mu=2).rho())
+    wait_until(lambda: user.state and runs.count("2") > 2)
+    assert set(runs[runs.index("2") :]) == {"2"}
+
+
+@pytest.mark.parametrize("link", ["scheme=FE&dt=1&t_end=200", "dt=1&t_end=500"])
+def test_blow_up_and_underflow_are_drawn(visit, link):
+    user = visit(f"/?{link}&paths=100").sampled()
+    line = user["#curve-plot .js-line"].first.bounding_box()
+    frame = user["#curve-plot .nsewdrag"].bounding_box()
+    assert line["width"] > 0.9 * frame["width"]
+    assert line["height"] > 0.3 * frame["height"]
+
+
+def test_the_unreliable_stretch_is_marked_and_explained(visit):
+    user = visit("/?n_h=1&nu=3/pi^2&c_mu=3&scheme=FE&dt=0.25&t_end=6").sampled()
+    traces = user.traces("curve-plot")
+    assert max(traces["Monte Carlo"][0]) < min(traces["unreliable"][0]) < 3
+    expect(user["#curve-plot .shapelayer path"]).to_have_count(1)
+    expect(user["#sampling-notes"]).to_contain_text("cannot be trusted")
+
+
+def test_pins_and_all_three_schemes_travel_in_the_link(visit):
+    user = visit("/?dt=0.01&paths=0")
+    user["#pin"].click()
+    expect(user["#unpin"]).to_be_visible()
+    other = visit(user.type("c_mu", "15").click("#compare").page.url)
+    names = list(other.traces("curve-plot"))
+    assert names == list(user.traces("curve-plot"))
+    assert len(names) == 5
+    assert {"CN", "FE", "pin"} <= set(other.traces("region-plot"))
+    other.click("#curve-plot-legend button")
+    assert "pin" not in other.query
+    assert len(other.traces("curve-plot")) == 4
+
+
+def test_the_tabs_show_criteria_levels_spectrum_paths_mode_and_equations(visit):
+    user = visit("/?space=fem&scheme=FE&dt=0.0005&paths=0")
+    criteria = user.click("#tab-criteria")["#criteria-table"].inner_text()
+    assert all(text in criteria for text in ("Theorem 3.9", "proves stability", "does not apply"))
+    assert "are unstable" in user.click("#tab-levels")["#levels-summary"].inner_text()
+    spectrum = user.click("#tab-spectrum").traces("spectrum-plot")
+    assert max(spectrum["eigenvalues"][0]) == pytest.approx(user.rho)
+    assert "single paths" in user.click("#tab-paths").traces("paths-plot")
+    assert "mode 1" in user.click("#tab-mode").traces("mode-plot")
+    formulas = user.click("#tab-equations")["#equations mjx-container"]
+    expect(formulas.first).to_be_visible()
+    before = user["#equations"].inner_html()
+    user.choose("integrator", "milstein")
+    expect(user["#equations"]).to_contain_text("Milstein")
+    integral = "[data-c='222B']"
+    expect(user[f"#equations use{integral}, #equations path{integral}"].first).to_be_attached()
+    assert "222B" not in before
+
+
+def test_the_profile_plays_until_the_saw_tooth_has_grown(visit):
+    user = visit("/?space=fem&scheme=FE&dt=0.0008&t_end=0.03&tab=field&paths=0")
+
+    def sign_changes():
+        values = user.traces("profile-plot")["profile"][1]
+        return sum(a * b < 0 for a, b in pairwise(values))
+
+    assert sign_changes() == 0
+    user["#play"].click()
+    expect(user["#play"]).to_have_text("Pause")
+    expect(user["#play"]).to_have_text("Play")
+    assert sign_changes() == 14
+
+
+def test_a_long_table_is_paged(visit):
+    user = visit("/?n_h=60&paths=0").click("#page-next")
+    expect(user["#eigenvalue-table td"].first).to_have_text("26")

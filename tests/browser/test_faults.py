@@ -1,0 +1,79 @@
+"""Servers that are killed, restarted or put behind a proxy, under an open page."""
+
+import csv
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+
+import pytest
+from playwright.sync_api import expect
+
+import msdash
+from tests.dense import Dense
+from tests.harness import Server, fetch, wait_until
+
+
+def test_the_page_says_when_the_server_is_away_and_carries_on(visit):
+    with Server() as server:
+        user = visit("/?space=fem&c_mu=7", server.url).sampled()
+        server.stop()
+        user["#input-dt"].fill("1/50")
+        user["#input-dt"].press("Enter")
+        expect(user["#offline"]).to_contain_text("cannot be reached")
+        expect(user["#verdict"]).to_have_attribute("aria-busy", "true")
+        server.start()
+        expect(user["#offline"]).to_be_empty()
+        assert user.settled().sampled().rho == pytest.approx(
+            Dense(space="fem", c_mu=7, dt=0.02).rho()
+        )
+        assert user.query == {"space": ["fem"], "c_mu": ["7"], "dt": ["1/50"]}
+        user.forgive_lost_requests()
+
+
+def test_a_run_outlasts_killed_workers_and_helpers_with_the_same_result(visit):
+    with Server() as server:
+        user = visit("/?space=fem&t_end=2&paths=200000", server.url)
+        for share, victims in (
+            (0.1, server.workers),
+            (0.4, lambda: [helper for worker in server.workers() for helper in worker.children()]),
+        ):
+            wait_until(lambda share=share: user["#progress"].evaluate("bar => bar.value") > share)
+            for process in victims():
+                process.kill()
+            assert user["#progress"].get_attribute("data-state") == "running"
+        table = user.sampled().click("#export").download("[aria-label='Curves as CSV']")
+        estimates = [float(row["estimate"]) for row in csv.DictReader(table.decode().splitlines())]
+        expected = msdash.simulate(space="fem", t_end=2, paths=200_000).estimate
+        assert estimates == pytest.approx(expected, rel=1e-12, abs=0)
+        user.forgive_lost_requests()
+
+
+@pytest.mark.parametrize("keeps_prefix", [False, True])
+def test_behind_a_proxy_under_a_prefix(visit, keeps_prefix):
+    class Proxy(BaseHTTPRequestHandler):
+        def do_GET(self):
+            if not self.path.startswith("/tools/msdash/"):
+                return self.send_error(404)
+            path = self.path if keeps_prefix else self.path.removeprefix("/tools/msdash")
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0))) or None
+            status, headers, data = fetch(server.url + path, body, dict(self.headers))
+            self.send_response_only(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(data)
+
+        do_POST = do_GET
+
+    with (
+        Server(url_prefix="/tools/msdash", workers=1) as server,
+        ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy,
+    ):
+        Thread(target=proxy.serve_forever, daemon=True).start()
+        user = visit("/?c_mu=25&dt=0.1", f"http://127.0.0.1:{proxy.server_port}/tools/msdash")
+        assert user.sampled().rho == pytest.approx(0.8865, abs=1e-4)
+        user["nav a:text('Lessons')"].click()
+        user["a.card"].first.click()
+        expect(user["#verdict"]).to_have_attribute("data-state", "stable")
+        expect(user[".question mjx-container"].first).to_be_visible()
+        user.settled().sampled()
+        proxy.shutdown()

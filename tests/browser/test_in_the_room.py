@@ -1,0 +1,125 @@
+"""Projectors, phones, keyboards and screen readers."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from msdash.web.pages import PATHS
+from msdash.web.view import TABS
+from tests.browser.visitor import PHONE, PROJECTOR
+from tests.harness import wait_until
+
+
+def serious_findings(user):
+    violations = Axe().run(user.page).response["violations"]
+    serious = [v for v in violations if v["impact"] in ("serious", "critical")]
+    return [
+        (v["id"], node["target"], node["failureSummary"]) for v in serious for node in v["nodes"]
+    ]
+
+
+def overflow(user, extent="Width"):
+    return user.page.evaluate(f"document.documentElement.scroll{extent} - inner{extent}")
+
+
+@pytest.mark.parametrize("path", sorted(PATHS))
+def test_every_page_passes_axe_in_both_themes_and_fits_a_phone(visit, path):
+    user = visit(f"{path}?paths=100")
+    if user[".option"].count():
+        user[".option"].first.click()
+    assert serious_findings(user) == []
+    user["#theme"].click()
+    user.page.set_viewport_size(PHONE)
+    wait_until(lambda: overflow(user) <= 0, 10, "no sideways scrolling")
+    assert serious_findings(user) == []
+
+
+def test_every_tab_dialog_and_message_passes_axe(visit):
+    user = visit("/?space=fem&scheme=FE&paths=100&pin=dt:1e-4").click("#more summary")
+    for opener in [*(f"#tab-{name}" for name in TABS), "#share", "#export"]:
+        assert serious_findings(user.click(opener)) == [], opener
+        user.page.keyboard.press("Escape")
+    assert serious_findings(user.type("dt", "x")) == []
+
+
+def test_one_laptop_screen_shows_the_controls_the_verdict_and_all_three_panels(visit):
+    user = visit("/?space=fem")
+    for part in (
+        "#slider-n_h",
+        "#verdict",
+        "#region-plot",
+        "#curve-plot",
+        "#eigenvalue-table tr.deciding >> nth=0",
+    ):
+        expect(user[part]).to_be_in_viewport(ratio=1)
+    assert overflow(user, "Height") <= 0
+
+
+def test_on_a_phone_the_verdict_stays_in_view_while_a_slider_moves(visit):
+    user = visit(viewport=PHONE, has_touch=True, is_mobile=True)
+    for name in ("nu", "n_h"):
+        user[f"#slider-{name}"].evaluate("slider => slider.scrollIntoView({block: 'center'})")
+        user[f"#slider-{name}"].tap(position={"x": 100, "y": 10})
+        wait_until(lambda name=name: name in user.query)
+        expect(user["#rho"]).to_be_in_viewport(ratio=1)
+    user["#curve-plot"].scroll_into_view_if_needed()
+    expect(user["#headline"]).to_be_in_viewport(ratio=1)
+
+
+def test_the_theme_follows_the_system_and_the_button(visit):
+    def brightness():
+        colour = user.page.evaluate("getComputedStyle(document.body).backgroundColor")
+        return int(colour.removeprefix("rgb(").split(",")[0])
+
+    user = visit(color_scheme="dark")
+    tick = user["#curve-plot .xtick text"].first
+    dark = tick.get_attribute("style")
+    assert brightness() < 50
+    expect(user.click("#theme")["#curve-plot .xtick text"].first).not_to_have_attribute(
+        "style", dark
+    )
+    assert brightness() > 200
+    user.open("/lessons")
+    assert brightness() > 200
+
+
+def test_presenter_mode_enlarges_the_text_and_the_plots_labels(visit):
+    user = visit(viewport=PROJECTOR)
+
+    def sizes():
+        parts = (user[part].first for part in ("#why", "#region-plot .xtick text"))
+        return [part.evaluate("e => parseFloat(getComputedStyle(e).fontSize)") for part in parts]
+
+    before = sizes()
+    user.click("#present")
+    wait_until(lambda: all(new > 1.2 * old for old, new in zip(before, sizes(), strict=True)), 10)
+    assert min(sizes()) >= 18
+    assert user.query == {"present": ["1"]}
+    expect(user["#curve-plot"]).to_be_in_viewport(ratio=1)
+
+
+def test_everything_is_reached_by_keyboard_and_the_verdict_is_announced(visit):
+    user = visit("/?paths=0")
+    keyboard, reached = user.page.keyboard, set()
+    program = """() => [...document.querySelectorAll(
+        "a, button:not([role=tab]), input, select, summary, [role=slider]")]
+      .filter((e) => e.checkVisibility({ visibilityProperty: true }) && !e.disabled)
+      .map((e, k) => (e.dataset.stop = k + " " + e.outerHTML.slice(0, 60)))"""
+    stops = set(user.page.evaluate(program))
+    for _ in range(len(stops) + 10):
+        keyboard.press("Tab")
+        reached.add(user.page.evaluate("document.activeElement.dataset.stop"))
+    assert len(stops) > 30
+    assert stops <= reached
+
+    thumb, before = user["#slider-c_mu [role=slider]"], user.rho
+    thumb.press("End")
+    expect(thumb).to_have_attribute("aria-valuetext", "1000")
+    expect(
+        user.page.get_by_role("status").filter(has_text="Mean-square unstable")
+    ).to_have_attribute("aria-live", "polite")
+    assert user.rho > before
+    user["#tab-eigenvalues"].press("ArrowRight")
+    expect(user["#criteria-table table"]).to_be_visible()
+    user["[aria-label='About α']"].focus()
+    expect(user["#help-alpha"]).to_be_in_viewport(ratio=1)

@@ -1,0 +1,84 @@
+import io
+import json
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy.io import savemat
+
+from msdash import System
+from msdash.model.examples import EXAMPLES
+from tests.dense import Dense
+
+OWN = System(A=[[-1, 5], [-0.5, -2]], G=[[[0, 1], [0.5, 0]], [[0.25, 0], [0, 0]]], x0=[1, 0])
+
+
+def enter(user, **texts):
+    for name, text in texts.items():
+        user[f"#matrix-{name}"].fill(text)
+        user[f"#matrix-{name}"].blur()
+    return user.settled()
+
+
+def upload(user, name, data, button="#upload"):
+    with user.page.expect_file_chooser() as chooser:
+        user[button].click()
+    chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": data})
+
+
+def test_the_examples(visit):
+    user = visit("/system?paths=200")
+    for name, example in EXAMPLES.items():
+        assert user.choose("example", name).rho == pytest.approx(
+            Dense(system=example.build()).rho()
+        )
+        assert "Monte Carlo" in user.sampled().traces("curve-plot")
+    user.choose("example", "non-normal")
+    assert float(user["#norm"].inner_text().split("=")[1]) > 1 > user.rho
+    expect(user["#curve-notes"]).to_contain_text("rises although")
+
+
+def test_typed_matrices_travel_in_the_link_and_a_fault_loses_nothing(visit):
+    user = enter(
+        visit("/system?paths=0"), A="-1\t5\n-0,5\t-2", G="[0 1; 1/2 0]\n[[0.25, 0], [0, 0]]"
+    )
+    assert user.rho == pytest.approx(Dense(system=OWN).rho())
+    assert visit(user.page.url).rho == user.rho
+    enter(user, G="[1 NaN; 0 1]")
+    expect(user["#message"]).to_contain_text("G1 has the entry NaN")
+    expect(user["#matrix-G"]).to_have_value("[1 NaN; 0 1]")
+    expect(user["#matrix-A"]).to_have_value("-1\t5\n-0,5\t-2")
+
+
+def test_upload_save_and_open_again(visit):
+    savemat(
+        file := io.BytesIO(), {"A": OWN.A, "G1": OWN.G[0], "G2": OWN.G[1], "M": np.diag([1, 2])}
+    )
+    user = visit("/system?paths=0")
+    upload(user, "<b>mine.mat", file.getvalue())
+    expect(user["#upload-message"]).to_have_text("Read <b>mine.mat.")
+    rho = Dense(system=System(OWN.A, OWN.G, M=np.diag([1, 2]))).rho()
+    assert user.settled().rho == pytest.approx(rho)
+    saved = user.download("#save")
+    assert json.loads(saved)["version"] == 1
+
+    other = visit("/system?paths=0")
+    assert other.rho != user.rho
+    upload(other, "system.json", saved)
+    expect(other["#upload-message"]).to_have_text("Read system.json.")
+    assert other.settled().rho == user.rho
+    upload(other, "cut.mat", file.getvalue()[:200])
+    expect(other["#message"]).to_contain_text("damaged")
+    assert other.rho == user.rho
+    upload(
+        other, "drift.csv", "-1;0\r\n0;-2,5".encode("utf-16"), "[aria-label='Read A from a file']"
+    )
+    expect(other["#matrix-A"]).to_have_value("[-1 0;\n 0 -2.5]")
+    expect(other["#matrix-M"]).to_have_value("[1 0;\n 0 2]")
+
+
+def test_milstein_paths_are_refused_for_noise_that_does_not_commute(visit):
+    user = visit("/system?example=non-normal&integrator=milstein").sampled()
+    expected = Dense(system=EXAMPLES["non-normal"].build(), integrator="milstein").rho()
+    assert user.rho == pytest.approx(expected)
+    expect(user["#sampling-notes"]).to_contain_text("Lévy areas")

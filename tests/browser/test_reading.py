@@ -1,0 +1,56 @@
+"""The lessons, the Paper page and the report."""
+
+import pytest
+from playwright.sync_api import expect
+
+from msdash.cli import main
+from msdash.paper.figures import FIGURES
+from msdash.web.lessons import LESSONS
+
+
+@pytest.mark.parametrize("slug", LESSONS)
+def test_a_lesson_asks_lets_one_try_and_explains(visit, slug):
+    lesson, user = LESSONS[slug], visit("/lessons")
+    user[f"a.card[href$='{slug}']"].click()
+    expect(user["h1"]).to_have_text(lesson.title)
+    explanation = user.settled()["#explanation mjx-container"].first
+    expect(explanation).to_be_hidden()
+    user[".option"].nth(lesson.answer - 1).click()
+    expect(user["#feedback"]).to_contain_text("Not quite")
+    user[".option"].nth(lesson.answer).click()
+    expect(user["#feedback"]).to_contain_text("right")
+    expect(explanation).to_be_visible()
+    assert user["#explanation [data-mjx-error]"].count() == 0
+    plot = user["[data-figure]"].first.get_attribute("data-figure")
+    before = user.traces(plot)
+    assert user.type(lesson.controls[0], "3").traces(plot) != before
+    rho = user.rho
+    user["#to-explorer"].click()
+    expect(user["#select-preset"]).to_be_visible()
+    assert user.settled().rho == rho
+
+
+def test_each_figure_of_the_paper_opens_in_the_explorer(visit):
+    user = visit("/paper")
+    assert user["tr.differs"].count() == 3
+    links = {name: user[f"#open-{name}"].get_attribute("href") for name in FIGURES}
+    for name, figure in FIGURES.items():
+        assert {curve.label for curve in figure.curves} <= set(user.traces(f"figure-{name}"))
+    radii = {}
+    for name, link in links.items():
+        radii[name] = round(user.open(link + "&paths=0").rho, 6)
+        assert len(user.traces("curve-plot")) == len(FIGURES[name].curves) + 1
+    assert (radii["1a"], radii["1b"], radii["2b"]) == (1.037918, 0.999284, 0.982293)
+    assert radii["2a"] > 1
+
+
+def test_the_report_needs_no_server_and_no_network(browser, tmp_path):
+    assert main(["paper", "--paths", "64", "--report", str(tmp_path / "paper.html")]) == 0
+    page, events = browser.new_page(offline=True), []
+    page.on("request", lambda request: events.append(request.url))
+    page.on("pageerror", events.append)
+    page.goto(address := (tmp_path / "paper.html").as_uri())
+    expect(page.locator(".js-plotly-plot:has(.trace .point)")).to_have_count(4)
+    assert "1/1110.33" in page.inner_text("main")
+    assert events == [address]
+    page.close()

@@ -1,0 +1,57 @@
+"""Links, embedding and files."""
+
+import csv
+import struct
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import expect
+
+import msdash
+
+
+def test_the_link_the_code_and_the_citation_are_copied(visit):
+    user = visit().type("dt", "1/50").click("#share")
+
+    def copied(name):
+        user[f"[data-action=copy][data-value=share-{name}]"].click()
+        expect(user["#share-dialog .dialog-status"]).to_have_text("Copied.")
+        return user.page.evaluate("navigator.clipboard.readText()")
+
+    assert copied("link") == f"{user.root}/?dt=1/50"
+    assert "dt=0.02" in copied("python")
+    assert "msdash analyze --c-mu 1 --dt 0.02" in copied("command")
+    assert "Annika Lang" in copied("citation")
+    assert copied("bibtex").startswith("@article")
+
+
+def test_the_embedding_works_in_slides_with_chosen_controls_hidden(visit, tmp_path):
+    user = visit("/?c_mu=25&dt=0.1&paths=0").click("#share")
+    for name in ("nu", "details"):
+        user[f"[data-action=toggle-hidden][data-value={name}]"].click()
+    (slides := tmp_path / "slides.html").write_text(user["#share-embed"].inner_text())
+    user.page.goto(slides.as_uri())
+    frame = user.page.frame_locator("iframe")
+    expect(frame.locator("#rho")).to_contain_text("0.8865")
+    for hidden in ("#slider-nu", "#eigenvalue-table", "header nav"):
+        expect(frame.locator(hidden)).to_be_hidden()
+    frame.locator("#input-dt").fill("0.01")
+    frame.locator("#input-dt").press("Enter")
+    expect(frame.locator("#verdict")).to_have_attribute("data-state", "unstable")
+
+
+def test_figures_and_tables_are_saved(visit):
+    user = visit("/?space=fem&t_end=0.4&paths=500").sampled().click("#export")
+    svg = ElementTree.fromstring(user.download("[aria-label='Stability region as SVG']"))
+    assert "both stable" in "".join(svg.itertext())
+    png = user.download("[aria-label='Mean square over time as PNG']")
+    assert (png[1:4], struct.unpack(">II", png[16:24])) == (b"PNG", (2700, 1560))
+
+    run = msdash.simulate(space="fem", t_end=0.4, paths=500)
+    for dialect, delimiter in (("csv", ","), ("csv-comma", ";")):
+        data = user.choose("dialect", dialect).download("[aria-label='Curves as CSV']")
+        assert data.startswith(b"\xef\xbb\xbfstep")
+        rows = csv.DictReader(data.decode("utf-8-sig").splitlines(), delimiter=delimiter)
+        estimates = [float(row["estimate"].replace(",", ".")) for row in rows]
+        assert estimates == pytest.approx(run.estimate, rel=1e-12)
+    assert user.download("[aria-label='Criteria as LaTeX']").startswith(b"\\begin{tabular}")

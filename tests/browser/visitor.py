@@ -1,0 +1,89 @@
+"""One person at the page."""
+
+from urllib.parse import parse_qs, urlsplit
+
+from playwright.sync_api import expect
+
+from tests.harness import wait_until
+
+LAPTOP, PROJECTOR, PHONE = (
+    {"width": w, "height": h} for w, h in ((1366, 768), (1920, 1080), (390, 844))
+)
+_IS_SETTLED = """() => document.title.includes("·")
+  && ![...document.querySelectorAll("[data-stale]")].some((part) => part.checkVisibility())
+  && [...document.querySelectorAll("[data-figure]")].every(
+    (box) => !box.checkVisibility() || box.querySelector(".trace, .hm"))
+  || document.querySelector("#verdict")?.dataset.state === "error"
+"""
+
+
+class Visitor:
+    def __init__(self, browser, root, viewport=LAPTOP, **options):
+        permissions = ["clipboard-read", "clipboard-write"]
+        self.page = browser.new_context(
+            viewport=viewport, permissions=permissions, **options
+        ).new_page()
+        self.root, self.host = root, urlsplit(root).netloc
+        self.errors, self.hosts = [], set()
+        self.page.on("console", lambda m: m.type == "error" and self.errors.append(m.text))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on(
+            "request", lambda r: r.url.startswith("http") and self.hosts.add(urlsplit(r.url).netloc)
+        )
+
+    def __getitem__(self, selector):
+        return self.page.locator(selector)
+
+    def open(self, path):
+        self.page.goto(self.root + path.removeprefix(self.root))
+        return self.settled()
+
+    def settled(self):
+        wait_until(lambda: self.page.evaluate(_IS_SETTLED), what="the panels")
+        return self
+
+    def sampled(self):
+        expect(self["#progress"]).to_have_attribute("data-state", "done")
+        return self
+
+    def type(self, name, text):
+        self[f"#input-{name}"].fill(text)
+        self[f"#input-{name}"].press("Enter")
+        return self.settled()
+
+    def choose(self, name, value):
+        self[f"#select-{name}"].select_option(value)
+        return self.settled()
+
+    def click(self, selector):
+        self[selector].click()
+        return self.settled()
+
+    def download(self, selector):
+        with self.page.expect_download() as started:
+            self[selector].click()
+        return started.value.path().read_bytes()
+
+    @property
+    def state(self):
+        return self["#verdict"].get_attribute("data-state")
+
+    @property
+    def rho(self):
+        return float(self["#rho"].get_attribute("data-value"))
+
+    @property
+    def query(self):
+        return parse_qs(urlsplit(self.page.evaluate("location.href")).query)
+
+    def traces(self, plot):
+        """The drawn values by trace name, once Plotly has taken the latest figure."""
+        program = """async (id) => {
+          for (let k = 0; k < 3; k++) await new Promise(requestAnimationFrame);
+          const { data } = document.querySelector(`#${id} .js-plotly-plot`);
+          return Object.fromEntries(data.map((trace) => [trace.name, [trace.x, trace.y]]));
+        }"""
+        return self.page.evaluate(program, plot)
+
+    def forgive_lost_requests(self):
+        self.errors[:] = [text for text in self.errors if "net::ERR_" not in text]
