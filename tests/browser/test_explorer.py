@@ -18,9 +18,7 @@ def test_forward_euler_flips_between_two_typed_steps(visit):
         )
         expect(user["#input-dt"]).to_have_value(dt)
     assert "mode 15" in user["#why"].inner_text()
-    assert (
-        "6.6997e-4" in user["#limits"].inner_text() or "0.00066997" in user["#limits"].inner_text()
-    )
+    expect(user["#limits"]).to_contain_text("Δt < 0.00066997")
 
 
 def test_each_slider_changes_the_results_while_it_is_dragged(visit):
@@ -165,7 +163,7 @@ def test_the_tabs_show_criteria_levels_spectrum_paths_mode_and_equations(visit):
 
 
 def test_the_profile_plays_until_the_saw_tooth_has_grown(visit):
-    user = visit("/?space=fem&scheme=FE&dt=0.0008&t_end=0.03&tab=field&paths=0")
+    user = visit("/?space=fem&scheme=FE&dt=0.0015&t_end=0.012&tab=field&paths=0")
 
     def sign_changes():
         values = user.traces("profile-plot")["profile"][1]

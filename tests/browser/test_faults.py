@@ -31,7 +31,7 @@ def test_the_page_says_when_the_server_is_away_and_carries_on(visit):
 
 def test_a_run_outlasts_killed_workers_and_helpers_with_the_same_result(visit):
     with Server() as server:
-        user = visit("/?space=fem&t_end=2&paths=200000", server.url)
+        user = visit("/?space=fem&t_end=2&paths=100000", server.url)
         for share, victims in (
             (0.1, server.workers),
             (0.4, lambda: [helper for worker in server.workers() for helper in worker.children()]),
@@ -42,7 +42,7 @@ def test_a_run_outlasts_killed_workers_and_helpers_with_the_same_result(visit):
             assert user["#progress"].get_attribute("data-state") == "running"
         table = user.sampled().click("#export").download("[aria-label='Curves as CSV']")
         estimates = [float(row["estimate"]) for row in csv.DictReader(table.decode().splitlines())]
-        expected = msdash.simulate(space="fem", t_end=2, paths=200_000).estimate
+        expected = msdash.simulate(space="fem", t_end=2, paths=100_000).estimate
         assert estimates == pytest.approx(expected, rel=1e-12, abs=0)
         user.forgive_lost_requests()
 

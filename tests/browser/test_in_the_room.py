@@ -84,7 +84,8 @@ def test_the_theme_follows_the_system_and_the_button(visit):
 
 
 def test_presenter_mode_enlarges_the_text_and_the_plots_labels(visit):
-    user = visit(viewport=PROJECTOR)
+    user = visit()
+    user.page.set_viewport_size(PROJECTOR)
 
     def sizes():
         parts = (user[part].first for part in ("#why", "#region-plot .xtick text"))

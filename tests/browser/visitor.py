@@ -18,12 +18,8 @@ _IS_SETTLED = """() => document.title.includes("·")
 
 
 class Visitor:
-    def __init__(self, browser, root, viewport=LAPTOP, **options):
-        permissions = ["clipboard-read", "clipboard-write"]
-        self.page = browser.new_context(
-            viewport=viewport, permissions=permissions, **options
-        ).new_page()
-        self.root, self.host = root, urlsplit(root).netloc
+    def __init__(self, page, root):
+        self.page, self.root, self.host = page, root, urlsplit(root).netloc
         self.errors, self.hosts = [], set()
         self.page.on("console", lambda m: m.type == "error" and self.errors.append(m.text))
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
@@ -87,3 +83,7 @@ class Visitor:
 
     def forgive_lost_requests(self):
         self.errors[:] = [text for text in self.errors if "net::ERR_" not in text]
+
+    def leave(self):
+        self.page.evaluate("localStorage.clear()")
+        self.page.close()
