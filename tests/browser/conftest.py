@@ -14,29 +14,32 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def usual_profile(browser):
-    """Shared, since Chromium's cache of compiled scripts saves two seconds a page."""
-    return browser.new_context(viewport=LAPTOP, permissions=["clipboard-read", "clipboard-write"])
+def usual_tab(browser):
+    """Reused, since a tab that has compiled the scripts loads a page three times as fast."""
+    return browser.new_page(permissions=["clipboard-read", "clipboard-write"])
 
 
 @pytest.fixture
-def visit(browser, usual_profile, server):
-    """Opens a tab, in a new profile if options are given for one.
+def visit(browser, usual_tab, server):
+    """Opens a page. A second visitor, or one with options, gets a browser profile of their own.
 
     Every test ends with no console error, and with no request to another host.
     """
     visitors = []
 
-    def opened(path="/", root=server.url, **options):
-        profile = (
-            browser.new_context(**{"viewport": LAPTOP} | options) if options else usual_profile
-        )
-        visitors.append(Visitor(profile.new_page(), root))
+    def opened(path="/", root=server.url, viewport=LAPTOP, **options):
+        tab = browser.new_page(**options) if options or visitors else usual_tab
+        tab.set_viewport_size(viewport)
+        visitors.append(Visitor(tab, root))
         return visitors[-1].open(path)
 
     yield opened
     for visitor in visitors:
-        visitor.leave()
+        visitor.stop_listening()
+        if visitor.page is not usual_tab:
+            visitor.page.close()
+    usual_tab.goto(f"{server.url}/assets/icon.svg")
+    usual_tab.evaluate("localStorage.clear(), sessionStorage.clear()")
     for visitor in visitors:
         assert visitor.errors == []
         assert visitor.hosts == {visitor.host}

@@ -23,7 +23,7 @@ def test_forward_euler_flips_between_two_typed_steps(visit):
 
 def test_each_slider_changes_the_results_while_it_is_dragged(visit):
     user = visit("/?space=fem&paths=0")
-    mouse, history = user.page.mouse, user.page.evaluate("history.length")
+    mouse, entry = user.page.mouse, user.page.evaluate("navigation.currentEntry.key")
 
     def results():
         return (
@@ -43,7 +43,7 @@ def test_each_slider_changes_the_results_while_it_is_dragged(visit):
         assert all(old != new for old, new in zip(before, results(), strict=True)), name
         mouse.up()
     assert user.rho == pytest.approx(msdash.analyze(**{k: v for k, (v,) in user.query.items()}).rho)
-    assert user.page.evaluate("history.length") == history
+    assert user.page.evaluate("navigation.currentEntry.key") == entry
 
 
 def test_a_reloaded_link_gives_the_same_page(visit):

@@ -11,7 +11,9 @@ from tests.harness import wait_until
 
 
 def serious_findings(user):
-    violations = Axe().run(user.page).response["violations"]
+    violations = (
+        Axe().run(user.page, options={"resultTypes": ["violations"]}).response["violations"]
+    )
     serious = [v for v in violations if v["impact"] in ("serious", "critical")]
     return [
         (v["id"], node["target"], node["failureSummary"]) for v in serious for node in v["nodes"]
@@ -84,8 +86,7 @@ def test_the_theme_follows_the_system_and_the_button(visit):
 
 
 def test_presenter_mode_enlarges_the_text_and_the_plots_labels(visit):
-    user = visit()
-    user.page.set_viewport_size(PROJECTOR)
+    user = visit(viewport=PROJECTOR)
 
     def sizes():
         parts = (user[part].first for part in ("#why", "#region-plot .xtick text"))

@@ -55,13 +55,14 @@ def test_an_installed_copy_serves_the_styled_page(packed, tmp_path, visit):
 
 
 def test_app_py_falls_back_on_waitress_as_it_must_on_windows(visit):
-    program = "import sys, runpy; sys.modules['gunicorn'] = None; runpy.run_path('app.py', run_name='__main__')"
+    program = "import sys, runpy; sys.modules['gunicorn'] = None; "
+    program += "runpy.run_path('app.py', run_name='__main__')"
     with Server([sys.executable, "-c", program, "--port", "{port}"]) as server:
         assert fetch(server.url)[1]["Server"] == "waitress"
         assert_styled_page(visit, server)
 
 
 def assert_styled_page(visit, server):
-    user = visit("/?scheme=FE&dt=1/1100&paths=0", server.url)
+    user = visit("/?scheme=FE&dt=1/1100&paths=0", server.url).sampled()
     assert user.rho == pytest.approx(1.037918)
     expect(user["#main"]).to_have_css("display", "grid")

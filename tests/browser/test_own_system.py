@@ -62,7 +62,7 @@ def test_upload_save_and_open_again(visit):
     saved = user.download("#save")
     assert json.loads(saved)["version"] == 1
 
-    other = visit("/system?paths=0", locale="de-DE")
+    other = visit("/system?paths=0")
     assert other.rho != user.rho
     upload(other, "system.json", saved)
     expect(other["#upload-message"]).to_have_text("Read system.json.")

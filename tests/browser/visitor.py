@@ -21,11 +21,15 @@ class Visitor:
     def __init__(self, page, root):
         self.page, self.root, self.host = page, root, urlsplit(root).netloc
         self.errors, self.hosts = [], set()
-        self.page.on("console", lambda m: m.type == "error" and self.errors.append(m.text))
-        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
-        self.page.on(
-            "request", lambda r: r.url.startswith("http") and self.hosts.add(urlsplit(r.url).netloc)
-        )
+        self._listeners = {
+            "console": lambda message: message.type == "error" and self.errors.append(message.text),
+            "pageerror": lambda error: self.errors.append(str(error)),
+            "request": lambda r: (
+                r.url.startswith("http") and self.hosts.add(urlsplit(r.url).netloc)
+            ),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
 
     def __getitem__(self, selector):
         return self.page.locator(selector)
@@ -84,6 +88,6 @@ class Visitor:
     def forgive_lost_requests(self):
         self.errors[:] = [text for text in self.errors if "net::ERR_" not in text]
 
-    def leave(self):
-        self.page.evaluate("localStorage.clear()")
-        self.page.close()
+    def stop_listening(self):
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
