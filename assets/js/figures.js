@@ -1,5 +1,5 @@
 // Draws the server's figures in the current theme and size.
-import { byId, fill, setAttributes, setProps } from "./dom.js";
+import { byId, fill, setAttributes, whenPresent } from "./dom.js";
 import { legendOf } from "./legend.js";
 
 const figures = new Map();
@@ -29,12 +29,14 @@ function styled(figure) {
 export const plotOf = (id) => byId(id)?.querySelector(".js-plotly-plot");
 export const figureOf = (id) => figures.get(id)?.shown;
 
-function render(id) {
-  if (!byId(id)) return;
+async function render(id) {
+  // Dash makes the plot and resizes it. Redrawing through Dash would take a third longer.
+  const plot = plotOf(id) ?? (await whenPresent(`#${id} .js-plotly-plot:has(svg)`));
   const { shown } = figures.get(id);
-  setAttributes(byId(id), { "data-movable": shown.layout.meta ? "" : null });
+  const { data, layout } = styled(shown);
+  setAttributes(byId(id), { "data-movable": layout.meta ? "" : null });
   fill(`${id}-legend`, legendOf(shown.data));
-  setProps(id, { figure: styled(shown) });
+  window.Plotly.react(plot, data, { ...layout, autosize: true });
 }
 
 export function draw(id, figure) {

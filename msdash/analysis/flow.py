@@ -52,8 +52,7 @@ def _projected_curve(op: Operator, moment: Array, mask: Array, times: Array, lif
         rate = float(np.linalg.eigvals(projected).real.max())
         stride = expm((projected - rate * np.eye(used)) * times[1])
         traces = inner(basis[:used].reshape(-1, n, n), np.eye(n))
-        curve = log_orbit(stride, np.eye(used)[0], traces, np.arange(POINTS))
-        curve += log(size) + rate * times
+        curve = _log_traces(stride, traces) + log(size) + rate * times
         if not np.isfinite(curve).all():
             break
         if used == known or np.allclose(earlier, curve, _TOLERANCE, _TOLERANCE):
@@ -65,6 +64,18 @@ def _projected_curve(op: Operator, moment: Array, mask: Array, times: Array, lif
             if np.linalg.norm(residual) * times[-1] > 1e-13 * np.linalg.norm(state):
                 fresh.append(solve(residual.reshape(1, n, n))[0])
     raise ConvergenceError("The semi-discrete equation's curve did not converge.")
+
+
+def _log_traces(stride: Array, traces: Array) -> Array:
+    """By doubling, unless the values leave the range in which that needs no rescaling."""
+    states, power = np.eye(len(stride), 1), stride
+    with np.errstate(all="ignore"):
+        while states.shape[1] < POINTS:
+            states, power = np.hstack([states, power @ states]), power @ power
+        values = abs(traces @ states[:, :POINTS])
+    if np.all((values > 1e-100) & (values < 1e100)):
+        return np.log(values)
+    return log_orbit(stride, states[:, 0], traces, np.arange(POINTS))
 
 
 def _extend(basis: Array, used: int, vector: Array) -> int:

@@ -53,6 +53,9 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
         "ticklen": 3,
         "tickcolor": "var(--rule-strong)",
         "fixedrange": True,
+        # Otherwise Plotly measures every label on every redraw.
+        "tickangle": 0,
+        "ticklabeloverflow": "allow",
         **options,
     }
 

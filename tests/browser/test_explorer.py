@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 import msdash
 from msdash.model.parameters import AXES
+from tests.browser.visitor import PROJECTOR
 from tests.dense import Dense
 from tests.harness import wait_until
 
@@ -179,3 +180,13 @@ def test_the_profile_plays_until_the_saw_tooth_has_grown(visit):
 def test_a_long_table_is_paged(visit):
     user = visit("/?n_h=60&paths=0").click("#page-next")
     expect(user["#eigenvalue-table td"].first).to_have_text("26")
+
+
+def test_hovering_and_resizing_keep_the_current_figure(visit):
+    user = visit("/?paths=0").type("c_mu", "30")
+    drawn, frame = user.traces("curve-plot"), user["#curve-plot .nsewdrag"]
+    width = frame.bounding_box()["width"]
+    frame.hover(position={"x": 2, "y": 2}, force=True)
+    user.page.set_viewport_size(PROJECTOR)
+    wait_until(lambda: frame.bounding_box()["width"] > 1.2 * width)
+    assert user.traces("curve-plot") == drawn
