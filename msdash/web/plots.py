@@ -65,7 +65,7 @@ def figure(traces: list[Figure], x: dict[str, Any], y: dict[str, Any], **layout:
     base = {
         "xaxis": x,
         "yaxis": y,
-        "margin": {"l": 58, "r": 18, "t": 10, "b": 42},
+        "margin": {"l": 64, "r": 18, "t": 10, "b": 42},
         "paper_bgcolor": PANEL,
         "plot_bgcolor": PANEL,
         "font": {"family": "var(--font)", "size": 12, "color": INK},

@@ -29,6 +29,10 @@ def _tex(value: float) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot10^{\1\2}", f"{value:.6g}")
 
 
+def _factor(value: float) -> str:
+    return "" if value == 1 else rf"{_tex(value)}\,"
+
+
 def _polynomial(coefficients: tuple[float, ...]) -> str:
     terms = [
         ("-" if c < 0 else "+")
@@ -55,9 +59,9 @@ def _equation(p: Problem) -> list[str]:
     space = "piecewise linear elements on {} nodes" if p.space == "fem" else "the first {} sines"
     return [
         f"**The equation**, on $[0,1]$ with zero boundary values and {processes}:",
-        rf"$$dX=({_tex(p.nu)}\,\Delta X{reaction})\,dt+G(X)\,dL,\qquad X_0={_STARTS[p.initial]}$$",
+        rf"$$dX=({_factor(p.nu)}\Delta X{reaction})\,dt+G(X)\,dL,\qquad X_0={_STARTS[p.initial]}$$",
         rf"$${_DIFFUSIONS[p.diffusion]},\qquad L=\textstyle\sum_{{k=1}}^{{{p.noise_terms}}}"
-        rf"\sqrt{{\mu_k}}\,L_k\,{basis},\qquad\mu_k={_tex(p.c_mu)}\,k^{{-{_tex(p.alpha)}}}$$",
+        rf"\sqrt{{\mu_k}}\,L_k\,{basis},\qquad\mu_k={_factor(p.c_mu)}k^{{-{_tex(p.alpha)}}}$$",
         f"$P_h$ projects onto {space.format(p.n_h)}, and $e_k=\\sqrt2\\sin(k\\pi x)$.",
     ]
 
