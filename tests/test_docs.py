@@ -1,0 +1,57 @@
+"""The manual's examples run, its links lead somewhere, and it names every setting."""
+
+import doctest
+import re
+import shlex
+from dataclasses import fields
+
+import pytest
+
+import msdash
+from msdash.cli import main
+from msdash.model.parameters import CHOICES, PARAMETERS
+from msdash.web.runtime.settings import Settings
+from msdash.web.view import OPTIONS, TABS
+from tests.harness import ROOT
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+
+
+def text_of(name):
+    return PAGES[name].read_text("utf-8")
+
+
+def blocks(name, language):
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", text_of(name), re.DOTALL))
+
+
+@pytest.mark.parametrize("name", ["README.md", "library.md", "systems.md"])
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    session = doctest.DocTestParser().get_doctest(blocks(name, "pycon"), {}, name, name, 0)
+    failed, attempted = doctest.DocTestRunner().run(session)
+    assert attempted > failed == 0
+    commands = re.findall(r"^msdash (?!serve)(.*)", blocks(name, "sh"), re.MULTILINE)
+    assert {main(shlex.split(line, comments=True)) for line in commands} == {0}
+
+
+def test_the_links_lead_somewhere():
+    for name, path in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^):#]+)#?([^):]*)\)", text_of(name)):
+            assert (path.parent / target).is_file(), target
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", (path.parent / target).read_text("utf-8"), re.M)
+                assert anchor in [title.lower().replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("parameters.md", [*PARAMETERS, *(k for choice in CHOICES.values() for k in choice.labels)]),
+        ("page.md", [*OPTIONS, *TABS]),
+        ("deployment.md", [f"MSDASH_{field.name.upper()}" for field in fields(Settings)]),
+        ("library.md", [*vars(msdash.analyze()), *vars(msdash.critical())]),
+    ],
+)
+def test_nothing_is_left_out(name, words):
+    assert [word for word in words if f"`{word}`" not in text_of(name)] == []
