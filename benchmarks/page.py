@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks.measure import report
 from tests.harness import Server, launch_chromium
 
-_MOVES = 40
+_TURNS = 8
 # Resolves after the frame in which the change is drawn, with the time since the key went down.
 _WATCH = """(withPanels) => {
   let pressed;
@@ -39,22 +39,38 @@ _WATCH = """(withPanels) => {
 }"""
 
 
-def _latencies(browser: Any, url: str, with_panels: bool) -> tuple[float, float]:
-    """Median milliseconds to the verdict and to the panels. Every move of ν is to a new value."""
+def _opened(browser: Any, url: str) -> Any:
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.goto(url)
     page.wait_for_selector("#rho:not(:empty)")
-    page.wait_for_timeout(3000)
+    page.wait_for_timeout(4000)
     page.focus("#slider-nu [role=slider]")
-    rng, timings = random.Random(0), []
-    for _ in range(_MOVES):
-        page.evaluate(_WATCH, with_panels)
-        page.keyboard.press("ArrowRight")
-        timings.append(page.evaluate("window.timings"))
-        page.wait_for_timeout(rng.uniform(100, 200))
+    return page
+
+
+def _move(page: Any, with_panels: bool, rng: random.Random) -> list[float]:
+    page.evaluate(_WATCH, with_panels)
+    page.keyboard.press("ArrowRight")
+    timings = page.evaluate("window.timings")
+    page.wait_for_timeout(rng.uniform(100, 200))
+    return timings
+
+
+def _latencies(browser: Any, echo_url: str, url: str) -> list[float]:
+    """Median milliseconds to the echo, the verdict and the panels. Every move is to a new ν.
+
+    The two pages take turns of ten moves, so that a change in the machine's speed meets both.
+    """
+    echo, page = _opened(browser, echo_url), _opened(browser, url)
+    rng, echoes, timings = random.Random(0), [], []
+    for _ in range(_TURNS):
+        echoes += [_move(echo, False, rng)[0] for _ in range(10)][1:]
+        timings += [_move(page, True, rng) for _ in range(10)][1:]
+        page.wait_for_selector("#progress[data-state=done]")
+        page.wait_for_timeout(300)
+    echo.close()
     page.close()
-    verdict, panels = (statistics.median(column) for column in zip(*timings[5:], strict=True))
-    return verdict, panels
+    return [statistics.median(column) for column in (echoes, *zip(*timings, strict=True))]
 
 
 def _visit(context: Any, url: str) -> float:
@@ -85,10 +101,8 @@ def run() -> None:
         report("Second visit", "", _visit(context, server.url), " kB", at_most=100)
         for space in ("spectral", "fem"):
             for n_h in (15, 63):
-                echo, _ = _latencies(browser, bare.url, False)
-                verdict, panels = _latencies(
-                    browser, f"{server.url}/?space={space}&n_h={n_h}", True
-                )
+                url = f"{server.url}/?space={space}&n_h={n_h}"
+                echo, verdict, panels = _latencies(browser, bare.url, url)
                 work = f"Slider to {{}}, {space}, N_h = {n_h}, time against an echo"
                 report(
                     work.format("verdict"),

@@ -38,8 +38,10 @@ class User:
         self.query = {"space": self.rng.choice(["spectral", "fem"])} | setting
         self.connections: dict[str, Any] = {}
         self.tasks: dict[str, asyncio.Task] = {}
+        self.shown: dict[str, Any] = {}
+        self.crowded_until, self.is_holding = 0.0, False
 
-    async def post(self, job: str, body: dict[str, Any]) -> dict[str, Any]:
+    async def post(self, job: str, body: dict[str, Any], attempt: int = 0) -> dict[str, Any]:
         data = json.dumps(body).encode()
         head = f"POST /_msdash/{job} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json"
         self.log.requests += 1
@@ -58,20 +60,29 @@ class User:
             return {"data": {"done": True, "carry": None}}
         if text.startswith(b'{"retry"'):
             self.log.deferred += 1
-            await asyncio.sleep(self.rng.uniform(0.1, 0.3))
-            return {"retry": True}
+            if job != "sampling":
+                self.crowded_until = time.monotonic() + 30
+            await asyncio.sleep(min(0.1 * 2**attempt, 1.5) * self.rng.uniform(0.5, 1.5))
+            is_wanted = body["query"] == self.query
+            return await self.post(job, body, attempt + 1) if is_wanted else {"retry": True}
         return json.loads(text) if job == "sampling" else {}
 
     async def catch_up(self, job: str) -> None:
-        shown = None
-        while shown != self.query:
+        while self.shown.get(job) != self.query and not self.is_holding:
             sent = self.query
-            shown = None if "retry" in await self.post(job, {"query": sent}) else sent
+            if "retry" not in await self.post(job, {"query": sent}):
+                self.shown[job] = sent
+
+    def follow(self) -> None:
+        for job in _PANELS:
+            self.start(job, lambda job=job: self.catch_up(job))
 
     async def sample(self) -> None:
-        query, carry, start = self.query, None, time.perf_counter()
-        await asyncio.wait([self.tasks[job] for job in _PANELS])
+        carry, start = None, time.perf_counter()
+        while any(self.shown.get(job) != self.query for job in _PANELS):
+            await asyncio.sleep(0.05)
         self.log.settling.append(time.perf_counter() - start)
+        query = self.query
         await asyncio.sleep(0.25)
         while query == self.query:
             reply = await self.post("sampling", {"query": query, "carry": carry})
@@ -96,15 +107,18 @@ class User:
             for _ in range(round(self.rng.uniform(1, 2) * _MOVES_A_SECOND)):
                 self.query = self.query | {name: f"{10 ** self.rng.uniform(low, high):.6g}"}
                 start = time.perf_counter()
-                while "retry" in await self.post("verdict", {"query": self.query}):
-                    pass
+                await self.post("verdict", {"query": self.query})
                 self.log.verdicts.append(elapsed := time.perf_counter() - start)
-                for job in _PANELS:
-                    self.start(job, lambda job=job: self.catch_up(job))
+                self.is_holding = elapsed > 0.12 or time.monotonic() < self.crowded_until
+                if not self.is_holding:
+                    self.follow()
                 await asyncio.sleep(max(1 / _MOVES_A_SECOND - elapsed, 0))
                 if time.monotonic() > end:
                     break
             self.start("sampling", self.sample)
+            await asyncio.sleep(0.05 * self.is_holding)  # The rest of the page's pause.
+            self.is_holding = False
+            self.follow()
             await asyncio.sleep(self.rng.uniform(2, 4))
         for task in self.tasks.values():
             task.cancel()

@@ -47,7 +47,10 @@ def test_the_links_lead_somewhere():
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("parameters.md", [*PARAMETERS, *(k for choice in CHOICES.values() for k in choice.labels)]),
+        (
+            "parameters.md",
+            [*PARAMETERS, *(k for choice in CHOICES.values() for k in choice.labels)],
+        ),
         ("page.md", [*OPTIONS, *TABS]),
         ("deployment.md", [f"MSDASH_{field.name.upper()}" for field in fields(Settings)]),
         ("library.md", [*vars(msdash.analyze()), *vars(msdash.critical())]),

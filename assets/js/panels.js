@@ -4,7 +4,7 @@ import { all, build, byId, fill, setAttributes, setProps } from "./dom.js";
 import { draw } from "./figures.js";
 import { loadProfile } from "./player.js";
 import { startSampling, stopSampling } from "./sampling.js";
-import { ask } from "./server.js";
+import { ask, isCrowded } from "./server.js";
 import { settings, state } from "./state.js";
 
 const LOOKS = ["theme", "present", "embed", "hide", "tab", "example"];
@@ -12,6 +12,7 @@ const READ_BY = { x: "region", y: "region", plot: "region", page: "eigenvalues",
 const RUN = ["t_end", "paths", "seed", "initial"];
 const TIMELESS = ["limits", "region", "eigenvalues", "spectrum", "criteria", "levels", "mode"];
 const SLOW_VERDICT = 120;
+const PAUSE = 150;
 const FADE_DELAY = 350; // A quick answer arrives before its panel fades, so nothing flickers.
 
 /** What the latest verdict said besides its words. */
@@ -74,11 +75,14 @@ class Panel {
     }
     if (this.job !== "verdict") return mayFollow() && this.catchUp();
     this.catchUp();
-    // Where even the verdict is slow, the other panels wait for a pause in the dragging.
+    // On a slow or crowded server, the other panels wait for a pause in the dragging.
     clearTimeout(quietTimer);
-    this.isSlow = performance.now() - began > SLOW_VERDICT;
-    if (this.isSlow) quietTimer = setTimeout(follow, 150);
-    else follow();
+    this.isHolding = performance.now() - began > SLOW_VERDICT || isCrowded();
+    if (!this.isHolding) return follow();
+    quietTimer = setTimeout(() => {
+      this.isHolding = this.isBusy;
+      follow();
+    }, PAUSE);
   }
 
   show(reply, isCurrent) {
@@ -106,7 +110,7 @@ const isOpen = (element) => !element.closest("[hidden], dialog:not([open]), [rol
 
 function mayFollow() {
   const first = verdict();
-  return !first || (first.shown && !first.hasFailed && !(first.isSlow && first.isBusy));
+  return !first || (first.shown && !first.hasFailed && !first.isHolding);
 }
 
 function follow() {

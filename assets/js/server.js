@@ -4,7 +4,12 @@ import { byId, fill } from "./dom.js";
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 const AWAY = "The server cannot be reached. Your settings are kept, and the page will carry on when it is back.";
 const LONGEST_WAIT = 240_000;
+const CROWDED_FOR = 30_000;
 let reconnecting = null;
+let crowdedUntil = 0;
+
+/** Whether the server has lately had no room for a request. */
+export const isCrowded = () => performance.now() < crowdedUntil;
 
 const url = (path) => byId("frame").dataset.root + path;
 
@@ -39,6 +44,7 @@ export async function ask(job, body, isWanted = () => true) {
       const reply = await response.json();
       if (!reply.retry) return reply;
       failures += reply.lost ? 1 : 0;
+      if (!reply.lost && job !== "sampling") crowdedUntil = performance.now() + CROWDED_FOR;
       await pause(Math.min(100 * 2 ** attempt, 1500) * (0.5 + Math.random()));
     } catch {
       failures += 1;

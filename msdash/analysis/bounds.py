@@ -83,7 +83,7 @@ def bound_margin(problem: Problem, points: Points) -> Array:
     return np.arcsinh(by_equation(problem, points, lambda p, at: paper_bound(p, at).excess))
 
 
-def stability_parameter(problem: Problem) -> float | None:
+def stability_parameter(problem: Problem, bound: Bound | None = None) -> float | None:
     """ρ_BE, ρ_CN or ρ_FE of the paper's Table 2, which assumes Euler–Maruyama and F = 0."""
     if (
         problem.scheme not in PAPER_SCHEMES
@@ -92,9 +92,10 @@ def stability_parameter(problem: Problem) -> float | None:
         or problem.system
     ):
         return None
-    excess = float(paper_bound(problem).excess[0])
+    bound = bound or paper_bound(problem)
+    excess = float(bound.excess[0])
     if problem.scheme == "backward-euler":  # Table 2 clears this one of its denominator.
-        return excess / float(paper_bound(problem).drift[0]) ** 2
+        return excess / float(bound.drift[0]) ** 2
     return excess
 
 

@@ -137,10 +137,13 @@ class ModalOperator:
         lift, vector = perron.lift(noise, gaps, min(abs(excess), rho))
         moment = np.sqrt(self._gain[0]) * vector
         mode = int(abs(np.diagonal(moment)).argmax())
-        shape = moment[mode]
+        shape = moment[mode] / np.linalg.norm(moment[mode])
         for _ in range(30):  # Power iteration for the moment's main direction.
-            shape = moment @ (shape / np.linalg.norm(shape))
-        shape = shape / np.linalg.norm(shape) * np.sign(shape[mode])
+            image, last = moment @ shape, shape
+            shape = image / np.linalg.norm(image)
+            if abs(shape @ last) > 1 - 1e-12:
+                break
+        shape *= np.sign(shape[mode])
         return Top(rho + lift, snapped(excess + lift, 32 * EPSILON * lift), mode, shape)
 
     def norm_excess(self) -> float:

@@ -1,6 +1,6 @@
 """Is the scheme mean-square stable, and why?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -43,8 +43,13 @@ def scheme_top(problem: Problem) -> Top:
     return operator_of(problem).top()
 
 
-@lru_cache(maxsize=16)
 def equation_top(problem: Problem) -> Top:
+    """Remembered across step sizes, which the equation does not have."""
+    return _equation_top(replace(problem, dt=1.0))
+
+
+@lru_cache(maxsize=64)
+def _equation_top(problem: Problem) -> Top:
     return operator_of(problem, continuous=True).top()
 
 
@@ -71,7 +76,7 @@ def analyze(problem: Problem) -> Analysis:
         equation_stable=growth < 0,
         bound=float(bound.value[0]) if bound else None,
         bound_proves_stability=bool(bound and bound.excess[0] < 0),
-        stability_parameter=stability_parameter(problem),
+        stability_parameter=stability_parameter(problem, bound),
         deciding_mode=None if top.mode is None else top.mode + 1,
         cause=None if top.excess < 0 else _cause(problem),
         norm=norm_of(problem)[0] if problem.system else None,

@@ -170,11 +170,12 @@ def _read_pins(
 
 
 def _compared(problem: Problem, kind: str) -> list[Problem]:
-    others = {
-        "schemes": [replace(problem, scheme=name) for name in PAPER_SCHEMES],
-        "integrators": [replace(problem, integrator=k) for k in ("euler-maruyama", "milstein")],
+    variations = {
+        "schemes": [{"scheme": name} for name in PAPER_SCHEMES],
+        "integrators": [{"integrator": name} for name in ("euler-maruyama", "milstein")],
     }
-    return [other for other in others.get(kind, []) if other != problem]
+    changes: list[dict[str, Any]] = list(variations.get(kind, []))
+    return [other for change in changes if (other := replace(problem, **change)) != problem]
 
 
 def check_system_size(size: int, terms: int, settings: Settings) -> None:

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -42,6 +43,7 @@ class BoundedDirectory(FileSystemCache):
     """Bounded in bytes rather than items, and with an `add` that is atomic between processes."""
 
     max_bytes = 0
+    _sweeper: threading.Thread | None = None
     _written = float("inf")  # So that the first write sweeps.
 
     def set(self, key: str, value: Any, timeout: Any = None, mgmt_element: bool = False) -> bool:
@@ -49,7 +51,11 @@ class BoundedDirectory(FileSystemCache):
         self._written += len(value) + _BLOCK
         if self._written > self.max_bytes / 50:
             self._written = 0
-            self._sweep()
+            # Aside, since it takes as long as many verdicts. Waiting for the last keeps the bound.
+            if self._sweeper:
+                self._sweeper.join()
+            (sweeper := threading.Thread(target=self._sweep, daemon=True)).start()
+            self._sweeper = sweeper
         if not super().set(key, value, timeout):
             self._written = float("inf")
             raise OSError("the cache directory cannot be written")
@@ -70,11 +76,12 @@ class BoundedDirectory(FileSystemCache):
 
     def _sweep(self) -> None:
         entries = []
-        for entry in os.scandir(self._path):
-            if re.fullmatch(r"[0-9a-f]{64}|.*\.__wz_cache", entry.name):
-                with suppress(OSError):
-                    status = entry.stat()
-                    entries.append((status.st_mtime, status.st_size + _BLOCK, entry.path))
+        with suppress(OSError), os.scandir(self._path) as listing:
+            for entry in listing:
+                if re.fullmatch(r"[0-9a-f]{64}|.*\.__wz_cache", entry.name):
+                    with suppress(OSError):
+                        status = entry.stat()
+                        entries.append((status.st_mtime, status.st_size + _BLOCK, entry.path))
         total = 0
         for _, size, path in sorted(entries, reverse=True):
             total += size

@@ -68,7 +68,8 @@ class ResultCache:
         try:
             if (value := self.get(key)) is not None:
                 return value, False
-            threading.Thread(target=self._renew, args=(claim, done), daemon=True).start()
+            if patience > _CLAIM_SECONDS / 2:  # Quicker work ends before its claim does.
+                threading.Thread(target=self._renew, args=(claim, done), daemon=True).start()
             body = to_json(compute())
             if len(body) <= MAX_ENTRY_BYTES:
                 self._try("set", key, _seal(key, body) + body)

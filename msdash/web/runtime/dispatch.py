@@ -1,6 +1,7 @@
 """Which process answers a request: this one if it is cheap or cached, otherwise a helper."""
 
 import atexit
+import threading
 from typing import Any
 
 from msdash.analysis.assemble import product_cost
@@ -22,7 +23,8 @@ class Dispatcher:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._cache = ResultCache(settings)
-        self._light = Lane(niceness=10, seconds=_LIGHT_SECONDS, places=14)
+        self._turn = threading.Lock()
+        self._light = Lane(niceness=10, seconds=_LIGHT_SECONDS, places=10)
         self._paths = Lane(niceness=19, seconds=2 * _LIGHT_SECONDS, places=6)
         self._heavy = Lane(niceness=19, seconds=settings.time_limit, places=4)
         for lane in (self._light, self._paths, self._heavy):
@@ -35,10 +37,11 @@ class Dispatcher:
     def handle(self, job: str, body: dict[str, Any]) -> bytes:
         cost = self._estimate(job, body)
         is_cheap = cost < _INLINE_SECONDS / 4 and JOBS[job].urgent
-        if not body.get("system") and JOBS[job].has_view and (JOBS[job].urgent or cost > 0.1):
-            seconds = _INLINE_SECONDS if is_cheap else None
-            if (reply := answer(job, body, self._settings, self._cache, seconds)) != DECLINED:
-                return reply
+        may_be_here = (
+            not body.get("system") and JOBS[job].has_view and (JOBS[job].urgent or cost > 0.1)
+        )
+        if may_be_here and (reply := self._answer_here(job, body, is_cheap)) != DECLINED:
+            return reply
         first = self._paths if job == "sampling" else self._light
         try:
             for lane in [first, self._heavy] if cost < _LIGHT_SECONDS / 3 else [self._heavy]:
@@ -53,6 +56,16 @@ class Dispatcher:
             "request. Choose a smaller size, or use the command line, which has no such limit."
         )
         return to_json({"error": {"message": message}})
+
+    def _answer_here(self, job: str, body: dict[str, Any], may_compute: bool) -> bytes:
+        """In turn, since threads that share Python's lock would all finish late."""
+        has_turn = may_compute and self._turn.acquire(timeout=2 * _INLINE_SECONDS)
+        try:
+            seconds = _INLINE_SECONDS if may_compute else None
+            return answer(job, body, self._settings, self._cache, seconds)
+        finally:
+            if has_turn:
+                self._turn.release()
 
     def _estimate(self, job: str, body: dict[str, Any]) -> float:
         """Rough seconds. A job that overruns its lane is moved on, so this need not be right."""
