@@ -1,7 +1,7 @@
 // Starts the page's script once Dash has laid out the page.
 import { startActions } from "./js/actions.js";
 import { applyAppearance } from "./js/appearance.js";
-import { sliderMoved, startControls } from "./js/controls.js";
+import { startControls } from "./js/controls.js";
 import { all, build, byId, whenPresent } from "./js/dom.js";
 import { startHints } from "./js/hints.js";
 import { refresh } from "./js/panels.js";
@@ -9,7 +9,6 @@ import { startPointing } from "./js/pointing.js";
 import { loadState, onChange } from "./js/state.js";
 import { startSystem } from "./js/system.js";
 
-window.dash_clientside = Object.assign(window.dash_clientside ?? {}, { msdash: { sliderMoved } });
 
 loadState();
 applyAppearance();

@@ -4,9 +4,11 @@ import { settings, state, update } from "./state.js";
 
 const controlOf = (name) => document.querySelector(`[data-control="${name}"]`);
 const textOf = (name) => settings()[name] ?? controlOf(name).dataset.default;
-/** By name: the text that each box was last given, and where each slider stands for which text. */
+/** By name: the text that each box was last given, and the text that each slider stands for. */
 const boxes = {};
-const sliders = {};
+const sliderTexts = {};
+/** Positions that this script has given a slider, whose arrival is no move of the user's. */
+const placed = {};
 let unused = [];
 
 export const isUnused = (name) => unused.includes(name);
@@ -16,12 +18,25 @@ export function rounded(value) {
   return short < 1e-4 || short >= 1e6 ? short.toExponential().replace("e+", "e") : String(short);
 }
 
-export function sliderMoved(position) {
-  const name = window.dash_clientside.callback_context.triggered[0].prop_id.slice(7, -6);
-  if (sliders[name]?.position === position) return; // The echo of our own placing.
-  const text = rounded(controlOf(name).dataset.scale === "log" ? 10 ** position : position);
-  sliders[name] = { position, text };
-  update({ [name]: text }, { isDragged: true });
+/** Follows the thumb itself, which is sooner than a Dash callback would hear of it. */
+function watchSlider(control) {
+  const name = control.dataset.control;
+  placed[name] = [];
+  const moved = (records) => {
+    const { target, oldValue } = records.at(-1);
+    const position = Number(target.getAttribute("aria-valuenow"));
+    if (oldValue === null || Number(oldValue) === position) return;
+    if (placed[name].includes(position)) {
+      placed[name].splice(0, placed[name].lastIndexOf(position) + 1);
+      return;
+    }
+    placed[name] = [];
+    sliderTexts[name] = rounded(control.dataset.scale === "log" ? 10 ** position : position);
+    update({ [name]: sliderTexts[name] }, { isDragged: true });
+  };
+  new MutationObserver(moved).observe(control, { subtree: true, attributeFilter: ["aria-valuenow"], attributeOldValue: true });
+  // Dash loads the sliders late, and gives their thumbs no name.
+  whenPresent(`#slider-${name} [role=slider]`).then(showTexts);
 }
 
 function commit(input) {
@@ -40,7 +55,7 @@ export function showTexts() {
     setAttributes(control.querySelector("[role=slider]"), { ...label, "aria-describedby": `help-${name}` });
     if (boxes[name] === text) continue;
     boxes[name] = text;
-    setProps(`input-${name}`, { value: text });
+    byId(`input-${name}`).value = text;
   }
 }
 
@@ -52,8 +67,9 @@ export function showControls({ controls, decouples, pin }, faulty) {
   document.querySelector("details:has([aria-invalid])")?.setAttribute("open", "");
   if (!controls) return;
   for (const [name, position] of Object.entries(controls.sliders)) {
-    if (!controlOf(name) || sliders[name]?.text === textOf(name)) continue;
-    sliders[name] = { position, text: textOf(name) };
+    if (!controlOf(name) || sliderTexts[name] === textOf(name)) continue;
+    sliderTexts[name] = textOf(name);
+    placed[name].push(position);
     setProps(`slider-${name}`, { value: position });
   }
   for (const select of all("select[data-name]:not([data-local])")) {
@@ -95,14 +111,10 @@ function choose(select) {
 }
 
 export function startControls() {
-  for (const input of all(".control input")) {
-    boxes[input.id.slice("input-".length)] = input.value;
-    input.setAttribute("aria-describedby", input.id.replace("input", "help"));
-  }
+  for (const input of all(".control input")) boxes[input.id.slice("input-".length)] = input.value;
   const inBox = (event) => event.target.matches(".control input");
   document.addEventListener("keydown", (event) => event.key === "Enter" && inBox(event) && commit(event.target));
   document.addEventListener("focusout", (event) => inBox(event) && commit(event.target));
   document.addEventListener("change", (event) => event.target.matches("select") && choose(event.target));
-  // Dash loads the sliders late, and gives their thumbs no name.
-  for (const { dataset } of all("[data-scale]")) whenPresent(`#slider-${dataset.control} [role=slider]`).then(showTexts);
+  all("[data-scale]").forEach(watchSlider);
 }

@@ -8,10 +8,9 @@ script in assets/js asks for them one at a time on a route of their own.
 import mimetypes
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
+from dash import Dash, Input, Output, State, dcc, html
 from flask import Response, request
 
-from msdash.model.parameters import SLIDERS
 from msdash.parallel import one_blas_thread
 from msdash.web.pages import PATHS, page
 from msdash.web.resources import assets_folder
@@ -57,10 +56,6 @@ def create_app() -> Dash:
     def show_page(path: str, search: str) -> Any:
         dispatcher.warm()
         return page(path, search or "", settings)
-
-    for name in SLIDERS:
-        moved = ClientsideFunction("msdash", "sliderMoved")
-        app.clientside_callback(moved, Input(f"slider-{name}", "value"), prevent_initial_call=True)
 
     server = app.server
     http.add_routes(server, dispatcher)

@@ -35,9 +35,10 @@ def control(name: str, query: dict[str, str]) -> Any:
     caption = [h("span", CAPTIONS[name], cls="caption")] if name in CAPTIONS else []
     symbol = h("span", *rich(parameter.symbol), cls="symbol" if caption else None)
     label = h("label", symbol, " ", *caption, for_=f"{kind}-{name}")
+    field = _field(parameter, query)
     parts = [
         h("div", label, hint(name, parameter.help, parameter.symbol), cls="control-label"),
-        _field(parameter, query),
+        h("div", field) if kind == "input" else field,  # Dash itself has no plain input.
     ]
     if name in SLIDERS:
         parts.append(_slider(name, state["sliders"].get(name)))
@@ -62,13 +63,15 @@ def _field(parameter: Parameter, query: dict[str, str]) -> Any:
     if isinstance(parameter, Choice):
         automatic = {"": "As in the paper"} if parameter.default is None else {}
         return select(name, automatic | parameter.labels, aria_describedby=f"help-{name}")
-    return dcc.Input(
+    return h(
+        "input",
         id=f"input-{name}",
         type="text",
         value=query.get(name, _default_text(parameter)),
         placeholder=_default_text(parameter) or "automatic",
-        autoComplete="off",
-        spellCheck=False,
+        autocomplete="off",
+        spellcheck="false",
+        aria_describedby=f"help-{name}",
     )
 
 

@@ -190,3 +190,22 @@ def test_hovering_and_resizing_keep_the_current_figure(visit):
     user.page.set_viewport_size(PROJECTOR)
     wait_until(lambda: frame.bounding_box()["width"] > 1.2 * width)
     assert user.traces("curve-plot") == drawn
+
+
+def test_a_typed_value_moves_the_slider_and_is_not_rounded_by_it(visit):
+    user = visit("/?paths=0&nu=1e-5")
+    thumb = user["#slider-dt [role=slider]"]
+    for text, position in (
+        ("1/1100", "-3.0414"),
+        ("500", "1"),
+        ("600", "1"),
+        ("1/1100", "-3.0414"),
+    ):
+        user.type("dt", text)
+        expect(thumb).to_have_attribute("aria-valuenow", position)
+        assert user.query == {"paths": ["0"], "nu": ["1e-5"], "dt": [text]}
+    thumb.press("End")
+    expect(user["#input-dt"]).to_have_value("10")
+    user.choose("preset", "c_mu=25&dt=0.1")
+    expect(thumb).to_have_attribute("aria-valuenow", "-1")
+    assert user.query == {"c_mu": ["25"], "dt": ["0.1"]}

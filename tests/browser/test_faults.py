@@ -77,3 +77,15 @@ def test_behind_a_proxy_under_a_prefix(visit, keeps_prefix):
         expect(user[".question mjx-container"].first).to_be_visible()
         user.settled().sampled()
         proxy.shutdown()
+
+
+def test_the_panels_catch_up_on_a_crowded_server(visit):
+    user, refusals = visit("/?paths=0"), []
+    user.page.route(
+        "**/region", lambda route: refusals.append(route.fulfill(json={"retry": True})), times=2
+    )
+    user.type("dt", "0.1")
+    for _ in range(5):
+        user["#slider-c_mu [role=slider]"].press("ArrowRight")
+    assert user.settled().traces("region-plot")["current setting"] == [[0.1], [1.12]]
+    assert len(refusals) == 2

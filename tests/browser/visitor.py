@@ -22,7 +22,7 @@ class Visitor:
         self.page, self.root, self.host = page, root, urlsplit(root).netloc
         self.errors, self.hosts = [], set()
         self._listeners = {
-            "console": lambda message: message.type == "error" and self.errors.append(message.text),
+            "console": lambda m: m.type == "error" and self.errors.append(f"{m} {m.location}"),
             "pageerror": lambda error: self.errors.append(str(error)),
             "request": lambda r: (
                 r.url.startswith("http") and self.hosts.add(urlsplit(r.url).netloc)

@@ -13,6 +13,7 @@ from flask import Flask, Response, request
 from werkzeug.exceptions import BadRequest, HTTPException, NotFound
 
 from msdash.web.jobs import JOBS
+from msdash.web.resources import assets_folder
 from msdash.web.runtime.dispatch import Dispatcher
 from msdash.web.runtime.settings import MAX_REQUEST_BYTES, Settings
 
@@ -26,6 +27,10 @@ def add_routes(server: Flask, dispatcher: Dispatcher) -> None:
     @server.get("/healthz")
     def health() -> Response:
         return Response("OK", mimetype="text/plain")
+
+    @server.get("/favicon.ico")
+    def icon() -> Response:
+        return Response((assets_folder() / "icon.svg").read_bytes(), mimetype="image/svg+xml")
 
     @server.post("/_msdash/<job>")
     def run(job: str) -> Response:
