@@ -12,6 +12,8 @@ def _one_blas_thread():
 
 
 @pytest.fixture(scope="session")
-def server():
-    with Server() as running:
+def server(tmp_path_factory, worker_id):
+    """One for each test process. They share a cache, so that the paper's figures are drawn once."""
+    folder = tmp_path_factory.getbasetemp()
+    with Server(cache_dir=folder if worker_id == "master" else folder.parent) as running:
         yield running

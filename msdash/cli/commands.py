@@ -97,6 +97,12 @@ def multilevel(args: Namespace) -> None:
     print("\n" + wording.ladder_summary(levels))
 
 
+def _plain_number(log10: float) -> Any:
+    """A table would show a value near 1 as its distance from 1, which suits only a radius."""
+    value = tabulate.from_log10(log10)
+    return f"{value:.7g}" if abs(log10) < 1e-6 else value
+
+
 def simulate(args: Namespace) -> None:
     keywords = _keywords(args) | {"workers": args.workers, "scheduler": args.scheduler}
     with progress_bar("paths") as progress:
@@ -104,7 +110,7 @@ def simulate(args: Namespace) -> None:
     if args.json:
         return print_json(run)
     logs = run.log10_exact, run.log10_estimate, run.log10_std_error
-    values = [map(tabulate.from_log10, column.tolist()) for column in logs]
+    values = [map(_plain_number, column.tolist()) for column in logs]
     rows = list(zip(run.t.tolist(), *values, run.reliable.tolist(), strict=True))
     stride, width = -(-len(rows) // 41), 5 if run.parameters["paths"] else 2
     header = ["t", "exact", "estimate", "std error", "reliable"][:width]
