@@ -125,4 +125,4 @@ def lyapunov_constant(problem: Problem) -> float:
         noise = equation.noise.transposed.apply(identity, intensity)
     top = np.linalg.eigh(drift + drift.T + noise)[1][:, -1]
     rounding = 1e-14 * abs(top) @ (abs(drift) + abs(noise)) @ abs(top)
-    return snapped(top @ (2 * drift + noise) @ top, rounding)
+    return snapped(float(top @ (2 * drift + noise) @ top), float(rounding))

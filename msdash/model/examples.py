@@ -71,7 +71,7 @@ EXAMPLES = {
     ),
     "advection-diffusion": Example(
         "Advection–diffusion",
-        "Central differences for u_t = 0.1·u_xx − u_x on 11 points, with pointwise noise.",
+        "Central differences for the drift 0.1·u″ − u′ on 11 points, with pointwise noise.",
         advection_diffusion,
     ),
     "heat-2d": Example(
