@@ -1,5 +1,6 @@
 """Monte Carlo against its peers, and how it scales."""
 
+import statistics
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -61,13 +62,14 @@ def run() -> None:
 
     def scaled(paths: int, steps: int) -> tuple[float, float]:
         call = f"msdash.simulate(scheme='FE', dt=1e-4, t_end={steps}e-4, paths={paths}, workers=2)"
-        return min(isolated(call) for _ in range(3))
+        return isolated(call)
 
-    time, memory = scaled(98_304, 500)
-    for name, (longer, larger) in (
-        ("paths", scaled(983_040, 500)),
-        ("steps", scaled(98_304, 5000)),
-    ):
+    for name, size in (("paths", (983_040, 500)), ("steps", (98_304, 5000))):
+        # As much work in short runs as in the long one, half before it and half after.
+        short = [scaled(98_304, 500) for _ in range(5)]
+        longer, larger = scaled(*size)
+        short += [scaled(98_304, 500) for _ in range(5)]
+        time, memory = map(statistics.mean, zip(*short, strict=True))
         report(
             f"Ten times the {name}, time",
             f"{longer:.2f} s, {time:.2f} s",

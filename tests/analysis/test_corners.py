@@ -150,3 +150,9 @@ def test_blow_up_and_underflow_survive_as_logarithms():
         assert abs(run.log10_exact[-1]) > 400
         assert run.log10_exact[-1] - run.log10_exact[-2] == approx(rate, rel=1e-3)
         assert np.isfinite(run.log10_estimate).all()
+
+
+def test_the_stencil_gives_the_same_in_blocks(monkeypatch):
+    monkeypatch.setattr("msdash.model.spaces.fem._BLOCK", 7)
+    p = {"space": "fem", "n_h": 6, "c_mu": 41, "integrator": "milstein"}
+    assert msdash.analyze(**p).rho == approx(Dense(**p).rho(), rel=1e-10)

@@ -6,7 +6,7 @@ in turn, which belong to the nodes and to the midpoints between them.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from math import factorial
 
@@ -17,6 +17,7 @@ from scipy import fft
 from msdash.arrays import Array, outer, sandwich
 from msdash.model.spaces.base import LARGEST_DENSE_TRANSFORM
 
+_BLOCK = 2**14  # Entries of a moment that stay in the cache through the nine products.
 _NEIGHBOURS = list(product((-1, 0, 1), repeat=2))
 _SQUARE_SERIES = [4 * (-1) ** j / factorial(2 * j + 3) for j in range(10)]
 _PAIR_SERIES = [(j + 1) * (-0.25) ** j / factorial(2 * j + 3) for j in range(10)]
@@ -72,11 +73,11 @@ class FiniteElements:
 
     def prepare_kernel(self, kernel: Array) -> Array:
         """The nine weights of the stencil, flat, and zero where a neighbour is off the grid."""
-        padded, span = np.pad(kernel, 1), 2 * self.size - 1
-        weights = [
-            padded[1 + i : 1 + i + span : 2, 1 + j : 1 + j + span : 2] for i, j in _NEIGHBOURS
-        ]
-        return np.reshape(weights, (9, -1))
+        n, weights = self.size, np.zeros((9, self.size, self.size))
+        for weight, (i, j) in zip(weights, _NEIGHBOURS, strict=True):
+            inside = np.s_[max(-i, 0) : n - max(i, 0), max(-j, 0) : n - max(j, 0)]
+            weight[inside] = kernel[abs(i) :: 2, abs(j) :: 2]
+        return weights.reshape(9, -1)
 
     def multiply_moment(self, terms: list[tuple[Array, Array]], moment: Array) -> Array:
         n = self.size
@@ -85,8 +86,10 @@ class FiniteElements:
                 self._to_nodes.T, self._stencil(terms, sandwich(self._to_nodes, moment))
             )
         norms = outer(self._norms, self._norms)
-        nodal = fft.dstn(norms * moment, type=1, axes=(-2, -1), norm="ortho")
-        return norms * fft.dstn(self._stencil(terms, nodal), type=1, axes=(-2, -1), norm="ortho")
+        transform = partial(
+            fft.dstn, type=1, axes=(-2, -1), norm="ortho", overwrite_x=True, workers=1 + (n > 500)
+        )
+        return norms * transform(self._stencil(terms, transform(norms * moment)))
 
     def _stencil(self, terms: list[tuple[Array, Array]], nodal: Array) -> Array:
         n = self.size
@@ -94,13 +97,14 @@ class FiniteElements:
         padded[..., n + 1 : -n - 1] = nodal.reshape(*nodal.shape[:-2], -1)
         # Flat shifts keep every product contiguous.
         shifted = [padded[..., n + 1 + i * n + j :][..., : n * n] for i, j in _NEIGHBOURS]
-        load = np.zeros(nodal.shape)
-        for weight, stencil in terms:
-            part = stencil[0] * shifted[0]
+        load = np.zeros(shifted[0].shape)
+        for start, (weight, stencil) in product(range(0, n * n, _BLOCK), terms):
+            block = np.s_[..., start : start + _BLOCK]
+            part = stencil[0][block] * shifted[0][block]
             for row, values in zip(stencil[1:], shifted[1:], strict=True):
-                part += row * values
-            load += weight * part.reshape(nodal.shape)
-        return load
+                part += row[block] * values[block]
+            load[block] += part * (weight[..., 0] if np.ndim(weight) else weight)
+        return load.reshape(nodal.shape)
 
     def plot_basis(self) -> tuple[Array, Array]:
         return np.linspace(0, 1, self.size + 2), np.pad(self._to_nodes, ((1, 1), (0, 0)))

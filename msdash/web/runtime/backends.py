@@ -49,8 +49,7 @@ class BoundedDirectory(FileSystemCache):
     def set(self, key: str, value: Any, timeout: Any = None, mgmt_element: bool = False) -> bool:
         _private_directory(Path(self._path))  # Cleaners of /tmp remove it.
         self._written += len(value) + _BLOCK
-        if self._written > self.max_bytes / 50:
-            self._written = 0
+        if self._is_sweep_due():
             # Aside, since it takes as long as many verdicts. Waiting for the last keeps the bound.
             if self._sweeper:
                 self._sweeper.join()
@@ -74,6 +73,18 @@ class BoundedDirectory(FileSystemCache):
             _private_directory(path.parent)
         return True
 
+    def _is_sweep_due(self) -> bool:
+        """After a fifth of the room is written. All processes count in one file, a byte for 1%."""
+        percent = int(min(100 * self._written / self.max_bytes, 20))
+        if not percent:
+            return False
+        self._written = 0
+        with open(Path(self._path, "written"), "ab", buffering=0) as ledger:
+            ledger.write(b"%" * percent)
+            if is_due := ledger.tell() >= 20:
+                ledger.truncate(0)
+        return is_due
+
     def _sweep(self) -> None:
         entries = []
         with suppress(OSError), os.scandir(self._path) as listing:
@@ -85,7 +96,7 @@ class BoundedDirectory(FileSystemCache):
         total = 0
         for _, size, path in sorted(entries, reverse=True):
             total += size
-            if total > 0.75 * self.max_bytes:  # Room for what each process writes between sweeps.
+            if total > 0.5 * self.max_bytes:  # Room for what is written until the next sweep ends.
                 with suppress(OSError):
                     os.remove(path)
 
