@@ -19,21 +19,21 @@ system = msdash.System(system.A + 5 * 13 * wind.toarray(), system.G)
 """
 
 
-def _dense(n_h: int) -> tuple[float, float]:
+def _dense(n_h: int, repeats: int = 1) -> tuple[float, float]:
     matrix, values = Dense(space="fem", n_h=n_h).matrix(), []
-    elapsed = seconds(lambda: values.append(np.linalg.eigvals(matrix)))
+    elapsed = seconds(lambda: values.append(np.linalg.eigvals(matrix)), repeats)
     return elapsed, abs(values[0]).max()
 
 
 def run() -> None:
-    (large, rho), (small, _) = _dense(63), _dense(45)
+    (large, rho), (small, _) = _dense(63), _dense(45, 3)
     assert abs(msdash.analyze(space="fem", n_h=63).rho / rho - 1) < 1e-9
     alphas = iter(3 + 1e-9 * np.arange(1, 10))  # So that nothing is remembered between repeats.
     own = seconds(lambda: msdash.analyze(space="fem", n_h=63, alpha=next(alphas)), 5)
     work = "ρ(S) at N_h = 63, speed-up on dense"
     report(work, f"{own * 1e3:.1f} ms, {large:.1f} s", large / own, at_least=1000)
 
-    own, peak = isolated("msdash.analyze(space='fem', n_h=1023)")
+    own, peak = min(isolated("msdash.analyze(space='fem', n_h=1023)") for _ in range(3))
     work = "ρ(S) at N_h = 1023, time against dense at 45"
     report(work, f"{own:.2f} s, {small:.2f} s", own / small, at_most=1)
     report("Its peak memory", "", peak, " MB", at_most=1000)
