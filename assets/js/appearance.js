@@ -31,7 +31,7 @@ export function applyAppearance() {
   setAttributes(document.documentElement, wanted);
   if (JSON.stringify(wanted) !== looks) restyleAll();
   looks = JSON.stringify(wanted);
-  if (!byId("main")) return;
+  if (!byId("main") || document.querySelector("[data-markup]")) return; // Not yet filled in.
   setAttributes(byId("present"), { "aria-pressed": isOn("present") !== null });
   setAttributes(byId("compare"), { "aria-pressed": settings().compare === "schemes" });
   setAttributes(byId("unpin"), { hidden: state.pins.length ? null : "" });

@@ -89,3 +89,13 @@ def test_the_panels_catch_up_on_a_crowded_server(visit):
         user["#slider-c_mu [role=slider]"].press("ArrowRight")
     assert user.settled().traces("region-plot")["current setting"] == [[0.1], [1.12]]
     assert len(refusals) == 2
+
+
+def test_the_script_may_arrive_after_dash_has_drawn_the_page(visit):
+    user, held = visit("/lessons", locale="en-GB"), []
+    user.page.route("**/js/hints.js", lambda route: held.append(route))
+    user.page.goto(f"{user.root}/?c_mu=25&dt=0.1&paths=0", wait_until="commit")
+    expect(user["#slider-dt [role=slider]"]).to_be_attached()
+    held[0].continue_()
+    assert user.settled().rho == pytest.approx(0.8865, abs=1e-4)
+    assert user.query == {"c_mu": ["25"], "dt": ["0.1"], "paths": ["0"]}
