@@ -60,7 +60,7 @@ def system_page(query: dict[str, str], settings: Settings) -> Any:
     limits = (
         "JSON, .npz or .mat, or single matrices as .mtx or CSV files named A, G1, M and so on. "
         f"Up to {MAX_UPLOAD_BYTES >> 20} MB, {settings.max_system} unknowns and "
-        f"{MAX_NOISE_TERMS} noise terms. The server keeps no copy of the matrices."
+        f"{MAX_NOISE_TERMS} noise terms. The server never saves the matrices."
     )
     files = [
         button("Open files…", "upload", "", id="upload"),
