@@ -1,6 +1,6 @@
 // Starts the page's script once Dash has laid out the page.
 import { startActions } from "./js/actions.js";
-import { applyAppearance } from "./js/appearance.js";
+import { applyAppearance, applyLooks } from "./js/appearance.js";
 import { startControls } from "./js/controls.js";
 import { all, build, byId, whenPresent } from "./js/dom.js";
 import { startHints } from "./js/hints.js";
@@ -9,9 +9,8 @@ import { startPointing } from "./js/pointing.js";
 import { loadState, onChange } from "./js/state.js";
 import { startSystem } from "./js/system.js";
 
-
 loadState();
-applyAppearance();
+applyLooks();
 whenPresent("#frame").then((frame) => {
   for (const element of all("[data-markup]")) {
     element.append(...JSON.parse(element.dataset.markup).map(build));

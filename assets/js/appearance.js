@@ -8,7 +8,7 @@ const prefersDark = matchMedia("(prefers-color-scheme: dark)");
 const CARRIED = ["theme", "present"];
 let looks = null;
 
-prefersDark.addEventListener("change", () => applyAppearance());
+prefersDark.addEventListener("change", applyLooks);
 
 /** Storage can be forbidden, as it is in some frames. */
 export function stored(storage, key, value) {
@@ -25,13 +25,18 @@ export function currentTheme() {
   return ["light", "dark"].includes(chosen) ? chosen : prefersDark.matches ? "dark" : "light";
 }
 
-export function applyAppearance() {
-  const isOn = (name) => (state.query[name] === "1" ? "" : null);
+const isOn = (name) => (state.query[name] === "1" ? "" : null);
+
+/** Theme and size, which can be set before the page is filled in. */
+export function applyLooks() {
   const wanted = { "data-theme": currentTheme(), "data-present": isOn("present"), "data-embed": isOn("embed") };
   setAttributes(document.documentElement, wanted);
   if (JSON.stringify(wanted) !== looks) restyleAll();
   looks = JSON.stringify(wanted);
-  if (!byId("main") || document.querySelector("[data-markup]")) return; // Not yet filled in.
+}
+
+export function applyAppearance() {
+  applyLooks();
   setAttributes(byId("present"), { "aria-pressed": isOn("present") !== null });
   setAttributes(byId("compare"), { "aria-pressed": settings().compare === "schemes" });
   setAttributes(byId("unpin"), { hidden: state.pins.length ? null : "" });

@@ -48,7 +48,7 @@ def equation_top(problem: Problem) -> Top:
     return _equation_top(replace(problem, dt=1.0))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def _equation_top(problem: Problem) -> Top:
     return operator_of(problem, continuous=True).top()
 

@@ -170,12 +170,12 @@ def _read_pins(
 
 
 def _compared(problem: Problem, kind: str) -> list[Problem]:
-    variations = {
-        "schemes": [{"scheme": name} for name in PAPER_SCHEMES],
-        "integrators": [{"integrator": name} for name in ("euler-maruyama", "milstein")],
-    }
-    changes: list[dict[str, Any]] = list(variations.get(kind, []))
-    return [other for change in changes if (other := replace(problem, **change)) != problem]
+    others = []
+    if kind == "schemes":
+        others = [replace(problem, scheme=name) for name in PAPER_SCHEMES]
+    elif kind == "integrators":
+        others = [replace(problem, integrator=name) for name in ("euler-maruyama", "milstein")]
+    return [other for other in others if other != problem]
 
 
 def check_system_size(size: int, terms: int, settings: Settings) -> None:
