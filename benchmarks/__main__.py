@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from msdash.parallel import cores
+from msdash.core.parallel import cores
 
 GROUPS = ("radius", "sampling", "page", "server")
 

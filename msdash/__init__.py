@@ -16,7 +16,7 @@ from msdash.api import (
     spectrum,
     sweep,
 )
-from msdash.errors import ConvergenceError, InputError
+from msdash.core.errors import ConvergenceError, InputError
 from msdash.files.saving import save_system
 from msdash.files.systems import load_system
 from msdash.model.system import System

@@ -4,18 +4,20 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, TypedDict, Unpack
 
-from msdash import curves, sweeps
 from msdash.analysis import criteria as _criteria
 from msdash.analysis import critical as _critical
 from msdash.analysis import levels as _levels
 from msdash.analysis import recursion as _recursion
 from msdash.analysis import region as _region
 from msdash.analysis import spectrum as _spectrum
+from msdash.analysis import sweeps
 from msdash.analysis import verdict as _verdict
-from msdash.errors import InputError, quoted
+from msdash.core.errors import InputError, quoted
+from msdash.core.parallel import Progress
 from msdash.files.systems import load_system
 from msdash.model.problem import Problem, read_problem
 from msdash.model.system import System
+from msdash.simulation import curves
 
 Number = float | str | None
 
@@ -108,7 +110,7 @@ def simulate(
     *,
     workers: int | str | None = None,
     scheduler: str | None = None,
-    progress: curves.Progress | None = None,
+    progress: Progress | None = None,
     **parameters: Unpack[Parameters],
 ) -> curves.Simulation:
     """The exact mean-square curve and a Monte Carlo estimate of it.
@@ -124,7 +126,7 @@ def sweep(
     *,
     workers: int | str | None = None,
     scheduler: str | None = None,
-    progress: curves.Progress | None = None,
+    progress: Progress | None = None,
     **parameters: Unpack[Parameters],
 ) -> list[dict[str, Any]]:
     """The verdict at every point of a grid. A point that is refused has the reason in "error".

@@ -1,6 +1,6 @@
 import pytest
 
-from msdash.parallel import one_blas_thread
+from msdash.core.parallel import one_blas_thread
 from tests.harness import Server
 
 

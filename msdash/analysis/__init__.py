@@ -1,1 +1,1 @@
-"""Exact answers: the operator S, its spectrum, criteria, boundaries and moments."""
+"""The questions: the verdict, critical values, regions, criteria, moments and sweeps."""

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from msdash.analysis.assemble import Points, by_equation, scalars
-from msdash.analysis.operator import positive_root
-from msdash.arrays import Array
+from msdash.core.arrays import Array
+from msdash.methods.rational import PAPER_SCHEMES
 from msdash.model.equation import GeneralEquation
 from msdash.model.problem import Problem
-from msdash.model.schemes import PAPER_SCHEMES
-from msdash.model.step import equation_of, modal_step, noise_unit
+from msdash.operators.assemble import Points, by_equation, scalars
+from msdash.operators.operator import positive_root
+from msdash.operators.step import equation_of, modal_step, noise_unit
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from msdash.analysis.bounds import forcing_norm, has_bound, paper_bound
-from msdash.analysis.operator import snapped
 from msdash.analysis.verdict import norm_of, rho_beside, scheme_top
 from msdash.model.equation import ModalEquation
 from msdash.model.problem import Problem
-from msdash.model.step import equation_of, noise_unit
+from msdash.operators.operator import snapped
+from msdash.operators.step import equation_of, noise_unit
 
 PROVES, DISPROVES = "proves stability", "proves instability"
 UNDECIDED, INAPPLICABLE = "cannot decide", "does not apply"

@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from msdash.analysis.assemble import (
+from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
+from msdash.analysis.scan import Interval, negative_intervals, stability_margin
+from msdash.core.arrays import Array, inner
+from msdash.core.errors import ConvergenceError
+from msdash.model.equation import GeneralEquation, ModalEquation
+from msdash.model.noise import DiagonalNoise
+from msdash.model.parameters import RUN_PARAMETERS
+from msdash.model.problem import Problem
+from msdash.operators.assemble import (
     generator_step,
     modal_operator,
     operator_of,
     over,
     product_cost,
 )
-from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
-from msdash.analysis.modal import damping_of
-from msdash.analysis.operator import TIGHT, snapped
-from msdash.analysis.perron import NEWTON_STEPS
-from msdash.analysis.scan import Interval, negative_intervals, stability_margin
-from msdash.arrays import Array, inner
-from msdash.errors import ConvergenceError
-from msdash.model.equation import GeneralEquation, ModalEquation
-from msdash.model.noise import DiagonalNoise
-from msdash.model.parameters import RUN_PARAMETERS
-from msdash.model.problem import Problem
-from msdash.model.step import equation_of, noise_unit
+from msdash.operators.modal import damping_of
+from msdash.operators.operator import TIGHT, snapped
+from msdash.operators.perron import NEWTON_STEPS
+from msdash.operators.step import equation_of, noise_unit
 
 StepRange = tuple[float, float | None]
 

@@ -7,16 +7,16 @@ projected flow's own residuals, preconditioned with the noise-free part, until t
 import numpy as np
 from scipy.linalg import expm
 
-from msdash.analysis.assemble import operator_of
-from msdash.analysis.budget import check_budget
-from msdash.analysis.modal import DecoupledOperator
 from msdash.analysis.moments import log_orbit, log_sum_of_powers
-from msdash.analysis.operator import Operator
 from msdash.analysis.verdict import equation_top
-from msdash.arrays import Array, inner, log
-from msdash.errors import ConvergenceError
+from msdash.core.arrays import Array, inner, log
+from msdash.core.budget import check_budget
+from msdash.core.errors import ConvergenceError
 from msdash.model.problem import Problem
-from msdash.model.step import start_of
+from msdash.operators.assemble import operator_of
+from msdash.operators.modal import DecoupledOperator
+from msdash.operators.operator import Operator
+from msdash.operators.step import start_of
 
 POINTS = 129
 _TOLERANCE = 1e-6  # On the logarithm, relative once that exceeds 1.

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from msdash.analysis.assemble import operator_of
 from msdash.analysis.verdict import equation_top, scheme_top
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 from msdash.model.problem import Problem
-from msdash.model.step import start_of
+from msdash.operators.assemble import operator_of
+from msdash.operators.step import start_of
 
 MAX_REPORTED = 1000
 _FEWEST_STEPS = 20

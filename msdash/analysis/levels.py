@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from msdash.analysis.verdict import rho_beside, scheme_top
-from msdash.errors import InputError
-from msdash.model.parameters import NUMBERS, Number
+from msdash.core.errors import InputError
+from msdash.core.fields import Number
+from msdash.model.parameters import NUMBERS
 from msdash.model.problem import Problem
 
 LEVELS = Number(

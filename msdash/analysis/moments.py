@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from msdash.analysis.assemble import operator_of, product_cost
-from msdash.analysis.modal import DecoupledOperator
-from msdash.analysis.operator import LARGEST_DENSE, matrix_basis, matrix_of
-from msdash.arrays import Array, inner, log, log_powers
+from msdash.core.arrays import Array, inner, log, log_powers
 from msdash.model.problem import Problem
-from msdash.model.step import start_of
+from msdash.operators.assemble import operator_of, product_cost
+from msdash.operators.modal import DecoupledOperator
+from msdash.operators.operator import LARGEST_DENSE, matrix_basis, matrix_of
+from msdash.operators.step import start_of
 
 
 def cost_per_step(problem: Problem) -> float:

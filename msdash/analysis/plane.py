@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msdash.analysis.operator import positive_root
-from msdash.arrays import Array
-from msdash.errors import InputError
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError
 from msdash.model.equation import ModalEquation
 from msdash.model.noise import DiagonalNoise
 from msdash.model.problem import Problem
-from msdash.model.step import equation_of, modal_step, noise_unit
+from msdash.operators.operator import positive_root
+from msdash.operators.step import equation_of, modal_step, noise_unit
 
 
 @dataclass(frozen=True)

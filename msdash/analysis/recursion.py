@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from msdash.analysis.assemble import operator_of
-from msdash.analysis.general import GeneralOperator
-from msdash.analysis.krylov import rightmost
-from msdash.analysis.operator import TIGHT, Operator
 from msdash.analysis.verdict import rho_beside
-from msdash.arrays import Array, exp, log
-from msdash.errors import InputError
-from msdash.model.coordinates import conditioned_twin
+from msdash.core.arrays import Array, exp, log
+from msdash.core.errors import InputError
 from msdash.model.equation import GeneralEquation
 from msdash.model.noise import MatrixNoise
 from msdash.model.parameters import NUMBERS
 from msdash.model.problem import Problem
-from msdash.model.step import Step, start_of
 from msdash.model.system import System
+from msdash.operators.assemble import operator_of
+from msdash.operators.coordinates import conditioned_twin
+from msdash.operators.general import GeneralOperator
+from msdash.operators.krylov import rightmost
+from msdash.operators.operator import TIGHT, Operator
+from msdash.operators.step import Step, start_of
 
 MAX_UNEQUAL_STEPS = 10_000
 _MAX_ENTRIES = 2**26

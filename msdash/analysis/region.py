@@ -6,15 +6,15 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from msdash.analysis.assemble import Points, by_equation, over, product_cost
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.scan import Interval, negative_intervals, stability_margin
-from msdash.arrays import Array
-from msdash.errors import InputError, quoted
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError, quoted
 from msdash.model.equation import GeneralEquation
 from msdash.model.parameters import AXES, SLIDERS
 from msdash.model.problem import Problem
-from msdash.model.step import equation_of
+from msdash.operators.assemble import Points, by_equation, over, product_cost
+from msdash.operators.step import equation_of
 
 #: The boundary is solved for along the first of these that is an axis.
 _SOLVED_FIRST = ("c_mu", "dt", "nu", "alpha")

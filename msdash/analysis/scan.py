@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from msdash.analysis.operator import Operator
-from msdash.arrays import Array
-from msdash.errors import ConvergenceError
+from msdash.core.arrays import Array
+from msdash.core.errors import ConvergenceError
+from msdash.operators.operator import Operator
 
 Interval = tuple[float, float]
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msdash.analysis.assemble import operator_of
-from msdash.analysis.modal import DecoupledOperator
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 from msdash.model.equation import ModalEquation
 from msdash.model.problem import Problem
-from msdash.model.step import equation_of, noise_unit, step_of
+from msdash.operators.assemble import operator_of
+from msdash.operators.modal import DecoupledOperator
+from msdash.operators.step import equation_of, noise_unit, step_of
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from msdash.analysis.assemble import operator_of
 from msdash.analysis.bounds import has_bound, paper_bound, stability_parameter
-from msdash.analysis.operator import Top
 from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import Problem
+from msdash.operators.assemble import operator_of
+from msdash.operators.operator import Top
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ import re
 from typing import Any, NoReturn
 
 from msdash.analysis.levels import LEVELS, REFINE
-from msdash.errors import InputError
-from msdash.model.parameters import PARAMETERS, RUN_PARAMETERS, Parameter
-from msdash.parallel import WORKERS
+from msdash.core.errors import InputError
+from msdash.core.fields import Parameter
+from msdash.core.parallel import WORKERS
+from msdash.model.parameters import PARAMETERS, RUN_PARAMETERS
 
 _ANALYSES = {
     "analyze": "is the scheme mean-square stable, and why?",

@@ -6,12 +6,14 @@ from contextlib import nullcontext
 from itertools import chain
 from typing import Any
 
-from msdash import api, sweeps, tabulate, wording
+from msdash import api
+from msdash.analysis import sweeps
 from msdash.cli.output import print_json, print_table, progress_bar, writing
-from msdash.errors import InputError, quoted
+from msdash.core.errors import InputError, quoted
 from msdash.files.systems import load_system
-from msdash.files.tables import csv_line
 from msdash.model.parameters import PARAMETERS
+from msdash.reporting import tabulate, wording
+from msdash.reporting.formats import csv_line
 
 
 def _keywords(args: Namespace) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 from msdash.cli import commands
 from msdash.cli.arguments import join_negative_values, parser
 from msdash.cli.paper import paper
-from msdash.errors import ConvergenceError, InputError
+from msdash.core.errors import ConvergenceError, InputError
 
 
 def _serve(args: Namespace) -> None:

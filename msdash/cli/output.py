@@ -10,10 +10,10 @@ from typing import Any, TextIO
 
 from tqdm import tqdm
 
-from msdash.curves import Progress
-from msdash.errors import InputError, quoted
-from msdash.files.tables import plain
-from msdash.wording import cell
+from msdash.core.errors import InputError, quoted
+from msdash.core.parallel import Progress
+from msdash.reporting.formats import plain
+from msdash.reporting.wording import cell
 
 
 def print_json(value: Any, file: TextIO | None = None) -> None:

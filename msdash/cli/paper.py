@@ -5,12 +5,12 @@ import textwrap
 from argparse import Namespace
 
 from msdash.cli.output import print_json, print_table, progress_bar, writing
-from msdash.curves import Simulation, simulate
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 from msdash.model.parameters import PARAMETERS
 from msdash.paper.citation import CITATION
 from msdash.paper.figures import FIGURES
 from msdash.paper.tables import Comparison, comparisons
+from msdash.simulation.curves import Simulation, simulate
 
 
 def paper(args: Namespace) -> None:

@@ -1,1 +1,1 @@
-"""Reading matrices as people save them, and writing systems and tables."""
+"""Reading matrices as people save them, and writing systems."""

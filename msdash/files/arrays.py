@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from msdash.errors import InputError, quoted
+from msdash.core.errors import InputError, quoted
 from msdash.files.limits import check_unpacked, matrix_name
 from msdash.model.system import check_shape
 

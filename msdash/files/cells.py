@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from msdash.errors import InputError
-from msdash.model.numbers import NumberError, parse_number
+from msdash.core.errors import InputError
+from msdash.core.numbers import NumberError, parse_number
 
 _PLAIN = re.compile(
     r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|[+-]?(?i:nan|inf|infinity)"

@@ -6,11 +6,11 @@ from typing import Any
 
 from scipy import sparse
 
-from msdash.errors import InputError, quoted
+from msdash.core.errors import InputError, quoted
+from msdash.core.numbers import NumberError
 from msdash.files.cells import cell_value
 from msdash.files.limits import matrix_name, nesting
 from msdash.files.text import parse_matrix
-from msdash.model.numbers import NumberError
 from msdash.model.system import check_shape
 
 FORMAT, VERSION = "msdash-system", 1

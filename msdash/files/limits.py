@@ -2,7 +2,7 @@
 
 import re
 
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 300 * 2**20

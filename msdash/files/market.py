@@ -6,9 +6,9 @@ from typing import Any
 
 from scipy.io import mmread
 
-from msdash.errors import InputError, quoted
+from msdash.core.errors import InputError, quoted
+from msdash.core.numbers import NumberError
 from msdash.files.cells import cell_value
-from msdash.model.numbers import NumberError
 from msdash.model.system import MAX_SIZE, check_shape
 
 _BANNER = re.compile(

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat
 
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 from msdash.files.arrays import checked_sparse, no_matrices
 from msdash.files.limits import MAX_UNPACKED_BYTES, check_unpacked, matrix_name
 from msdash.model.system import MAX_NOISE_TERMS, check_shape

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from msdash.arrays import Array
-from msdash.errors import InputError
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError
 from msdash.files.json_format import FORMAT, VERSION
 from msdash.files.limits import MAX_FILE_BYTES
 from msdash.model.system import System

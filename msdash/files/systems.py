@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.errors import InputError, quoted
+from msdash.core.errors import InputError, quoted
 from msdash.files.arrays import read_npy, read_npz
 from msdash.files.cells import decode
 from msdash.files.json_format import is_json_object, read_json

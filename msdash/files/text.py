@@ -11,11 +11,11 @@ from itertools import dropwhile
 
 import numpy as np
 
-from msdash.arrays import Array
-from msdash.errors import InputError, quoted
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError, quoted
+from msdash.core.numbers import NumberError, exact_text
 from msdash.files.cells import cell_value, is_word, shows_decimal_comma
 from msdash.files.limits import nesting
-from msdash.model.numbers import NumberError, exact_text
 from msdash.model.system import MAX_NOISE_TERMS, MAX_SIZE
 
 Rows = list[list[str]]

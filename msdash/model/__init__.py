@@ -1,1 +1,1 @@
-"""What is studied: parameters, spaces, noise, schemes and matrix systems."""
+"""What is studied: parameters, spaces, noise and matrix systems."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 from msdash.model.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
 from msdash.model.spaces import Space
 

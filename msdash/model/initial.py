@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 from msdash.model.spaces import SPACES
 
 #: Coefficients in the basis √2 sin(mπx), of √30·x(1 − x), √2·sin(πx) and √3·x.

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import fft, sparse
 
-from msdash.arrays import Array, sandwich
+from msdash.core.arrays import Array, sandwich
 from msdash.model.spaces import Space
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from msdash.errors import InputError, quoted
+from msdash.core.errors import InputError, quoted
+from msdash.methods.rational import NAMED_SCHEMES, Scheme, rational, theta_method
 from msdash.model.parameters import PARAMETERS
-from msdash.model.schemes import NAMED_SCHEMES, Scheme, rational, theta_method
 from msdash.model.system import System
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from msdash.arrays import Array
-from msdash.errors import InputError
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError
 
 MAX_SIZE = 1024
 MAX_NOISE_TERMS = 256

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from msdash.methods.rational import PAPER_SCHEMES
 from msdash.model.problem import Problem, read_problem
-from msdash.model.schemes import PAPER_SCHEMES
 
 
 @dataclass(frozen=True)

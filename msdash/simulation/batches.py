@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 from msdash.model.problem import Problem
 from msdash.simulation.statistics import Tally, tally_of
 from msdash.simulation.steppers import DiagonalStepper, Stepper, path_cost, stepper_of

@@ -6,8 +6,8 @@ from math import comb
 import numpy as np
 from numpy.polynomial.polynomial import polyadd, polyint
 
-from msdash.arrays import Array
-from msdash.errors import InputError
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError
 from msdash.model.problem import Problem
 from msdash.simulation.normals import standard_normals
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 
 _TO_UNIT = np.float32(2.0**-31)
 _TO_ANGLE = np.float32(np.pi * 2.0**-31)

@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 from scipy.special import logsumexp
 
-from msdash.arrays import Array, log, log_powers
+from msdash.core.arrays import Array, log, log_powers
 from msdash.simulation.batches import Run
 from msdash.simulation.drivers import joint_moments
 from msdash.simulation.statistics import Tally

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msdash.arrays import Array, exp, log
+from msdash.core.arrays import Array, exp, log
 
 _FORGETFUL = 0.8
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from msdash.arrays import Array
-from msdash.errors import InputError
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError
 from msdash.model.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
 from msdash.model.problem import Problem
-from msdash.model.step import equation_of, noise_unit, start_of, step_of
+from msdash.operators.step import equation_of, noise_unit, start_of, step_of
 from msdash.simulation.drivers import driver_of
 
 

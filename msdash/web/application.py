@@ -11,7 +11,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html
 from flask import Response, request
 
-from msdash.parallel import one_blas_thread
+from msdash.core.parallel import one_blas_thread
 from msdash.web.pages import PATHS, page
 from msdash.web.resources import assets_folder
 from msdash.web.runtime import http

@@ -5,7 +5,8 @@ from typing import Any
 
 from dash import dcc
 
-from msdash.model.parameters import CAPTIONS, NUMBERS, PARAMETERS, SLIDERS, Choice, Parameter
+from msdash.core.fields import Choice, Parameter
+from msdash.model.parameters import CAPTIONS, NUMBERS, PARAMETERS, SLIDERS
 from msdash.web.markup import h, rich
 from msdash.web.panels.verdict import control_state
 from msdash.web.view import OPTIONS

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from msdash.analysis.budget import OverBudgetError, budget
-from msdash.errors import ConvergenceError, InputError
+from msdash.core.budget import OverBudgetError, budget
+from msdash.core.errors import ConvergenceError, InputError
 from msdash.web.context import Context, NotCachedError
 from msdash.web.panels import (
     criteria,

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from msdash.wording import cell
+from msdash.reporting.wording import cell
 
 Node = Any
 _SUBSCRIPT = re.compile(r"(?<![A-Za-z]{3})_(h,[k1]|kk|BE|CN|FE|[a-zμ](?![a-z]))")

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
+from msdash.methods.rational import PAPER_SCHEMES
 from msdash.model.parameters import PARAMETERS
 from msdash.model.problem import Problem
-from msdash.model.schemes import PAPER_SCHEMES
+from msdash.reporting.wording import number
 from msdash.web.markup import plot_text
-from msdash.wording import number
 
 Figure = dict[str, Any]
 INK, MUTED, PANEL = "var(--ink)", "var(--muted)", "var(--panel)"

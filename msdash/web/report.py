@@ -4,9 +4,9 @@ import re
 
 from plotly.offline import get_plotlyjs
 
-from msdash.curves import Simulation
 from msdash.paper.citation import CITATION
 from msdash.paper.tables import Comparison
+from msdash.simulation.curves import Simulation
 from msdash.web.markup import h, note, to_html
 from msdash.web.panels.paper import comparison_node, figure_caption, paper_figure
 from msdash.web.resources import assets_folder

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
+from msdash.reporting.wording import number
 from msdash.web import plots
 from msdash.web.plots import Figure, compact
-from msdash.wording import number
 
 _TEN = math.log(10)
 

@@ -5,8 +5,8 @@ import sys
 from importlib.util import find_spec
 from typing import Any
 
-from msdash.errors import InputError, quoted
-from msdash.model.parameters import Number
+from msdash.core.errors import InputError, quoted
+from msdash.core.fields import Number
 from msdash.web.application import create_app
 from msdash.web.runtime.dispatch import THREADS
 from msdash.web.runtime.gunicorn_settings import gunicorn_settings

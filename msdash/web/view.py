@@ -10,11 +10,12 @@ from typing import Any
 from msdash.analysis.levels import LEVELS, REFINE
 from msdash.analysis.plane import decouples
 from msdash.analysis.region import check_axes
-from msdash.errors import InputError, quoted
+from msdash.core.errors import InputError, quoted
+from msdash.core.fields import Choice, Number, Parameter
 from msdash.files.text import parse_matrix
-from msdash.model.parameters import AXES, PARAMETERS, RUN_PARAMETERS, Choice, Number, Parameter
+from msdash.methods.rational import PAPER_SCHEMES
+from msdash.model.parameters import AXES, PARAMETERS, RUN_PARAMETERS
 from msdash.model.problem import Problem, read_problem, unknown_parameter
-from msdash.model.schemes import PAPER_SCHEMES
 from msdash.model.system import System
 from msdash.web.runtime.settings import Settings
 

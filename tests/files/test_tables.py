@@ -3,7 +3,7 @@ import io
 
 import numpy as np
 
-from msdash.files.tables import csv_table, latex_table, plain
+from msdash.reporting.formats import csv_table, latex_table, plain
 
 
 def test_csv_keeps_numbers_exact_and_text_as_text():

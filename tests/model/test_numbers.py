@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from msdash.model.numbers import NumberError, exact_text, parse_number, parse_numbers
+from msdash.core.numbers import NumberError, exact_text, parse_number, parse_numbers
 
 
 @pytest.mark.parametrize(

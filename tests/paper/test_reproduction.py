@@ -3,8 +3,8 @@ import json
 import pytest
 
 from msdash.cli import main
-from msdash.curves import simulate
 from msdash.paper.figures import FIGURES
+from msdash.simulation.curves import simulate
 
 
 def test_only_the_known_places_differ_from_the_paper(capsys):

@@ -72,6 +72,6 @@ def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_lost(cluster):
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://"])
 def test_a_missing_scheduler_is_named(address, monkeypatch):
-    monkeypatch.setattr("msdash.parallel._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("msdash.core.parallel._CONNECT_SECONDS", 0.5)
     with pytest.raises(msdash.InputError, match="no Dask scheduler answers"):
         msdash.simulate(paths=10, scheduler=address.format(port=free_port()))

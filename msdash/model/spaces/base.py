@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 
 #: Up to this size a dense matrix product beats the fast sine transform.
 LARGEST_DENSE_TRANSFORM = 255

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import fft
 
-from msdash.arrays import Array, outer, sandwich
+from msdash.core.arrays import Array, outer, sandwich
 from msdash.model.spaces.base import LARGEST_DENSE_TRANSFORM
 
 _BLOCK = 2**14  # Entries of a moment that stay in the cache through the nine products.

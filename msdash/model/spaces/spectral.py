@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from msdash.arrays import Array, sandwich
+from msdash.core.arrays import Array, sandwich
 from msdash.model.spaces.base import LARGEST_DENSE_TRANSFORM
 
 

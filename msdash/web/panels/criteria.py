@@ -4,12 +4,12 @@ from typing import Any
 
 from msdash.analysis.criteria import DISPROVES, PROVES, Criterion, criteria
 from msdash.analysis.levels import Level, check_levels, ladder
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 from msdash.model.parameters import RUN_PARAMETERS
-from msdash.tabulate import levels_table
+from msdash.reporting.tabulate import levels_table
+from msdash.reporting.wording import cell, ladder_summary, rho_text
 from msdash.web.context import Context
 from msdash.web.markup import Node, h, note, rich, table
-from msdash.wording import cell, ladder_summary, rho_text
 
 
 def cached_criteria(context: Context) -> list[Criterion]:

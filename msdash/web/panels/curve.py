@@ -9,17 +9,17 @@ import numpy as np
 from msdash.analysis.flow import log_equation_curve
 from msdash.analysis.horizon import reported_steps, steps_to_reach
 from msdash.analysis.moments import log_mean_square
-from msdash.arrays import Array
-from msdash.curves import affordable_steps, shortened, wanted_steps
-from msdash.errors import ConvergenceError, InputError
+from msdash.core.arrays import Array
+from msdash.core.errors import ConvergenceError, InputError
 from msdash.model.problem import Problem
-from msdash.model.step import start_of
+from msdash.operators.step import start_of
+from msdash.reporting.wording import number
+from msdash.simulation.curves import affordable_steps, shortened, wanted_steps
 from msdash.web import plots
 from msdash.web.context import Context
 from msdash.web.markup import note
 from msdash.web.plots import colour, logs_from_json, short_label
 from msdash.web.scales import LogScale
-from msdash.wording import number
 
 _DEFAULT_STEPS = 2000
 #: Estimated seconds for the exact curve and for one batch of paths: by default, and if asked for.

@@ -7,12 +7,12 @@ import numpy as np
 
 from msdash.analysis.bounds import stability_parameters
 from msdash.analysis.spectrum import Spectrum, spectrum
-from msdash.tabulate import leading_table, modes_table
+from msdash.reporting.tabulate import leading_table, modes_table
+from msdash.reporting.wording import cell, rho_text
 from msdash.web import plots
 from msdash.web.context import Context
 from msdash.web.markup import Node, h, note, table
 from msdash.web.plots import Figure, colour, compact, points
-from msdash.wording import cell, rho_text
 
 _PAGE, _LEADING = 25, 6
 _ABOUT = {

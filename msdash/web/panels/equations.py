@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from msdash.model.problem import Problem
+from msdash.reporting.wording import scheme_label
 from msdash.web.context import Context
 from msdash.web.markup import as_blocks
-from msdash.wording import scheme_label
 
 _STARTS = {
     "parabola": r"\sqrt{30}\,x(1-x)",

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from msdash import tabulate
-from msdash.arrays import exp
-from msdash.errors import InputError
+from msdash.core.arrays import exp
+from msdash.core.errors import InputError
 from msdash.files.saving import system_json
-from msdash.files.tables import csv_table, latex_table
+from msdash.reporting import tabulate
+from msdash.reporting.formats import csv_table, latex_table
 from msdash.simulation.batches import Run
 from msdash.simulation.reliability import assess
 from msdash.web.context import Context

@@ -6,10 +6,10 @@ from urllib.parse import urlencode
 import numpy as np
 
 from msdash.analysis.flow import log_equation_curve
-from msdash.curves import Simulation, simulate
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 from msdash.paper.figures import FIGURES
 from msdash.paper.tables import Comparison
+from msdash.simulation.curves import Simulation, simulate
 from msdash.web import plots
 from msdash.web.context import Context
 from msdash.web.markup import Node, h, note, rich, table

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from msdash.analysis.plane import decouples, plane
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 from msdash.web import plots
 from msdash.web.panels.shading import BACKGROUND, Outline, overlay, shading
 from msdash.web.plots import Figure, compact

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from msdash.analysis.verdict import scheme_top
-from msdash.arrays import Array, log
+from msdash.core.arrays import Array, log
 from msdash.model.equation import ModalEquation
 from msdash.model.problem import Problem
-from msdash.model.step import equation_of, start_of
+from msdash.operators.step import equation_of, start_of
+from msdash.reporting.tabulate import from_log10
+from msdash.reporting.wording import cell
 from msdash.simulation.batches import Run
-from msdash.tabulate import from_log10
 from msdash.web import plots
 from msdash.web.context import Context
 from msdash.web.markup import note
 from msdash.web.panels.curve import Exact, own_curve
 from msdash.web.plots import colour, compact, line, logs_from_json
 from msdash.web.scales import LogScale
-from msdash.wording import cell
 
 _PATHS, _DRAWN, _FRAMES, _MOST_POINTS = 16, 8, 160, 520
 _STREAM = 2**40  # Far from any batch of the estimate.

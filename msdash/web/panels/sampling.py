@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from msdash.arrays import Array, exp
-from msdash.errors import InputError
+from msdash.core.arrays import Array, exp
+from msdash.core.errors import InputError
 from msdash.model.problem import Problem
 from msdash.simulation.batches import Run, batch_size
 from msdash.simulation.reliability import Assessment, assess

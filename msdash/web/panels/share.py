@@ -4,7 +4,7 @@ import shlex
 from dataclasses import replace
 from typing import Any
 
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 from msdash.model.parameters import AXES, PARAMETERS, RUN_PARAMETERS
 from msdash.model.problem import Problem
 from msdash.paper.citation import BIBTEX, CITATION

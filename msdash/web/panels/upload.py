@@ -3,7 +3,7 @@
 import base64
 from typing import Any
 
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 from msdash.files.limits import matrix_name
 from msdash.files.systems import Named, check_distinct, noise_terms, read_file
 from msdash.files.text import matrix_text

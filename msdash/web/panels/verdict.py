@@ -4,11 +4,11 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from msdash import wording
 from msdash.analysis.critical import Critical, critical
 from msdash.analysis.plane import decouples
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 from msdash.model.parameters import CHOICES, PARAMETERS, SLIDERS
+from msdash.reporting import wording
 from msdash.web.context import Context
 from msdash.web.markup import h, rich
 from msdash.web.view import MAX_PINS, OPTIONS, pin_text, texts_of

@@ -16,7 +16,7 @@ from flask import Flask
 from flask_caching import Cache
 from flask_caching.backends import FileSystemCache, RedisCache
 
-from msdash.errors import InputError
+from msdash.core.errors import InputError
 from msdash.web.runtime.settings import Settings
 
 log = logging.getLogger("msdash")

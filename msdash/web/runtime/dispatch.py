@@ -4,9 +4,9 @@ import atexit
 import threading
 from typing import Any
 
-from msdash.analysis.assemble import product_cost
-from msdash.analysis.budget import OverBudgetError
-from msdash.errors import InputError
+from msdash.core.budget import OverBudgetError
+from msdash.core.errors import InputError
+from msdash.operators.assemble import product_cost
 from msdash.web.jobs import DECLINED, JOBS, answer
 from msdash.web.runtime.cache import ResultCache, to_json
 from msdash.web.runtime.lanes import BusyError, Lane

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import msdash
-from msdash.analysis.budget import OverBudgetError
+from msdash.core.budget import OverBudgetError
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

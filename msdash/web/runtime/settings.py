@@ -4,10 +4,11 @@ import os
 import re
 from dataclasses import dataclass
 
-from msdash.errors import InputError, quoted
-from msdash.model.parameters import NUMBERS, Number
+from msdash.core.errors import InputError, quoted
+from msdash.core.fields import Number
+from msdash.core.parallel import cores
+from msdash.model.parameters import NUMBERS
 from msdash.model.system import MAX_SIZE
-from msdash.parallel import cores
 
 MAX_REQUEST_BYTES = 8 * 2**20
 

@@ -1,6 +1,5 @@
 """Mean-square curves: the exact one, with a Monte Carlo estimate beside it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from msdash.analysis.horizon import reported_steps, steps_to_reach, suitable_steps
 from msdash.analysis.moments import cost_per_step, log_mean_square
-from msdash.arrays import Array, exp
-from msdash.errors import InputError
+from msdash.core.arrays import Array, exp
+from msdash.core.errors import InputError
+from msdash.core.parallel import WORKERS, Progress, one_blas_thread, ordered_map
 from msdash.model.problem import Problem
-from msdash.parallel import WORKERS, one_blas_thread, ordered_map
 from msdash.simulation.batches import Run, batch_size
 from msdash.simulation.reliability import assess
 from msdash.simulation.statistics import Tally
@@ -21,8 +20,6 @@ MAX_STEPS = 10**7
 MAX_DEFAULT_STEPS = 5000
 #: In estimated seconds on one core.
 MAX_EXACT_WORK, MAX_SAMPLING_WORK = 3600, 10**7
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from msdash.analysis.criteria import Criterion
 from msdash.analysis.levels import Level
 from msdash.analysis.spectrum import Spectrum
-from msdash.arrays import Array
-from msdash.wording import number
+from msdash.core.arrays import Array
+from msdash.reporting.wording import number
 
 Table = tuple[list[str], list[list[Any]]]
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from msdash.analysis.budget import check_budget
-from msdash.analysis.general import GeneralOperator
-from msdash.analysis.modal import DecoupledOperator, ModalOperator
-from msdash.analysis.operator import Operator
-from msdash.arrays import Array
+from msdash.core.arrays import Array
+from msdash.core.budget import check_budget
 from msdash.model.equation import GeneralEquation, ModalEquation
 from msdash.model.noise import DiagonalNoise, Noise
 from msdash.model.problem import Problem
-from msdash.model.step import Step, equation_of, general_step, modal_step, noise_unit, step_of
+from msdash.operators.general import GeneralOperator
+from msdash.operators.modal import DecoupledOperator, ModalOperator
+from msdash.operators.operator import Operator
+from msdash.operators.step import Step, equation_of, general_step, modal_step, noise_unit, step_of
 
 #: Values of some of nu, c_mu, alpha, dt and n_h: arrays of one length, a variation per entry.
 Points = Mapping[str, Array]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dtrsyl
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 
 _BLOCK = 48
 

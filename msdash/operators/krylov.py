@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msdash.analysis.budget import check_budget
-from msdash.arrays import Array
-from msdash.errors import ConvergenceError
+from msdash.core.arrays import Array
+from msdash.core.budget import check_budget
+from msdash.core.errors import ConvergenceError
 
 MAX_PRODUCTS = 4000
 _BASIS_BYTES = 256 * 2**20

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from msdash.analysis.verdict import analyze
-from msdash.curves import Progress
-from msdash.errors import ConvergenceError, InputError, quoted
-from msdash.model.parameters import NUMBERS, PARAMETERS, Number
+from msdash.core.errors import ConvergenceError, InputError, quoted
+from msdash.core.fields import Number
+from msdash.core.parallel import Progress, ordered_map
+from msdash.model.parameters import NUMBERS, PARAMETERS
 from msdash.model.problem import read_problem, unknown_parameter
 from msdash.model.system import System
-from msdash.parallel import ordered_map
 
 MAX_POINTS = 10**6
 COLUMNS = (

@@ -12,11 +12,13 @@ from scipy import linalg
 from scipy.optimize import brentq
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
-from msdash.analysis import perron
-from msdash.analysis.krylov import rightmost
-from msdash.analysis.lyapunov import solve_lyapunov
-from msdash.analysis.modal import damping_of
-from msdash.analysis.operator import (
+from msdash.core.arrays import EPSILON, Array, sandwich
+from msdash.model.noise import MatrixNoise
+from msdash.operators import perron
+from msdash.operators.krylov import rightmost
+from msdash.operators.lyapunov import solve_lyapunov
+from msdash.operators.modal import damping_of
+from msdash.operators.operator import (
     LARGEST_DENSE,
     TIGHT,
     Top,
@@ -25,9 +27,7 @@ from msdash.analysis.operator import (
     matrix_of,
     snapped,
 )
-from msdash.arrays import EPSILON, Array, sandwich
-from msdash.model.noise import MatrixNoise
-from msdash.model.step import Step
+from msdash.operators.step import Step
 
 #: Up to this dimension ρ and the load come from LAPACK, which is then the faster way.
 _LARGEST_DIRECT = 12

@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import lobpcg
 
-from msdash.analysis import perron
-from msdash.analysis.operator import (
+from msdash.core.arrays import EPSILON, Array, inner, outer
+from msdash.core.errors import ConvergenceError
+from msdash.model.noise import DiagonalNoise, Noise
+from msdash.operators import perron
+from msdash.operators.operator import (
     LARGEST_DENSE,
     Top,
     by_modulus,
@@ -19,10 +22,7 @@ from msdash.analysis.operator import (
     positive_root,
     snapped,
 )
-from msdash.arrays import EPSILON, Array, inner, outer
-from msdash.errors import ConvergenceError
-from msdash.model.noise import DiagonalNoise, Noise
-from msdash.model.step import Step
+from msdash.operators.step import Step
 
 
 def damping_of(below: Array, above: Array) -> Array:

@@ -10,10 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msdash.analysis.krylov import rightmost
-from msdash.analysis.operator import TIGHT
-from msdash.arrays import Array, inner
-from msdash.errors import ConvergenceError
+from msdash.core.arrays import Array, inner
+from msdash.core.errors import ConvergenceError
+from msdash.operators.krylov import rightmost
+from msdash.operators.operator import TIGHT
 
 NEWTON_STEPS = 80
 

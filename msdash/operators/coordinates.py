@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse import csgraph, csr_array
 
-from msdash.arrays import EPSILON, Array
+from msdash.core.arrays import EPSILON, Array
 from msdash.model.equation import Constants, Equation, GeneralEquation, ModalEquation, Start
 from msdash.model.noise import MatrixNoise
 from msdash.model.system import System, is_symmetric

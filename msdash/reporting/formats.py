@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.model.numbers import exact_text
+from msdash.core.numbers import exact_text
 
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "–": "--",

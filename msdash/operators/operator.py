@@ -14,7 +14,7 @@ from typing import Protocol
 
 import numpy as np
 
-from msdash.arrays import Array
+from msdash.core.arrays import Array
 
 #: Relative residual for a verdict. Eigenvalue errors are about its square.
 TIGHT = 1e-8

@@ -7,8 +7,8 @@ from math import comb, perm
 import numpy as np
 from numpy.polynomial.polynomial import polyadd, polyroots, polysub, polyval
 
-from msdash.arrays import Array
-from msdash.errors import InputError
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError
 
 Coefficients = tuple[float, ...]
 

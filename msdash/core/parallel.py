@@ -11,10 +11,12 @@ from uuid import uuid4
 
 from threadpoolctl import ThreadpoolController
 
-from msdash.errors import InputError, quoted
-from msdash.model.parameters import Number
+from msdash.core.errors import InputError, quoted
+from msdash.core.fields import Number
 
 T = TypeVar("T")
+#: Called with the work done and the work in all.
+Progress = Callable[[int, int], None]
 _CONNECT_SECONDS = 10
 
 WORKERS = Number(

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from msdash.arrays import Array
-from msdash.errors import InputError
-from msdash.model.coordinates import system_equation
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError
+from msdash.methods.rational import Scheme
 from msdash.model.equation import Equation, GeneralEquation, ModalEquation, Start
 from msdash.model.heat import heat_equation, heat_start
 from msdash.model.problem import Problem
-from msdash.model.schemes import Scheme
+from msdash.operators.coordinates import system_equation
 
 
 def equation_of(problem: Problem) -> Equation:

@@ -1,0 +1,1 @@
+"""Results as sentences, tables and figures, for the page, the commands and notebooks."""
