@@ -8,9 +8,10 @@ from msdash.core.arrays import Array
 from msdash.methods.rational import PAPER_SCHEMES
 from msdash.model.equation import GeneralEquation
 from msdash.model.problem import Problem
-from msdash.operators.assemble import Points, by_equation, scalars
+from msdash.operators.assemble import by_equation
+from msdash.operators.family import Points, family_of, scalars
 from msdash.operators.operator import positive_root
-from msdash.operators.step import equation_of, modal_step, noise_unit
+from msdash.operators.step import modal_step
 
 
 @dataclass(frozen=True)
@@ -50,25 +51,27 @@ class Bound:
 
 
 def has_bound(problem: Problem) -> bool:
-    return equation_of(problem).constants is not None
+    return family_of(problem).equation.constants is not None
 
 
 def forcing_norm(problem: Problem) -> float:
-    equation = equation_of(problem)
+    equation = family_of(problem).equation
     if isinstance(equation, GeneralEquation):
+        if not equation.forcing.any():
+            return abs(problem.reaction)
         return float(np.linalg.norm(equation.forcing + problem.reaction * np.eye(problem.size), 2))
     return abs(equation.reaction + problem.reaction)
 
 
 def paper_bound(problem: Problem, points: Points | None = None) -> Bound:
-    equation = equation_of(problem)
+    equation = family_of(problem).equation
     assert equation.constants is not None
     dt, nu, c_mu = scalars(problem, points or {})
     step = modal_step(problem.method, np.outer(nu, equation.constants.eigenvalues), 0, dt[:, None])
     gain = abs(step.b).max(axis=1)
     forced = gain * dt * forcing_norm(problem)
     overshoot = forced - np.minimum(step.below, step.above).min(axis=1)
-    noise = dt * equation.constants.noise_bound * noise_unit(equation, nu)
+    noise = dt * equation.constants.noise_bound * nu**equation.nu_power
     return Bound(
         drift=abs(step.d).max(axis=1) + forced,
         slack=np.where(step.singular, -1.0, -overshoot * (2 + overshoot)),

@@ -1,15 +1,16 @@
 """Each of the paper's results, checked for one setting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from msdash.analysis.bounds import forcing_norm, has_bound, paper_bound
-from msdash.analysis.verdict import norm_of, rho_beside, scheme_top
+from msdash.analysis.verdict import known_growth_rate, norm_of, rho_beside, scheme_top
 from msdash.model.equation import ModalEquation
 from msdash.model.problem import Problem
+from msdash.operators.coordinates import graded_eigh
+from msdash.operators.family import family_of
 from msdash.operators.operator import snapped
-from msdash.operators.step import equation_of, noise_unit
 
 PROVES, DISPROVES = "proves stability", "proves instability"
 UNDECIDED, INAPPLICABLE = "cannot decide", "does not apply"
@@ -40,15 +41,30 @@ class Criterion:
 
 
 def criteria(problem: Problem) -> list[Criterion]:
-    top, (norm, norm_excess) = scheme_top(problem), norm_of(problem)
+    top, norm = scheme_top(problem), norm_of(problem)
     rho = rho_beside(top.rho, top.excess)
     outcome = PROVES if top.excess < 0 else DISPROVES
-    norm_difference = max(norm_excess / (1 + norm), top.excess)
+    by_norm = Criterion(
+        "Corollary 2.6, norm", "scheme", "‖S‖ < 1", UNDECIDED, reason="‖S‖ could not be computed."
+    )
+    if norm:
+        sides = (norm[0], 1.0, max(norm[1] / (1 + norm[0]), top.excess))
+        by_norm = _checked(by_norm.name, "scheme", by_norm.inequality, sides, {})
     return [
         Criterion("Corollary 2.6, radius", "scheme", "ρ(S) < 1", outcome, rho, 1.0, top.excess),
-        _checked("Corollary 2.6, norm", "scheme", "‖S‖ < 1", (norm, 1.0, norm_difference), {}),
-        *_from_bounds(problem),
+        by_norm,
+        *(_unless_refuted(row, problem) for row in _from_bounds(problem)),
     ]
+
+
+def _unless_refuted(row: Criterion, problem: Problem) -> Criterion:
+    """On the very boundary, rounding can tip an inequality that the checked verdict does not."""
+    if row.outcome != PROVES or not problem.system:
+        return row
+    holds = "scheme" not in row.subject or scheme_top(problem).excess < 0
+    if holds and ("equation" not in row.subject or (known_growth_rate(problem) or 0) < 0):
+        return row
+    return replace(row, outcome=UNDECIDED, reason="It holds only to within rounding.")
 
 
 def _checked(
@@ -68,7 +84,7 @@ def _sides(left: float, right: float) -> tuple[float, ...]:
 
 
 def _from_bounds(problem: Problem) -> list[Criterion]:
-    equation, theta = equation_of(problem), problem.method.theta
+    equation, theta = family_of(problem).equation, problem.method.theta
     forcing = forcing_norm(problem)
     bounded = cleared = (0.0, 0.0, 0.0)
     lowest = noise = 0.0
@@ -78,7 +94,7 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
         denominator = (1 + problem.dt * problem.nu * equation.constants.eigenvalues[0]) ** 2
         cleared = (bounded[0] * denominator, denominator, bounded[2] * denominator)
         lowest = problem.nu * equation.constants.lowest
-        noise = problem.c_mu * equation.constants.noise_bound * noise_unit(equation, problem.nu)
+        noise = problem.c_mu * equation.constants.noise_bound * family_of(problem).noise_unit
     adjoint = {"It needs −A symmetric and positive definite.": not has_bound(problem)}
     maruyama = {"It is for Euler–Maruyama.": problem.milstein}
     milstein = {"It is for Milstein.": not problem.milstein}
@@ -115,14 +131,15 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
 
 def lyapunov_constant(problem: Problem) -> float:
     """The fastest rate at which E‖X‖² can grow at an instant."""
-    equation, identity = equation_of(problem), np.eye(problem.size)
-    intensity = problem.c_mu * noise_unit(equation, problem.nu)
+    equation, identity = family_of(problem).equation, np.eye(problem.size)
+    intensity = problem.c_mu * family_of(problem).noise_unit
     if isinstance(equation, ModalEquation):
         drift = np.diag(equation.reaction + problem.reaction - problem.nu * equation.rates)
         noise = equation.noise.apply(identity, intensity)
     else:
         drift = equation.drift + equation.forcing + problem.reaction * identity
         noise = equation.noise.transposed.apply(identity, intensity)
-    top = np.linalg.eigh(drift + drift.T + noise)[1][:, -1]
+    solve = graded_eigh if problem.system else np.linalg.eigh
+    top = solve(drift + drift.T + noise)[1][:, -1]
     rounding = 1e-14 * abs(top) @ (abs(drift) + abs(noise)) @ abs(top)
     return snapped(float(top @ (2 * drift + noise) @ top), float(rounding))

@@ -13,10 +13,9 @@ from msdash.core.arrays import Array, inner, log
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
 from msdash.model.problem import Problem
-from msdash.operators.assemble import operator_of
+from msdash.operators.family import family_of
 from msdash.operators.modal import DecoupledOperator
 from msdash.operators.operator import Operator
-from msdash.operators.step import start_of
 
 POINTS = 129
 _TOLERANCE = 1e-6  # On the logarithm, relative once that exceeds 1.
@@ -27,7 +26,7 @@ _BASIS_BYTES = 400 * 2**20
 def log_equation_curve(problem: Problem, t_end: float) -> tuple[Array, Array]:
     """Evenly spaced times up to t_end, and log E‖X_h(t)‖² at them."""
     times = np.linspace(0, t_end, POINTS)
-    operator, start = operator_of(problem, continuous=True, norms=True), start_of(problem)
+    operator, start = family_of(problem).in_norm(continuous=True), family_of(problem).start
     if isinstance(operator, DecoupledOperator):
         return times, log_sum_of_powers(start.state**2, operator.factors()[1], times)
     lift = max(equation_top(problem).excess - operator.drift_excess()[0], 0.0)

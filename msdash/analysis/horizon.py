@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from msdash.analysis.verdict import equation_top, scheme_top
+from msdash.analysis.verdict import known_growth_rate, scheme_top
 from msdash.core.arrays import Array
 from msdash.model.problem import Problem
-from msdash.operators.assemble import operator_of
-from msdash.operators.step import start_of
+from msdash.operators.family import family_of
 
 MAX_REPORTED = 1000
 _FEWEST_STEPS = 20
@@ -30,13 +29,15 @@ def reported_steps(steps: int) -> Array:
 
 def suitable_steps(problem: Problem) -> int:
     """Long enough to see the equation decay or grow, or the scheme's own instability emerge."""
-    growth, top = equation_top(problem).excess, scheme_top(problem)
-    noise_rate = growth - operator_of(problem, continuous=True).drift_excess()[0]
+    quiet = family_of(problem).operator(continuous=True).drift_excess()[0]
+    growth, top = known_growth_rate(problem), scheme_top(problem)
+    growth = quiet if growth is None else growth
+    noise_rate = growth - quiet
     # The second limit is about where sampling stops being informative.
     pace = max(abs(growth) / 9, noise_rate / 2)
     horizon = 1 / pace if pace > 1e-12 else 0.0
     if top.excess > 0 > growth:
-        state = start_of(problem).state
+        state = family_of(problem).start.state
         share = 1.0 if top.mode is None else state[top.mode] ** 2 / (state @ state)
         emerges = (5 - math.log(max(share, 1e-16))) * problem.dt / math.log1p(top.excess)
         horizon = emerges if emerges < 30 * horizon else horizon

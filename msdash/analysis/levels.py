@@ -34,7 +34,10 @@ class Level:
 
 def ladder(problem: Problem, levels: Any, refine: Any) -> list[Problem]:
     count, ratio = round(LEVELS.read(levels)), REFINE.read(refine)
-    sizes = [problem.size if problem.system else (problem.n_h + 1) * 2**k - 1 for k in range(count)]
+    sizes = [
+        problem.system.size if problem.system else (problem.n_h + 1) * 2**k - 1
+        for k in range(count)
+    ]
     if sizes[-1] > NUMBERS["n_h"].high or problem.dt / ratio ** (count - 1) < NUMBERS["dt"].low:
         raise InputError(
             f"levels: {count} levels end at n_h = {sizes[-1]} and dt = "

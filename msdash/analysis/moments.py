@@ -5,21 +5,20 @@ from scipy.special import logsumexp
 
 from msdash.core.arrays import Array, inner, log, log_powers
 from msdash.model.problem import Problem
-from msdash.operators.assemble import operator_of, product_cost
+from msdash.operators.family import family_of
 from msdash.operators.modal import DecoupledOperator
 from msdash.operators.operator import LARGEST_DENSE, matrix_basis, matrix_of
-from msdash.operators.step import start_of
 
 
 def cost_per_step(problem: Problem) -> float:
     """Rough seconds. Closed forms and matrix powers cost the same for any number of steps."""
     stepwise = problem.size > LARGEST_DENSE and (problem.system or problem.diffusion != "diagonal")
-    return product_cost(problem) if stepwise else 0.0
+    return family_of(problem).product_cost if stepwise else 0.0
 
 
 def log_mean_square(problem: Problem, steps: Array) -> Array:
     """At the given steps, which rise from 0."""
-    operator, start = operator_of(problem, norms=True), start_of(problem)
+    operator, start = family_of(problem).in_norm(), family_of(problem).start
     if isinstance(operator, DecoupledOperator):
         return log_sum_of_powers(start.state**2, log_factors(operator), steps)
     mask, moment = np.outer(start.reachable, start.reachable), np.outer(start.state, start.state)

@@ -9,8 +9,9 @@ from msdash.core.errors import InputError
 from msdash.model.equation import ModalEquation
 from msdash.model.noise import DiagonalNoise
 from msdash.model.problem import Problem
+from msdash.operators.family import family_of
 from msdash.operators.operator import positive_root
-from msdash.operators.step import equation_of, modal_step, noise_unit
+from msdash.operators.step import modal_step
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,13 @@ def decouples(problem: Problem) -> bool:
 
 
 def plane(problem: Problem, x: Array) -> Plane:
-    equation = equation_of(problem)
+    equation = family_of(problem).equation
     if not (isinstance(equation, ModalEquation) and isinstance(equation.noise, DiagonalNoise)):
         raise InputError(
             "The classical plane needs modes that decouple: choose the diagonal noise G₁.", "plot"
         )
     mode_x = -problem.dt * problem.nu * equation.rates
-    intensity = problem.c_mu * noise_unit(equation, problem.nu)
+    intensity = problem.c_mu * family_of(problem).noise_unit
     step = modal_step(problem.method, -x[:, None], problem.dt * problem.reaction, 1.0)
     room = np.where(step.singular, 0, np.maximum(step.below * step.above / step.b**2, 0)[:, 0])
     inverse = 1 / np.maximum(room, 1e-300)

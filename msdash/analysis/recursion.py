@@ -6,23 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from msdash.analysis.verdict import rho_beside
+from msdash.analysis.verdict import bounds_of, rho_beside
 from msdash.core.arrays import Array, exp, log
 from msdash.core.errors import InputError
-from msdash.model.equation import GeneralEquation
-from msdash.model.noise import MatrixNoise
+from msdash.methods.rational import Scheme
+from msdash.model.matrices import prepare
 from msdash.model.parameters import NUMBERS
 from msdash.model.problem import Problem
 from msdash.model.system import System
-from msdash.operators.assemble import operator_of
-from msdash.operators.coordinates import conditioned_twin
-from msdash.operators.general import GeneralOperator
+from msdash.operators.bracket import attempt
+from msdash.operators.checked import CheckedOperator
+from msdash.operators.family import Frames, family_of
 from msdash.operators.krylov import rightmost
 from msdash.operators.operator import TIGHT, Operator
-from msdash.operators.step import Step, start_of
+from msdash.operators.variation import Variation
 
 MAX_UNEQUAL_STEPS = 10_000
 _MAX_ENTRIES = 2**26
+#: R(z) = z, so that D is the matrix given.
+_AS_IT_STANDS = Scheme("recursion", (0.0, 1.0), (1.0,))
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,10 @@ class RecursionAnalysis:
     rho: float
     rho_minus_one: float
     stable: bool
-    norm: float
+    norm: float | None
+    rho_low: float | None
+    rho_high: float | None
+    certified: bool | None
 
 
 @dataclass(frozen=True)
@@ -53,17 +58,13 @@ def analyze_recursion(d_det: Any, noise: Any) -> RecursionAnalysis:
         message = str(error).replace("but A is", "but d_det is")
         name = "d_det" if error.name == "A" else "noise"
         raise InputError(message.replace((error.name or "")[:1], name, 1), name) from None
-    identity, terms = np.eye(system.size), list(system.G)
-    plain = GeneralEquation(system.A, 0 * identity, MatrixNoise(terms, identity, identity))
-
-    def operator(equation: GeneralEquation) -> GeneralOperator:
-        d = equation.drift
-        step = Step(d, identity, identity - d, identity + d, np.array(False))
-        return GeneralOperator(step, equation.noise, 1.0, 1.0, None)
-
-    top = operator(conditioned_twin(plain, identity, system.A, plain.forcing, terms)).top()
-    norm = max(float(np.sqrt(max(1 + operator(plain).norm_excess(), 0))), top.rho)
-    return RecursionAnalysis(rho_beside(top.rho, top.excess), top.excess, top.excess < 0, norm)
+    frames = Frames(prepare(system, "keep").matrices)
+    variation = Variation(_AS_IT_STANDS, dt=1.0, c_mu=1.0)
+    top, norm = CheckedOperator(frames.split, variation).top(), None
+    with attempt():
+        norm = max(float(np.sqrt(max(1 + frames.in_norm(variation).norm_excess(), 0))), top.rho)
+    rho = rho_beside(top.rho, top.excess)
+    return RecursionAnalysis(rho, top.excess, top.excess < 0, norm, *bounds_of(top), top.certified)
 
 
 def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
@@ -73,9 +74,9 @@ def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
     if len(set(sizes)) * problem.size**2 > _MAX_ENTRIES:
         most = _MAX_ENTRIES // problem.size**2
         raise InputError(f"steps may hold {most} different sizes at this dimension.", "steps")
-    distinct = {dt: operator_of(replace(problem, dt=dt), norms=True) for dt in set(sizes)}
+    distinct = {dt: family_of(replace(problem, dt=dt)).in_norm() for dt in set(sizes)}
     operators = [distinct[dt] for dt in sizes]
-    start = start_of(problem)
+    start = family_of(problem).start
     mask = np.outer(start.reachable, start.reachable)
     logs = _log_traces(operators, np.outer(start.state, start.state), mask)
     log_norm = _log_product_norm(operators)

@@ -7,14 +7,13 @@ from itertools import chain, pairwise
 import numpy as np
 
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
-from msdash.analysis.scan import Interval, negative_intervals, stability_margin
+from msdash.analysis.scan import Interval, intersection, negative_intervals, stability_margin
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError, quoted
-from msdash.model.equation import GeneralEquation
 from msdash.model.parameters import AXES, SLIDERS
 from msdash.model.problem import Problem
-from msdash.operators.assemble import Points, by_equation, over, product_cost
-from msdash.operators.step import equation_of
+from msdash.operators.assemble import by_equation, over
+from msdash.operators.family import Points, family_of
 
 #: The boundary is solved for along the first of these that is an axis.
 _SOLVED_FIRST = ("c_mu", "dt", "nu", "alpha")
@@ -89,8 +88,8 @@ def region(problem: Problem, x: str = "dt", y: str = "c_mu") -> Region:
 def _effort(problem: Problem, across: str, along: str) -> tuple[int, int, int]:
     """The number of lines, and into how many parts and how often an abrupt gap is split."""
     widest = replace(problem, n_h=max(problem.n_h, 255)) if across == "n_h" else problem
-    cost = product_cost(widest) * (1 if along == "c_mu" else 10)
-    cost *= 3 if isinstance(equation_of(problem), GeneralEquation) else 1
+    cost = family_of(widest).product_cost * (1 if along == "c_mu" else 10)
+    cost *= 3 if problem.system else 1
     if cost < 3e-5:
         return 97, 8, 3
     if cost < 1e-4:
@@ -135,11 +134,6 @@ def _noise_lines(problem: Problem, points: Points) -> tuple[Lines, Lines, Lines]
     if has_bound(problem):
         paper = by_equation(problem, points, lambda p, at: paper_bound(p, at).critical_c_mu)
     return below(scheme), below(equation), below(paper)
-
-
-def intersection(first: list[Interval], second: list[Interval]) -> list[Interval]:
-    overlaps = [(max(a, c), min(b, d)) for a, b in first for c, d in second]
-    return [(low, high) for low, high in overlaps if low < high]
 
 
 def _differ(left: tuple[list[Interval], ...], right: tuple[list[Interval], ...]) -> bool:

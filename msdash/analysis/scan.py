@@ -7,12 +7,12 @@ from scipy.optimize.elementwise import find_root
 
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
-from msdash.operators.operator import Operator
+from msdash.operators.operator import Stability
 
 Interval = tuple[float, float]
 
 
-def stability_margin(operator: Operator, tolerance: float) -> Array:
+def stability_margin(operator: Stability, tolerance: float) -> Array:
     """Negative where stable, and continuous: the load up to its pole, then the drift's growth."""
     loads = operator.loads(tolerance)
     beyond = 1 + np.log1p(np.clip(operator.drift_excess(), 0, 1e100))
@@ -87,3 +87,8 @@ def _roots(
     if not np.isfinite(roots).all():
         raise ConvergenceError("The search for the stability boundary did not converge.")
     return roots
+
+
+def intersection(first: list[Interval], second: list[Interval]) -> list[Interval]:
+    overlaps = [(max(a, c), min(b, d)) for a, b in first for c, d in second]
+    return [(low, high) for low, high in overlaps if low < high]

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
+from scipy.optimize import linear_sum_assignment
 
 from msdash.core.arrays import Array
-from msdash.model.equation import ModalEquation
 from msdash.model.problem import Problem
-from msdash.operators.assemble import operator_of
+from msdash.operators.family import family_of
 from msdash.operators.modal import DecoupledOperator
-from msdash.operators.step import equation_of, noise_unit, step_of
 
 
 @dataclass(frozen=True)
@@ -29,16 +29,21 @@ class Spectrum:
 
 
 def spectrum(problem: Problem, count: int = 400) -> Spectrum:
-    equation, operator = equation_of(problem), operator_of(problem)
-    if isinstance(equation, ModalEquation):
-        rates = problem.nu * equation.rates
-    else:
-        rates = np.sort(-np.linalg.eigvals((equation.twin or equation).drift))
+    family = family_of(problem)
+    operator, rates = family.operator(), family.rates
+    if problem.system and problem.prepared.is_complex:
+        rates = _complex_rates(problem, rates)
     common = operator.leading_eigenvalues(count), rates, problem.method(-problem.dt * rates)
     if not isinstance(operator, DecoupledOperator):
         return Spectrum(*common)
     factors, excess = operator.factors()
-    variances = problem.c_mu * noise_unit(equation, problem.nu) * operator.noise.first
-    return Spectrum(
-        *common, variances, factors, excess, excess / step_of(problem).b ** 2 / problem.dt
-    )
+    variances = problem.c_mu * family.noise_unit * operator.noise.first
+    return Spectrum(*common, variances, factors, excess, excess / family.step.b**2 / problem.dt)
+
+
+def _complex_rates(problem: Problem, doubled: Array) -> Array:
+    """The real form has each eigenvalue and its conjugate. Keep those of the matrices given."""
+    matrices, n = problem.prepared.matrices, problem.size // 2
+    mass, drift = (m[:n, :n] + 1j * m[n:, :n] for m in (matrices.mass, matrices.drift))
+    rough = -linalg.eigvals(drift, mass)
+    return np.sort(doubled[linear_sum_assignment(abs(rough[:, None] - doubled))[1]])

@@ -1,15 +1,19 @@
 """Is the scheme mean-square stable, and why?"""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from msdash.analysis.bounds import has_bound, paper_bound, stability_parameter
+from msdash.core.errors import ConvergenceError
 from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import Problem
-from msdash.operators.assemble import operator_of
+from msdash.operators.bracket import attempt
+from msdash.operators.family import family_of
 from msdash.operators.operator import Top
 
 
@@ -23,8 +27,8 @@ class Analysis:
     rho_minus_one: float
     stable: bool
     #: Of the semi-discrete equation's second moment.
-    growth_rate: float
-    equation_stable: bool
+    growth_rate: float | None
+    equation_stable: bool | None
     #: The paper's upper bound on ρ(S). None unless −A is symmetric positive definite.
     bound: float | None
     bound_proves_stability: bool
@@ -36,11 +40,21 @@ class Analysis:
     cause: str | None
     #: ‖S‖, for a system of matrices. For the heat equation `criteria` computes it.
     norm: float | None
+    #: Checked bounds on ρ(S), and whether they decide. None where nothing is checked.
+    rho_low: float | None = None
+    rho_high: float | None = None
+    certified: bool | None = None
+    #: Whether ρ = 1 because the equation conserves a quantity.
+    conserved: bool = False
+    #: For a system from files: the stored name of each matrix, and the "unused" names.
+    system: dict[str, Any] | None = None
+    #: What was made of the input, and why a value is missing or inexact.
+    notes: list[str] = field(default_factory=list)
 
 
 @lru_cache(maxsize=16)
 def scheme_top(problem: Problem) -> Top:
-    return operator_of(problem).top()
+    return family_of(problem).operator().top()
 
 
 def equation_top(problem: Problem) -> Top:
@@ -50,13 +64,25 @@ def equation_top(problem: Problem) -> Top:
 
 @lru_cache(maxsize=16)
 def _equation_top(problem: Problem) -> Top:
-    return operator_of(problem, continuous=True).top()
+    return family_of(problem).operator(continuous=True).top()
 
 
-def norm_of(problem: Problem) -> tuple[float, float]:
-    """‖S‖ and ‖S‖² − 1."""
-    excess = operator_of(problem, norms=True).norm_excess()
-    return max(float(np.sqrt(max(1 + excess, 0))), scheme_top(problem).rho), excess
+def known_growth_rate(problem: Problem) -> float | None:
+    try:
+        return equation_top(problem).excess
+    except ConvergenceError:
+        return None
+
+
+def norm_of(problem: Problem) -> tuple[float, float] | None:
+    """‖S‖ and ‖S‖² − 1, or None if they cannot be computed."""
+    operator, rho = family_of(problem).in_norm(), scheme_top(problem).rho
+    with attempt():
+        excess = operator.norm_excess()
+        norm = float(np.sqrt(max(1 + excess, 0)))
+        if rho * (1 - 1e-6) - 1e-7 <= norm < np.inf:
+            return max(norm, rho), excess
+    return None
 
 
 def rho_beside(rho: float, excess: float) -> float:
@@ -64,26 +90,59 @@ def rho_beside(rho: float, excess: float) -> float:
     return 1 + excess if abs(excess) < 0.5 else rho
 
 
+def bounds_of(top: Top) -> tuple[float | None, float | None]:
+    """The checked bounds as floats that still hold, and hold the rounded ρ too."""
+
+    def rounded(bound: Fraction | None, way: int) -> float | None:
+        if bound is None:
+            return None
+        value = float(bound)
+        return (
+            value if (Fraction(value) - bound) * way >= 0 else math.nextafter(value, way * np.inf)
+        )
+
+    rho, low, high = rho_beside(top.rho, top.excess), rounded(top.low, -1), rounded(top.high, 1)
+    return None if low is None else min(low, rho), None if high is None else max(high, rho)
+
+
 def analyze(problem: Problem) -> Analysis:
-    top, growth = scheme_top(problem), equation_top(problem).excess
+    top, growth, notes = scheme_top(problem), known_growth_rate(problem), problem.notes
     bound = paper_bound(problem) if has_bound(problem) else None
+    norm = norm_of(problem) if problem.system else None
+    (low, high), rho = bounds_of(top), rho_beside(top.rho, top.excess)
+    if low is not None and high is not None and high - low > 1e-3 * max(rho, 1e-3):
+        notes.append(
+            f"ρ(S) is ill-conditioned here: it is only known to lie from {low:.4g} to {high:.4g}."
+        )
+    if growth is None:
+        notes.append("The equation's growth rate could not be computed reliably, and is left out.")
+    if problem.system and norm is None:
+        notes.append("‖S‖ could not be computed, and is left out. The verdict does not need it.")
     return Analysis(
         parameters=problem.parameters(without=RUN_PARAMETERS),
-        rho=rho_beside(top.rho, top.excess),
+        rho=rho,
         rho_minus_one=top.excess,
         stable=top.excess < 0,
         growth_rate=growth,
-        equation_stable=growth < 0,
+        equation_stable=None if growth is None else growth < 0,
         bound=float(bound.value[0]) if bound else None,
-        bound_proves_stability=bool(bound and bound.excess[0] < 0),
+        bound_proves_stability=bool(bound and bound.excess[0] < 0 and top.excess < 0),
         stability_parameter=stability_parameter(problem, bound),
         deciding_mode=None if top.mode is None else top.mode + 1,
-        cause=None if top.excess < 0 else _cause(problem),
-        norm=norm_of(problem)[0] if problem.system else None,
+        cause=None if top.excess < 0 else _cause(problem, top),
+        norm=norm[0] if norm else None,
+        rho_low=low,
+        rho_high=high,
+        certified=top.certified,
+        conserved=top.excess == 0 and family_of(problem).conserves,
+        system=problem.system.stored_as if problem.system else None,
+        notes=notes,
     )
 
 
-def _cause(problem: Problem) -> str:
-    if operator_of(problem).drift_excess()[0] < 0:
+def _cause(problem: Problem, top: Top) -> str:
+    family = family_of(problem)
+    scheme, equation = (family.operator(way).drift_excess()[0] for way in (False, True))
+    if scheme < 0 or scheme == 0 < top.excess:
         return "noise"
-    return "step size" if operator_of(problem, continuous=True).drift_excess()[0] < 0 else "drift"
+    return "step size" if equation < 0 or equation == 0 < scheme else "drift"

@@ -8,6 +8,7 @@ from msdash.analysis.levels import LEVELS, REFINE
 from msdash.core.errors import InputError
 from msdash.core.fields import Parameter
 from msdash.core.parallel import WORKERS
+from msdash.files.systems import LAYOUT
 from msdash.model.parameters import PARAMETERS, RUN_PARAMETERS
 
 _ANALYSES = {
@@ -59,6 +60,7 @@ def parser(version: str) -> argparse.ArgumentParser:
             help="Your own matrices: JSON, .npz or .mat. Repeat it for single matrices, as in "
             "--system A=stiffness.mtx --system G=noise.csv.",
         )
+        _add(command[name], LAYOUT)
         group = command[name].add_argument_group("parameters")
         for parameter in PARAMETERS.values():
             if name == "simulate" or parameter.name not in RUN_PARAMETERS:

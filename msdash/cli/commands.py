@@ -10,7 +10,8 @@ from msdash import api
 from msdash.analysis import sweeps
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError, quoted
-from msdash.files.systems import load_system
+from msdash.files.systems import read_system
+from msdash.model.matrices import prepare
 from msdash.model.parameters import PARAMETERS
 from msdash.reporting import tabulate, wording
 from msdash.reporting.formats import csv_line
@@ -18,7 +19,21 @@ from msdash.reporting.formats import csv_line
 
 def _keywords(args: Namespace) -> dict[str, Any]:
     given = {name: getattr(args, name) for name in PARAMETERS if getattr(args, name) is not None}
-    return given | {"system": load_system(*args.system) if args.system else None}
+    system = read_system(args.system, args.layout) if args.system else None
+    if system and system.stored_as:
+        treatment = PARAMETERS["boundary_rows"].read(args.boundary_rows or "auto")
+        told = [*system.notes, *prepare(system, treatment).notes]
+        # Beside a table or JSON on standard output, whatever the command.
+        is_shown = args.command in ("analyze", "critical") and not args.json
+        for note in [] if is_shown else told:
+            print(f"msdash: {note}", file=sys.stderr)
+    return given | {"system": system}
+
+
+def _print_notes(result: Any) -> None:
+    stored = [wording.stored_names(result.system)] if result.system else []
+    if lines := [*stored, *result.notes]:
+        print("", *lines, sep="\n")
 
 
 def _print_setting(parameters: dict[str, Any]) -> None:
@@ -30,10 +45,12 @@ def analyze(args: Namespace) -> None:
     result = api.analyze(**_keywords(args))
     if args.json:
         return print_json(result)
-    print(f"{wording.headline(result)}. {wording.explanation(result)}\n")
+    print(f"{wording.headline(result)}. {wording.explanation(result)}")
+    print(*filter(None, [wording.proof(result)]), "", sep="\n")
     rows = {
         "rho(S)": result.rho,
         "rho(S) - 1": result.rho_minus_one,
+        "proved bounds": wording.proved_bounds(result),
         "norm of S": result.norm,
         "deciding mode": result.deciding_mode,
         "equation's growth rate": result.growth_rate,
@@ -41,6 +58,7 @@ def analyze(args: Namespace) -> None:
         "Table 2's parameter": result.stability_parameter,
     }
     print_table(row for row in rows.items() if row[1] is not None)
+    _print_notes(result)
     _print_setting(result.parameters)
 
 
@@ -56,6 +74,9 @@ def critical(args: Namespace) -> None:
         print(
             f"\nThe equation itself is stable for C_μ < {wording.number(result.equation_c_mu, 9)}."
         )
+    if result.certified:
+        print("The stable range of Δt is confirmed by an independent check.")
+    _print_notes(result)
     _print_setting(result.parameters)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
@@ -22,6 +23,12 @@ def sandwich(matrix: Array, moment: Array) -> Array:
 def inner(left: Array, right: Array) -> Array:
     """Frobenius inner products of two stacks of matrices."""
     return np.einsum("...ij,...ij->...", left, right)
+
+
+def thinned(matrix: Array) -> Any:
+    """Sparse, where that makes products with it faster."""
+    is_sparse = len(matrix) > 64 and np.count_nonzero(matrix) < matrix.size / 20
+    return sparse.csr_array(matrix) if is_sparse else matrix
 
 
 def log(values: Array | float) -> Array:

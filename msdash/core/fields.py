@@ -28,6 +28,7 @@ class Parameter:
     default: Any
     help: str
     heat_only: bool = field(default=False, kw_only=True)
+    system_only: bool = field(default=False, kw_only=True)
     #: The choice (name, values) without which this parameter has no effect.
     needs: tuple[str, tuple[str, ...]] | None = field(default=None, kw_only=True)
 

@@ -3,50 +3,37 @@
 import io
 import math
 import zipfile
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from msdash.core.errors import InputError, quoted
-from msdash.files.limits import check_unpacked, matrix_name
-from msdash.model.system import check_shape
+from msdash.core.errors import InputError
+from msdash.files.variables import Reading, Variable
+from msdash.model.limits import check_shape, check_unpacked
 
 
-def read_npy(data: bytes, name: str) -> Any:
-    check_shape(name, _shape(io.BytesIO(data), name))
-    return np.load(io.BytesIO(data), allow_pickle=False)
+def read_npy(data: bytes) -> list[Variable]:
+    return [Variable(None, (), partial(_array, lambda: io.BytesIO(data), len(data)))]
 
 
-def read_npz(data: bytes, name: str) -> list[tuple[str, Any]]:
-    """The named arrays, or the one matrix that a sparse file holds under the name given."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()
-        check_unpacked(sum(member.file_size for member in members))
-        if not all(member.filename.endswith(".npy") for member in members):
-            raise InputError("It is a zip archive, but no .npz. Save a spreadsheet as CSV.")
-        shapes = {}
-        for member in members:
-            with archive.open(member) as stream:
-                shapes[member.filename[:-4]] = _shape(
-                    stream, member.filename[:-4], member.file_size
-                )
-    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        if {"format", "shape", "data"} <= set(shapes):
-            check_shape(name, tuple(arrays["shape"][:4].tolist()))
-            return [(name, checked_sparse(sparse.load_npz(io.BytesIO(data))))]
-        keys = [key for key in shapes if matrix_name(key)]
-        if not keys:
-            raise no_matrices(list(shapes))
-        for key in keys:
-            check_shape(key, shapes[key])
-        return [(key, arrays[key]) for key in keys]
-
-
-def no_matrices(found: list[str]) -> InputError:
-    listed = quoted(", ".join(found), 80) if found else "nothing"
-    return InputError(f"It holds {listed}, but no matrix named A, G, G1, F, M or x0.")
+def read_npz(data: bytes) -> list[Variable]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
+    if not all(member.filename.endswith(".npy") for member in members.values()):
+        raise InputError("It is a zip archive, but no .npz. Save a spreadsheet as CSV.")
+    check_unpacked(sum(member.file_size for member in members.values()))
+    if {"format", "shape", "data"} <= set(members):
+        return [Variable(None, (), partial(_sparse, archive, data))]
+    variables = []
+    for key, member in members.items():
+        with archive.open(member) as stream:
+            shape, kind = _header(stream)
+        read = partial(_array, partial(archive.open, member), member.file_size)
+        variables.append(Variable(key, shape if kind.kind in "biufc" else None, read))
+    return variables
 
 
 def checked_sparse(matrix: Any) -> Any:
@@ -56,17 +43,38 @@ def checked_sparse(matrix: Any) -> Any:
     return matrix
 
 
-def _shape(stream: IO[bytes], name: str, available: float = math.inf) -> tuple[int, ...]:
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     is_old = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(stream)
-    if dtype.hasobject:
+    shape, _, kind = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(stream)
+    return shape, kind
+
+
+def _check_header(stream: IO[bytes], available: int, name: str) -> tuple[int, ...]:
+    shape, kind = _header(stream)
+    if kind.hasobject:
         raise InputError(
-            f"{quoted(name)} is stored as Python objects, which would have to be unpickled. Save "
-            "it as a plain array, with .toarray() if it is sparse.",
+            f"{name} is stored as Python objects, which would have to be unpickled. Save it as a "
+            "plain array, or with scipy.sparse.save_npz if it is sparse.",
             name,
         )
-    size = math.prod(shape) * dtype.itemsize
-    check_unpacked(size)
+    check_unpacked(size := math.prod(shape) * kind.itemsize)
     if size > available:
-        raise InputError(f"{quoted(name)} is cut short.", name)
+        check_shape(name, shape)
+        raise InputError(f"{name} is cut short.", name)
     return shape
+
+
+def _array(opened: Any, available: int, reading: Reading) -> Any:
+    with opened() as stream:
+        check_shape(reading.name, _check_header(stream, available, reading.name))
+    with opened() as stream:
+        return npy.read_array(stream, allow_pickle=False)
+
+
+def _sparse(archive: zipfile.ZipFile, data: bytes, reading: Reading) -> Any:
+    for member in archive.infolist():
+        with archive.open(member) as stream:
+            _check_header(stream, member.file_size, reading.name)
+    with archive.open("shape.npy") as stream:
+        check_shape(reading.name, tuple(npy.read_array(stream)[:4].tolist()))
+    return checked_sparse(sparse.load_npz(io.BytesIO(data)))

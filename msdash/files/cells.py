@@ -1,15 +1,24 @@
 """From bytes to text, and from one cell of a matrix to a number."""
 
 import codecs
+import io
 import re
+import warnings
+from contextlib import suppress
 
-from msdash.core.errors import InputError
+import numpy as np
+
+from msdash.core.arrays import Array
+from msdash.core.errors import InputError, quoted
 from msdash.core.numbers import NumberError, parse_number
 
 _PLAIN = re.compile(
     r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|[+-]?(?i:nan|inf|infinity)"
 )
-_COMPLEX = re.compile(r"\(?[-+0-9.eE ]*[0-9.]\*?[ij]\)?")
+_REAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+_COMPLEX = re.compile(
+    rf"\(?(?:([-+]?{_REAL})\s*(?=[-+]))?([-+]?)\s*({_REAL})?\s*\*?(?:im|[ijI])\)?"
+)
 _DATE = re.compile(r"[0-9]{1,4}([-/])[0-9]{1,2}\1[0-9]{1,4}")
 _GROUPED = r"[-+−]?[1-9][0-9]{0,2}"
 _MARKS = {
@@ -36,6 +45,13 @@ def decode(data: bytes) -> str:
     return re.sub(r"\r+\n?", "\n", text)
 
 
+def unfenced(text: str) -> str:
+    """What stands inside Markdown's fences, if there are any."""
+    blocks = re.findall(r"(?ms)^[ \t]*(```+|~~~+)[\w+ -]*\n(.*?)\n?[ \t]*\1[ \t]*$", text)
+    inline = re.fullmatch(r"\s*(`+)([^`]+)\1\s*", text)
+    return "\n".join(body for _, body in blocks) if blocks else inline[2] if inline else text
+
+
 def shows_decimal_comma(cell: str) -> bool:
     """Whether the comma in this cell cannot be a thousands separator."""
     return bool(re.fullmatch(r"[-+−]?[0-9.]*,[0-9]+([eEdD][-+]?[0-9]+)?", cell)) and not (
@@ -43,7 +59,7 @@ def shows_decimal_comma(cell: str) -> bool:
     )
 
 
-def cell_value(cell: str, decimal_comma: bool = False) -> float:
+def cell_value(cell: str, decimal_comma: bool = False) -> complex:
     """NaN and infinity pass, so that the system's check can name their place."""
     if decimal_comma and re.fullmatch(_GROUPED + r"\.[0-9]{3}", cell):
         raise NumberError("is ambiguous, since other cells use a decimal comma")
@@ -53,8 +69,14 @@ def cell_value(cell: str, decimal_comma: bool = False) -> float:
         return float(cell)
     if not cell:
         raise NumberError("is empty; write 0 for a zero")
-    if _COMPLEX.fullmatch(cell[:100]):
-        raise NumberError("is complex, and only real matrices are supported")
+    # A lone letter is a label.
+    if (
+        len(cell) < 100
+        and not cell.isalpha()
+        and (parts := _COMPLEX.fullmatch(cell.replace("−", "-")))
+    ):
+        real, sign, imaginary = parts.groups()
+        return complex(parse_number(real or "0"), parse_number(sign + (imaginary or "1")))
     if _DATE.fullmatch(cell):
         raise NumberError("looks like a date")
     if re.fullmatch(r"\([0-9.,]+\)", cell):
@@ -75,3 +97,21 @@ def is_word(cell: str) -> bool:
     except NumberError:
         return True
     return False
+
+
+def number_table(text: str, width: int, name: str) -> Array:
+    """Lines of so many numbers. Clean ones are read at NumPy's speed, and others cell by cell."""
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        table = np.loadtxt(io.StringIO(text), ndmin=2, comments=None)
+        if table.shape[1] == width:
+            return table
+    values = []
+    for cells in filter(None, map(str.split, text.split("\n"))):
+        if len(cells) != width:
+            raise InputError(f"{name}: the line {quoted(' '.join(cells))} is faulty.", name)
+        for cell in cells:
+            try:
+                values.append(cell_value(cell))
+            except NumberError as error:
+                raise InputError(f"{name}: {quoted(cell)} {error}.", name) from None
+    return np.reshape(values, (-1, width))

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 from typing import Any
 
 from scipy import sparse
@@ -9,43 +10,77 @@ from scipy import sparse
 from msdash.core.errors import InputError, quoted
 from msdash.core.numbers import NumberError
 from msdash.files.cells import cell_value
-from msdash.files.limits import matrix_name, nesting
-from msdash.files.text import parse_matrix
-from msdash.model.system import check_shape
+from msdash.files.limits import nesting
+from msdash.files.naming import matrix_name
+from msdash.files.text import read_text
+from msdash.files.variables import Reading, Variable
+from msdash.model.limits import check_shape
 
-FORMAT, VERSION = "msdash-system", 1
+FORMAT = "msdash-system"
+#: Version 2 adds complex entries, as texts such as "1-2i".
+VERSIONS = (1, 2)
 _REMARKS = {"format", "version", "name", "title", "description", "comment"}
+_STRING = r'"(?:[^"\\\n]|\\.)*"'
+_COMMENT = r"//[^\n]*|#[^\n]*|/\*.*?\*/"
 
 
 def is_json_object(text: str) -> bool:
-    return re.match(r"""\s*\{\s*(["'}/]|\w+\s*:)""", text) is not None
+    start = re.sub(rf"^(?:\s|{_COMMENT})*+", "", text[:4000], flags=re.S)
+    return re.match(r"""\{\s*(["'}/#]|\w+\s*:)""", start) is not None
 
 
-def read_json(text: str) -> list[tuple[str, Any]]:
-    nesting(re.sub(r'"[^"\n]*"', "", text), "The JSON")
+def _strict(text: str) -> str:
+    """Without comments and trailing commas. Lines keep their numbers."""
+    if re.search(r"/[/*]|#", text):
+        text = re.sub(
+            rf"({_STRING})|{_COMMENT}", lambda m: m[1] or "\n" * m[0].count("\n"), text, flags=re.S
+        )
+    return re.sub(rf"({_STRING})|,(?=\s*[\]}}])", lambda m: m[1] or " ", text)
+
+
+def read_json(text: str) -> list[Variable]:
+    text = _strict(text)
+    nesting(re.sub(_STRING, "", text), "The JSON")
     try:
         pairs = json.loads(text, object_pairs_hook=tuple, parse_int=float)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"It is not valid JSON ({place}): {error.msg}.") from None
-    remarks = {key.strip().lower(): value for key, value in pairs}
-    version = remarks.get("version", VERSION)
-    if version not in (VERSION, str(VERSION)):
+    version = {key.strip().lower(): value for key, value in pairs}.get("version", 1)
+    if version not in (*VERSIONS, *map(str, VERSIONS)):
         raise InputError(
             f"It has format version {quoted(version).replace('.0', '')}, and this msdash reads "
-            f"version {VERSION}. Upgrade msdash."
+            f"up to version {VERSIONS[-1]}. Upgrade msdash."
         )
-    matrices = []
-    for key, value in pairs:
-        name = matrix_name(key)
-        if name is None and key.strip().lower() not in _REMARKS:
-            raise InputError(f"The key {quoted(key)} is unknown. Accepted: A, G, F, M, x0.")
-        if name and value is not None:
-            is_text = isinstance(value, str)
-            matrices.append(
-                (name, parse_matrix(value, name, name == "G") if is_text else _value(value, name))
-            )
-    return matrices
+    names = [name for key, value in pairs if (name := matrix_name(key)) and value is not None]
+    for name in set(names) - {"G"}:
+        if names.count(name) > 1:
+            raise InputError(f"{name} is given twice.", name)
+    return [
+        # A matrix under its own name in any case is meant as that matrix, whatever it holds.
+        Variable(key, _shape(value), partial(_read, value), is_meant=bool(matrix_name(key)))
+        for key, value in pairs
+        if value is not None and key.strip().lower() not in _REMARKS
+    ]
+
+
+def _shape(value: Any) -> tuple[int, ...] | None:
+    if isinstance(value, list):
+        inner = (_shape(value[0]) or ()) if value else ()
+        return (len(value), *inner)
+    if isinstance(value, tuple):
+        shape = dict(value).get("shape")
+        is_known = isinstance(shape, list) and all(
+            type(x) is float and abs(x) < 1e18 for x in shape
+        )
+        return tuple(map(int, shape)) if is_known and shape else None
+    return () if type(value) is float else None
+
+
+def _read(value: Any, reading: Reading) -> Any:
+    if isinstance(value, str):
+        return read_text(value, reading, reading.name == "G")
+    return _value(value, reading.name)
 
 
 def _value(value: Any, name: str) -> Any:
@@ -70,8 +105,14 @@ def _sparse(fields: dict[str, Any], name: str) -> Any:
         name,
     )
     lists = [fields.get(key) for key in ("shape", "rows", "columns", "values")]
-    numbers = [x for x in lists if isinstance(x, list) and all(type(v) is float for v in x)]
-    if len(numbers) < 4 or not all(v.is_integer() for x in numbers[:3] for v in x):
+    if isinstance(lists[3], list):
+        lists[3] = [v if type(v) is float else _value(v, name) for v in lists[3]]
+    numbers = [
+        x for x in lists if isinstance(x, list) and all(type(v) in (float, complex) for v in x)
+    ]
+    if len(numbers) < 4 or not all(
+        type(v) is float and v.is_integer() for x in numbers[:3] for v in x
+    ):
         raise refusal
     shape, rows, columns = ([int(v) for v in x] for x in numbers[:3])
     check_shape(name, tuple(shape))

@@ -9,6 +9,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,43 +17,75 @@ from scipy import sparse
 from scipy.io import loadmat
 
 from msdash.core.errors import InputError
-from msdash.files.arrays import checked_sparse, no_matrices
-from msdash.files.limits import MAX_UNPACKED_BYTES, check_unpacked, matrix_name
-from msdash.model.system import MAX_NOISE_TERMS, check_shape
+from msdash.files.arrays import checked_sparse
+from msdash.files.variables import Reading, Variable
+from msdash.model.limits import check_shape, check_unpacked, limits
 
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX, _COMPRESSED, _OBJECT = 14, 15, 17
 _NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 _CELL, _SPARSE, _NUMERIC_CLASSES, _COMPLEX_FLAG = 1, 5, range(6, 16), 0x800
 
 
-def is_matlab(data: bytes) -> bool:
-    return data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI")
+def recognises(data: bytes) -> bool:
+    return data[126:128] in (b"IM", b"MI") and data[124:126] in (b"\0\1", b"\1\0")
 
 
-def read_matlab(data: bytes) -> list[tuple[str, Any]]:
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("It is in MATLAB's HDF5 format. Save it with save(…, '-v7').")
-    order = "<" if data[126:128] == b"IM" else ">"
-    kept, names, unpacked = [data[:128]], [], 0
+def read(data: bytes) -> list[Variable]:
+    order, variables = "<" if data[126:128] == b"IM" else ">", []
     for kind, body in _elements(memoryview(data)[128:], order):
-        if kind == _COMPRESSED:
-            plain = zlib.decompressobj().decompress(body, MAX_UNPACKED_BYTES + 1 - unpacked)
-            check_unpacked(unpacked := unpacked + len(plain))
-            kind, body = next(_elements(memoryview(plain), order))
-        parts = list(_elements(body, order))
-        names.append(bytes(parts[2][1]).decode("latin-1"))
-        if kind == _MATRIX and matrix_name(names[-1]):
-            _check(parts, names[-1], order, cells_allowed=True)
-            kept += [struct.pack(f"{order}II", _MATRIX, len(body)), bytes(body)]
-    if len(kept) == 1:
-        raise no_matrices(names)
-    variables = loadmat(io.BytesIO(b"".join(kept)))
-    return [
-        (k, _plain(k, v)) for k, v in variables.items() if matrix_name(k) and math.prod(v.shape)
-    ]
+        # The head names a variable and gives its shape, so one that is not needed stays packed.
+        head = zlib.decompressobj().decompress(body, 1024)[8:] if kind == _COMPRESSED else body
+        key, shape = _described(memoryview(head), order)
+        value = partial(_value, data[:128], body, kind == _COMPRESSED, shape, order)
+        variables += [Variable(key, shape, value)] * bool(key)
+    return variables
 
 
-def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+def _described(head: memoryview, order: str) -> tuple[str, tuple[int, ...] | None]:
+    parts = _elements(head, order, is_whole=False)
+    form = struct.unpack_from(f"{order}I", next(parts)[1])[0] & 0xFF
+    dimensions = next(parts)[1]
+    if form == _OBJECT:  # It has its name where the others have their dimensions.
+        return bytes(dimensions).decode("latin-1"), None
+    shape = struct.unpack(f"{order}{len(dimensions) // 4}i", dimensions)
+    key = bytes(next(parts)[1]).decode("latin-1")
+    if form == _CELL and math.prod(shape):
+        cell = next(parts)[1]
+        first = _described(cell, order)[1] if len(cell) > 40 else None
+        return key, first and (math.prod(shape), *first)
+    return key, shape if form in (_CELL, _SPARSE, *_NUMERIC_CLASSES) else None
+
+
+def _value(
+    header: bytes, body: memoryview, is_packed: bool, shape: Any, order: str, reading: Reading
+) -> Any:
+    if shape is None:
+        raise not_numeric(reading.name)
+    if is_packed:
+        plain = zlib.decompressobj().decompress(body, 8)
+        check_unpacked(size := struct.unpack(f"{order}II", plain)[1])
+        check_shape(reading.name, shape)
+        _, body = next(
+            _elements(memoryview(zlib.decompressobj().decompress(body, size + 8)), order)
+        )
+    _check(list(_elements(body, order)), reading.name, order, cells_allowed=True)
+    alone = io.BytesIO(b"".join([header, struct.pack(f"{order}II", _MATRIX, len(body)), body]))
+    (value,) = (v for key, v in loadmat(alone).items() if not key.startswith("__"))
+    return _plain(reading.name, value)
+
+
+def not_numeric(name: str) -> InputError:
+    return InputError(f"{name} is neither a numeric matrix nor a flat cell array of them.", name)
+
+
+def check_cells(name: str, count: int) -> None:
+    if count > limits().terms:
+        raise InputError(f"{name} has more than the limit of {limits().terms} cells.", name)
+
+
+def _elements(
+    data: memoryview, order: str, is_whole: bool = True
+) -> Iterator[tuple[int, memoryview]]:
     position = 0
     for _ in range(10_000):
         if position >= len(data):
@@ -61,7 +94,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         start, step = position + 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
         if kind >> 16:  # Up to four bytes share the tag's eight.
             kind, size, start, step = kind & 0xFFFF, kind >> 16, position + 4, 8
-        if start + size > min(len(data), position + step):
+        if is_whole and start + size > min(len(data), position + step):
             raise ValueError("an element is cut short")
         yield kind, data[start : start + size]
         position += step
@@ -76,8 +109,7 @@ def _check(parts: list[tuple[int, memoryview]], name: str, order: str, cells_all
     shape = struct.unpack(f"{order}{len(dimensions) // 4}i", dimensions)
     check_shape(name, shape)
     if bits & 0xFF == _CELL and cells_allowed:
-        if math.prod(shape) > MAX_NOISE_TERMS:
-            raise InputError(f"{name} has more than {MAX_NOISE_TERMS} cells.", name)
+        check_cells(name, math.prod(shape))
         if [kind for kind, _ in content] != [_MATRIX] * math.prod(shape):
             raise ValueError("a faulty cell array")
         for _, cell in content:
@@ -87,7 +119,7 @@ def _check(parts: list[tuple[int, memoryview]], name: str, order: str, cells_all
         if len(content) != count or any(kind not in _NUMERIC_TYPES for kind, _ in content):
             raise ValueError("faulty numeric data")
     else:
-        raise InputError(f"{name} is neither a numeric matrix nor a flat cell array of them.", name)
+        raise not_numeric(name)
 
 
 def _plain(name: str, value: Any) -> Any:
@@ -95,6 +127,10 @@ def _plain(name: str, value: Any) -> Any:
         return checked_sparse(value)
     if value.dtype == object:
         return [_plain(name, cell) for cell in value.ravel(order="F")]
+    return unambiguous(name, value)
+
+
+def unambiguous(name: str, value: Any) -> Any:
     if value.ndim == 3 and len(set(value.shape)) == 1 and len(value) > 1:
         pages = np.moveaxis(value, 2, 0)
         if not np.array_equal(pages, value):

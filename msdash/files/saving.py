@@ -9,16 +9,24 @@ import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
-from msdash.files.json_format import FORMAT, VERSION
+from msdash.files.json_format import FORMAT
 from msdash.files.limits import MAX_FILE_BYTES
+from msdash.files.text import entry_text
 from msdash.model.system import System
 
 
 def system_json(system: System) -> str:
-    fields = {"format": FORMAT, "version": VERSION, "A": _matrix(system.A)}
+    every = (system.A, system.F, system.M, system.x0, *system.G)
+    # The lowest version that can hold it, so that older releases open all that they can.
+    is_complex = any(m.dtype == complex for m in every if m is not None)
+    fields = {"format": FORMAT, "version": 2 if is_complex else 1, "A": _matrix(system.A)}
     fields["G"] = [_matrix(term) for term in system.G]
     fields |= {k: _matrix(v) for k in ("F", "M", "x0") if (v := getattr(system, k)) is not None}
-    return "{\n" + ",\n".join(f'  "{k}": {json.dumps(v)}' for k, v in fields.items()) + "\n}\n"
+    return (
+        "{\n"
+        + ",\n".join(f'  "{k}": {json.dumps(v, default=entry_text)}' for k, v in fields.items())
+        + "\n}\n"
+    )
 
 
 def save_system(system: System, path: str | PathLike[str]) -> None:

@@ -1,8 +1,7 @@
 """A system from one file, or from one file for each matrix."""
 
-import re
 import warnings
-from collections.abc import Iterable
+import zlib
 from os import PathLike, fsdecode
 from pathlib import Path, PurePath
 from typing import Any
@@ -10,77 +9,112 @@ from typing import Any
 import numpy as np
 
 from msdash.core.errors import InputError, quoted
+from msdash.core.fields import Choice
+from msdash.files import hdf5, matlab, matlab4, octave
 from msdash.files.arrays import read_npy, read_npz
-from msdash.files.cells import decode
+from msdash.files.cells import decode, unfenced
 from msdash.files.json_format import is_json_object, read_json
-from msdash.files.limits import MAX_FILE_BYTES, matrix_name
+from msdash.files.limits import MAX_FILE_BYTES
 from msdash.files.market import is_market, read_market
-from msdash.files.matlab import is_matlab, read_matlab
-from msdash.files.text import parse_matrix
+from msdash.files.naming import Selection, Source, matrix_name, other_name, reading_of, select
+from msdash.files.text import read_text
+from msdash.files.variables import Variable
+from msdash.model.limits import check_unpacked, limits
 from msdash.model.system import System
 
-Named = list[tuple[str, Any]]
+LAYOUT = Choice(
+    "layout",
+    "layout",
+    None,
+    "How to read three columns of numbers that could be either a matrix or its entries.",
+    {"dense": "A matrix", "triplets": "Row, column and value"},
+)
 
 
-def load_system(*sources: str | PathLike[str]) -> System:
-    """Read JSON, .npz or .mat, or single matrices from Matrix Market, CSV, text or .npy files.
+def load_system(*sources: str | PathLike[str], layout: str | None = None) -> System:
+    """Read a system from a file of named matrices, or from one file for each matrix.
 
     A single matrix is named by a prefix, as in "M=mass.mtx", or by its file, as in "G1.csv".
-    Otherwise it is A.
+    Otherwise it is A. "A=work.mat:K" picks one variable. `layout` is "dense" or "triplets", for
+    text that could be either. What a user should know of the reading is given as a warning.
     """
-    matrices: Named = []
-    for source in map(fsdecode, sources):
-        prefix, _, rest = source.partition("=")
-        name = matrix_name(prefix) if rest and not Path(source[:4000]).exists() else None
-        path = rest if name else source
-        try:
-            with open(path, "rb") as file:
-                data = file.read(MAX_FILE_BYTES + 1)
-        except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", None) or "not a path"
-            raise InputError(
-                f"system: cannot read {quoted(path, 200)}: {reason}.", "system"
-            ) from None
-        matrices += read_file(data, PurePath(path).name, name)
-    return assemble(matrices)
+    system = read_system(list(map(fsdecode, sources)), layout)
+    for note in system.notes:
+        warnings.warn(note, stacklevel=2)
+    return system
 
 
-def read_file(data: bytes, filename: str, name: str | None = None) -> Named:
-    """The matrices in a file, whose kind is told from its content."""
-    name = name or name_from_file(filename) or "A"
+def read_system(sources: list[str], layout: str | None = None) -> System:
+    layout = None if layout is None else LAYOUT.read(layout)
+    return assemble(select([_opened(source) for source in sources], layout))
+
+
+def _opened(source: str) -> Source:
+    prefix, _, rest = source.partition("=")
+    target = (matrix_name(prefix) or other_name(prefix)) if rest and not _exists(source) else None
+    path, key = rest if target else source, None
+    if not _exists(path) and _exists(path.rpartition(":")[0]):
+        path, _, key = path.rpartition(":")
     try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or "not a path"
+        raise InputError(f"system: cannot read {quoted(path, 200)}: {reason}.", "system") from None
+    return read_file(data, PurePath(path).name, target, key)
+
+
+def _exists(path: str) -> bool:
+    try:
+        return bool(path) and Path(path).exists()
+    except (OSError, ValueError):
+        return False
+
+
+def read_file(
+    data: bytes, filename: str, target: str | None = None, key: str | None = None
+) -> Source:
+    """What a file holds. Its kind is told from its content."""
+    with reading_of(filename):
         if len(data) > MAX_FILE_BYTES:
             raise InputError(f"It is larger than the limit of {MAX_FILE_BYTES >> 20} MB.")
-        with warnings.catch_warnings(action="ignore"):
-            return [(matrix_name(key) or key, value) for key, value in _read(data, name)]
-    except InputError as error:
-        raise InputError(f"{quoted(filename, 80)}: {error}", error.name or "system") from None
-    except Exception:  # The libraries raise a dozen kinds of error on a damaged file.
-        raise InputError(f"{quoted(filename, 80)} is damaged or cut short.", "system") from None
+        return Source(filename, _variables(_unzipped(data)), target, key)
 
 
-def name_from_file(filename: str) -> str | None:
-    """G1 for 'G1.csv' and for 'heat_G1.csv'."""
-    stem = filename.rsplit(".", 1)[0]
-    return matrix_name(stem) or matrix_name(re.split(r"[-_. ]", stem)[-1])
+def _unzipped(data: bytes) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    stream = zlib.decompressobj(zlib.MAX_WBITS | 16)
+    plain = stream.decompress(data, limits().unpacked + 1)
+    check_unpacked(len(plain))
+    if not stream.eof or stream.unused_data.strip(b"\0"):
+        raise ValueError("not one whole gzip stream")
+    return plain
 
 
-def _read(data: bytes, name: str) -> Named:
+def _variables(data: bytes) -> list[Variable]:
     if data.startswith(b"PK"):
-        return read_npz(data, name)
+        return read_npz(data)
     if data.startswith(b"\x93NUMPY"):
-        return [(name, read_npy(data, name))]
-    if is_matlab(data):
-        return read_matlab(data)
-    if data.startswith(b"\x1f\x8b"):
-        raise InputError("It is compressed with gzip. Unpack it first.")
-    text = decode(data)
+        return read_npy(data)
+    if data.startswith((b"Octave-1-", b"\x89HDF")):
+        raise InputError(
+            "It is in Octave's binary format or plain HDF5, which does not say whether rows or "
+            "columns come first. Save it with save('-v7', …), or as .npz."
+        )
+    for binary in (hdf5, matlab, matlab4):
+        if binary.recognises(data):
+            return binary.read(data)
+    text = unfenced(decode(data))
     if is_json_object(text):
         return read_json(text)
-    return [(name, read_market(text, name) if is_market(text) else parse_matrix(text, name))]
+    if octave.recognises(text):
+        return octave.read(text)
+    reader = read_market if is_market(text) else read_text
+    return [Variable(None, (), lambda reading: reader(text, reading))]
 
 
-def noise_terms(matrices: Named) -> list[Any]:
+def noise_terms(matrices: list[tuple[str, Any]]) -> list[Any]:
     """Every G in order: those without a number as they come, then G1, G2, …."""
     terms: list[Any] = []
     noise = [(int(name[1:] or -1), value) for name, value in matrices if name[0] == "G"]
@@ -96,24 +130,13 @@ def noise_terms(matrices: Named) -> list[Any]:
 
 
 def _is_row(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], float)
+    return isinstance(value, list) and bool(value) and isinstance(value[0], float | complex)
 
 
-def check_distinct(names: Iterable[str]) -> None:
-    seen = set()
-    for name in names:
-        if name in seen and name != "G":
-            raise InputError(
-                f"{name} is given twice. Name each file after its matrix (A.mtx, G1.mtx, M.mtx), "
-                "or on the command line write M=FILE.",
-                name,
-            )
-        seen.add(name)
-
-
-def assemble(matrices: Named) -> System:
-    check_distinct(name for name, _ in matrices)
-    single = {name: value for name, value in matrices if name[0] != "G"}
+def assemble(found: Selection) -> System:
+    single = {name: value for name, value in found.matrices if name[0] != "G"}
     if "A" not in single:
         raise InputError("A is missing: a system needs its drift matrix.", "A")
-    return System(G=noise_terms(matrices), **single)
+    system = System(G=noise_terms(found.matrices), **single)
+    system.stored_as, system.notes = found.stored_as, found.notes
+    return system

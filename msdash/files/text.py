@@ -8,36 +8,99 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import dropwhile
+from typing import Any
 
 import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError, quoted
 from msdash.core.numbers import NumberError, exact_text
-from msdash.files.cells import cell_value, is_word, shows_decimal_comma
+from msdash.files import triplets
+from msdash.files.cells import cell_value, is_word, shows_decimal_comma, unfenced
 from msdash.files.limits import nesting
-from msdash.model.system import MAX_NOISE_TERMS, MAX_SIZE
+from msdash.files.printed import unprint
+from msdash.files.variables import Reading
+from msdash.model.limits import MAX_ENTRIES, check_shape, limits, too_large
 
 Rows = list[list[str]]
-_WRAPPERS = re.compile(r"\b(?:np\.|numpy\.)?(?:array|matrix)\s*\(|,\s*dtype\s*=\s*[\w.]+")
+_WRAPPERS = re.compile(r"\b(?:\w+\.)?(?:[Aa]rray|[Mm]atrix|tensor)\s*\(|,\s*dtype\s*=\s*[\w.]+")
+_MOST_LINES = 2**22
 
 
-def parse_matrix(text: str, name: str, stacked: bool = False) -> Array:
+def parse_matrix(text: str, name: str, stacked: bool = False) -> Any:
     """A square matrix, a vector if the name is x0, or with `stacked` several square ones.
 
     >>> parse_matrix("[1 2; 3 4]", "A").tolist() == parse_matrix("1;2\\n3;4,0", "A").tolist()
     True
     """
-    if text.count("\n") > 4 * MAX_SIZE * (MAX_NOISE_TERMS if stacked else 1):
-        raise _too_large(name)
-    text = re.sub(r"(?m)(^|[ \t])[#%](?![A-Z/]+[!?/]).*$", "", re.sub(r"\r\n?", "\n", text))
-    readings, errors = [], []
+    return read_text(text, Reading(name), stacked)
+
+
+def read_text(text: str, reading: Reading, stacked: bool = False) -> Any:
+    name, text = reading.name, unfenced(re.sub(r"\r\n?", "\n", text))
+    if text.count("\n") > _MOST_LINES:
+        raise too_large(name)
+    order = triplets.header_order(text)
+    printed = unprint(re.sub(r"(?m)(^|[ \t])[#%](?![A-Z/]+[!?/]).*$", "", text), name)
+    is_dense = (
+        printed.is_dense
+        or reading.layout == "dense"
+        or bool(re.search(r"[\[{]\s*[-+−.\d]", printed.text))
+    )
+    is_listed = printed.base is not None or (
+        not is_dense and (order or reading.layout == "triplets")
+    )
+    tables, errors = _tables(printed.text, name, bool(is_listed))
+    listings = [table for table in tables if triplets.could_be_triplets(table)]
+    fitting = [] if is_listed else [table for table in tables if _fits(table, reading, stacked)]
+    if not fitting and (
+        is_listed or (listings and not is_dense and _lists_entries(listings[0], name))
+    ):
+        if not listings and (errors or not tables):
+            raise errors[0]
+        table = (listings or tables)[0] * 1
+        table[:, :2], table[:, 2:] = (
+            table[:, :2][:, :: order or 1].copy(),
+            table[:, 2:] * printed.factor,
+        )
+        matrix = triplets.from_triplets(
+            table, reading, printed.base, printed.shape and printed.shape[0]
+        )
+        return [matrix] if stacked else matrix
+    matrix = _only_reading(fitting, tables, errors, name, stacked)
+    if printed.shape and not stacked and matrix.shape != printed.shape:
+        raise InputError(
+            "{} is announced as {}×{}, but entries are left out: it has {}×{}.".format(
+                name, *printed.shape, *matrix.shape
+            ),
+            name,
+        )
+    if not is_dense:
+        triplets.check_is_plainly_dense(matrix, reading)
+    matrix = matrix.reshape(-1, *[matrix.shape[1]] * 2) if stacked else matrix
+    check_shape(name, matrix.shape)
+    return matrix * printed.factor
+
+
+def _lists_entries(table: Array, name: str) -> bool:
+    """Unannounced, it takes three columns, and for A an entry in at least every other row."""
+    enough = name != "A" or 2 * len(table) >= table[:, :2].real.max()
+    return table.shape[1] == 3 and name != "x0" and enough
+
+
+def _tables(text: str, name: str, is_listed: bool) -> tuple[list[Array], list[InputError]]:
+    tables, errors = [], []
     for rows in _readings(text, name):
         try:
-            readings.append(_numbers(_without_labels(rows, name), name, stacked))
+            tables.append(_numbers(_without_labels(rows, name, is_listed), name))
         except InputError as error:
             errors.append(error)
-    fitting = [matrix for matrix in readings if _fits(matrix, name, stacked)]
+    return tables, errors
+
+
+def _only_reading(
+    fitting: list[Array], readings: list[Array], errors: list[InputError], name: str, stacked: bool
+) -> Array:
     for other in fitting[1:]:
         if not np.array_equal(other.ravel(), fitting[0].ravel(), equal_nan=True):
             raise InputError(
@@ -46,8 +109,7 @@ def parse_matrix(text: str, name: str, stacked: bool = False) -> Array:
                 name,
             )
     if fitting:
-        matrix = fitting[0]
-        return matrix.reshape(-1, *[matrix.shape[1]] * 2) if stacked else matrix
+        return fitting[0]
     if errors and (not readings or readings[0].shape[1] == 1):
         raise errors[0]
     need = "one row or column" if name == "x0" else "made of square blocks" if stacked else "square"
@@ -58,18 +120,23 @@ def parse_matrix(text: str, name: str, stacked: bool = False) -> Array:
 
 def matrix_text(matrix: Array) -> str:
     """MATLAB's notation, which `parse_matrix` reads back exactly."""
-    rows = (" ".join(map(exact_text, row)) for row in (np.atleast_2d(matrix) + 0.0).tolist())
+    rows = (" ".join(map(entry_text, row)) for row in (np.atleast_2d(matrix) + 0.0).tolist())
     return "[" + ";\n ".join(rows) + "]"
 
 
-def _too_large(name: str) -> InputError:
-    return InputError(f"{name} is too large; the limit is {MAX_SIZE} unknowns.", name)
+def entry_text(value: complex) -> str:
+    imaginary = f"{'+' * (value.imag > 0)}{exact_text(value.imag)}i" if value.imag else ""
+    return exact_text(value.real) + imaginary
 
 
-def _fits(matrix: Array, name: str, stacked: bool) -> bool:
+def _fits(matrix: Array, reading: Reading, stacked: bool) -> bool:
     rows, columns = matrix.shape
-    if name == "x0":
+    if reading.name == "x0":
         return 1 in (rows, columns)
+    if reading.name == "M" and 1 in (rows, columns) and reading.size in (None, matrix.size):
+        return True
+    if columns == 3 and reading.size not in (None, 3) and triplets.could_be_triplets(matrix):
+        return False
     return rows % columns == 0 if stacked else rows == columns
 
 
@@ -111,7 +178,7 @@ def _bracketed(text: str, name: str) -> list[str]:
 
 
 def _split(line: str, separator: str, name: str) -> list[str]:
-    most = 2 * MAX_SIZE
+    most = 2 * limits().dense
     if separator == " ":
         cells = line.split(maxsplit=most)
     elif '"' in line and line.count(separator) <= most:
@@ -122,11 +189,11 @@ def _split(line: str, separator: str, name: str) -> list[str]:
     else:
         cells = line.split(separator, most)
     if len(cells) > most:
-        raise _too_large(name)
+        raise too_large(name)
     return [cell.strip().strip("\"'").strip() for cell in cells]
 
 
-def _without_labels(rows: Rows, name: str) -> Rows:
+def _without_labels(rows: Rows, name: str, is_listed: bool) -> Rows:
     """Drop blank rows and columns, titles, a header row and a column of row labels."""
     rows = [list(dropwhile(lambda cell: not cell, row[::-1]))[::-1] for row in rows if any(row)]
     while len(rows) > 1 and _is_caption(rows[-1]):
@@ -138,6 +205,7 @@ def _without_labels(rows: Rows, name: str) -> Rows:
     data = list(dropwhile(lambda row: is_word(next(filter(None, row))), rows))
     if 0 < len(data) < len(rows) and _completes(rows[-len(data) - 1], data):
         data = rows[-len(data) - 1 :]
+    header = rows[-len(data) - 1] if len(data) < len(rows) else ["?"]
     had_header, rows = len(data) < len(rows), data or rows
     while rows and not any(row[0] for row in rows):
         rows = [row[1:] for row in rows]
@@ -145,8 +213,15 @@ def _without_labels(rows: Rows, name: str) -> Rows:
         return rows
     if not rows[0][0] and _counts(rows[0][1:]) and _counts([row[0] for row in rows[1:]]):
         return [row[1:] for row in rows[1:]]  # As pandas writes a table.
-    if had_header and len(rows[0]) == len(rows) + 1 and _counts([row[0] for row in rows]):
+    is_indexed = had_header and _counts([row[0] for row in rows])
+    if is_listed:  # An index has no title above it.
+        return (
+            [row[1:] for row in rows] if is_indexed and not header[0] and len(rows[0]) > 3 else rows
+        )
+    if is_indexed and len(rows[0]) == len(rows) + 1:
         return [row[1:] for row in rows]
+    if len(rows) == len(rows[0]) + 1 and _counts(rows[0]) and len(rows[0]) > (name != "A"):
+        return rows[1:]  # As pandas writes it without the index.
     return rows
 
 
@@ -164,17 +239,11 @@ def _counts(cells: list[str]) -> bool:
     return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
 
 
-def _numbers(rows: Rows, name: str, stacked: bool) -> Array:
+def _numbers(rows: Rows, name: str) -> Array:
     if not rows or not rows[0]:
         raise InputError(f"{name} is empty.", name)
-    if len(rows[0]) > MAX_SIZE or len(rows) > (
-        MAX_NOISE_TERMS * len(rows[0]) if stacked else MAX_SIZE
-    ):
-        raise (
-            _too_large(name)
-            if not stacked or len(rows[0]) > MAX_SIZE
-            else InputError(f"G has more than the limit of {MAX_NOISE_TERMS} noise terms.", name)
-        )
+    if len(rows[0]) > limits().dense or len(rows) * len(rows[0]) > MAX_ENTRIES:
+        raise too_large(name)
     decimal_comma = any("," in cell and shows_decimal_comma(cell) for row in rows for cell in row)
     values = []
     for i, row in enumerate(rows, 1):

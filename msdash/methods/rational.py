@@ -40,6 +40,10 @@ class Scheme:
         return polyadd(self.denominator, self.numerator)
 
     @cached_property
+    def poles(self) -> list[complex]:
+        return np.roots(self.denominator[::-1]).tolist()
+
+    @cached_property
     def real_poles(self) -> Array:
         roots = polyroots(self.denominator).astype(complex)
         # A multiple root comes back as a small complex cluster.

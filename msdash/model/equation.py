@@ -37,8 +37,11 @@ class GeneralEquation:
     forcing: Array
     noise: MatrixNoise
     constants: Constants | None = None
-    #: An equation with the same spectra whose eigenvalues are better conditioned.
-    twin: "GeneralEquation | None" = None
+    #: Only where the drift is in Schur form and the forcing a multiple of I: minus its eigenvalues.
+    rates: Array | None = None
+    #: Then also Σ g_k², if each noise matrix is g_k·I.
+    uniform_variance: float | None = None
+    nu_power: int = 0
 
 
 Equation = ModalEquation | GeneralEquation

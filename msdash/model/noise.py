@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import fft, sparse
 
-from msdash.core.arrays import Array, sandwich
+from msdash.core.arrays import Array, sandwich, thinned
 from msdash.model.spaces import Space
 
 
@@ -94,9 +94,15 @@ class MatrixNoise:
 
     def __init__(self, terms: list[Array], left: Array, right: Array) -> None:
         self._terms, self._left, self._right = terms, left, right
-        size = len(left)
-        is_sparse = size > 64 and all(np.count_nonzero(g) < size**2 / 20 for g in terms)
-        self._sparse = [sparse.csr_array(g) for g in terms] if is_sparse else None
+        thin = [thinned(g) for g in terms]
+        self._sparse = thin if len(thin) > 1 and all(map(sparse.issparse, thin)) else None
+        #: Entrywise weights, if every term is diagonal.
+        self._weights: Array | None = None
+        if self._sparse and all(
+            np.count_nonzero(g) == np.count_nonzero(g.diagonal()) for g in terms
+        ):
+            diagonals = np.array([g.diagonal() for g in terms])
+            self._weights = diagonals.T @ diagonals
 
     @cached_property
     def matrices(self) -> Array:
@@ -111,6 +117,10 @@ class MatrixNoise:
         sizes = np.linalg.norm(once, axis=(1, 2))
         defect = np.linalg.norm(twice - twice.swapaxes(0, 1), axis=(2, 3))
         return bool(np.all(defect <= 1e-12 * np.outer(sizes, sizes)))
+
+    def after(self, matrix: Array) -> "MatrixNoise":
+        """The noise with the terms matrix·G_k."""
+        return MatrixNoise(self._terms, matrix @ self._left, self._right)
 
     @cached_property
     def transposed(self) -> "MatrixNoise":
@@ -127,6 +137,8 @@ class MatrixNoise:
                 total += sandwich(g, moment)
             return total
         physical = sandwich(self._right, moment)
+        if self._weights is not None:
+            return sandwich(self._left, self._weights * physical)
         for index in np.ndindex(moment.shape[:-2]):
             for g in self._sparse:
                 total[index] += g @ (g @ physical[index].T).T

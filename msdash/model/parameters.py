@@ -46,6 +46,10 @@ _ALL = [
            {"em": "euler-maruyama", "mil": "milstein"}),
     Number("reaction", "c", 0.0, "Reaction F = c·I, taken explicitly. A positive c feeds growth.",
            -1e9, 1e9),
+    Choice("boundary_rows", "Dirichlet rows", "auto",
+           "What to do with rows of a system that look like a boundary condition set by a penalty "
+           "or as identity rows: remove those that plainly are, keep all, or remove all.",
+           {"auto": "Remove if plain", "keep": "Keep", "remove": "Remove"}, system_only=True),
     Choice("driver", "Driver", "wiener",
            "The Lévy process behind the noise. It changes the paths, never the verdict.",
            {"wiener": "Wiener", "poisson": "Compound Poisson", "nig": "Normal inverse Gaussian"}),

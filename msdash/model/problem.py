@@ -7,6 +7,7 @@ from typing import Any
 
 from msdash.core.errors import InputError, quoted
 from msdash.methods.rational import NAMED_SCHEMES, Scheme, rational, theta_method
+from msdash.model.matrices import Prepared, prepare
 from msdash.model.parameters import PARAMETERS
 from msdash.model.system import System
 
@@ -28,6 +29,7 @@ class Problem:
     denominator: tuple[float, ...]
     integrator: str
     reaction: float
+    boundary_rows: str
     driver: str
     jump_rate: float
     initial: str
@@ -49,8 +51,19 @@ class Problem:
         return self.integrator == "milstein"
 
     @property
+    def prepared(self) -> Prepared:
+        assert self.system is not None
+        return prepare(self.system, self.boundary_rows)
+
+    @property
     def size(self) -> int:
-        return self.system.size if self.system else self.n_h
+        """The number of real unknowns that are analysed."""
+        return self.prepared.matrices.size if self.system else self.n_h
+
+    @property
+    def notes(self) -> list[str]:
+        """What was made of a user's files and matrices."""
+        return [*self.system.notes, *self.prepared.notes] if self.system else []
 
     @property
     def noise_terms(self) -> int:
@@ -59,7 +72,7 @@ class Problem:
     def uses(self, name: str) -> bool:
         """Whether the parameter has any effect on this problem."""
         parameter = PARAMETERS[name]
-        if parameter.heat_only and self.system:
+        if parameter.heat_only if self.system else parameter.system_only:
             return False
         return not parameter.needs or getattr(self, parameter.needs[0]) in parameter.needs[1]
 

@@ -1,99 +1,111 @@
-"""Coordinates in which a user's system is cheap and well conditioned to analyse."""
-
-from dataclasses import replace
-from functools import lru_cache
+"""Coordinates in which a system is well conditioned: graded, triangular and balanced."""
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse import csgraph, csr_array
+from scipy.linalg.lapack import dgebal, dgejsv
 
 from msdash.core.arrays import EPSILON, Array
-from msdash.model.equation import Constants, Equation, GeneralEquation, ModalEquation, Start
-from msdash.model.noise import MatrixNoise
-from msdash.model.system import System, is_symmetric
+from msdash.model.matrices import Matrices
+
+#: Beyond this ratio of time scales, an error of ε·λ_max would show in the slow modes.
+_GRADED = 1e3
 
 
-@lru_cache(maxsize=2)
-def system_equation(system: System) -> tuple[Equation, Start]:
-    """The system in M-orthonormal coordinates: the eigenbasis, if everything is symmetric."""
-    a, terms = system.A, list(system.G)
-    mass = np.eye(system.size) if system.M is None else system.M
-    forcing = np.zeros_like(a) if system.F is None else system.F
-    frame = linalg.inv(linalg.cholesky(mass), check_finite=False)
-    drift, noise = frame.T @ a @ frame, MatrixNoise(terms, frame.T, frame)
-    general = GeneralEquation(drift, frame.T @ forcing @ frame, noise)
-    if is_symmetric(a):
-        rates, vectors = _modes(drift)
-        constants = None
-        if rates[0] > 0:
-            bound = sum(np.linalg.eigvalsh(g.T @ g)[-1] for g in noise.matrices)
-            constants = Constants(rates, float(rates[0]), float(bound))
-        general = replace(general, constants=constants)
-        reaction = float(np.trace(forcing) / np.trace(mass))
-        is_scalar = np.allclose(forcing, reaction * mass, rtol=1e-14, atol=0)
-        if rates[0] >= 0 and is_scalar and all(map(is_symmetric, terms)):
-            frame = frame @ vectors
-            noise = MatrixNoise(terms, frame.T, frame)
-            start = _start(system, mass, frame, noise.matrices)
-            return ModalEquation(rates, noise, constants, reaction), start
-    start = _start(system, mass, frame, [drift, general.forcing, *noise.matrices])
-    return replace(general, twin=conditioned_twin(general, mass, a, forcing, terms)), start
+def frame_order(matrices: Matrices) -> Array:
+    """The unknown that each column of the frame stands for: the stiffest first, if graded."""
+    stiffness = abs(np.diagonal(matrices.drift)) / np.diagonal(matrices.mass)
+    return np.argsort(-stiffness) if _is_graded(stiffness) else np.arange(matrices.size)
 
 
-def _modes(drift: Array) -> tuple[Array, Array]:
-    rates, vectors = np.linalg.eigh(-drift)
-    # A rate within rounding of zero is zero, as with Neumann boundaries.
-    rounding = 8 * EPSILON * np.einsum("ik,ik->k", abs(vectors), abs(drift) @ abs(vectors))
-    return np.where(abs(rates) <= rounding, 0.0, rates), vectors
+def orthonormal_frame(matrices: Matrices) -> Array:
+    """Z with ZᵀMZ = I. Cholesky's method mixes each unknown into later ones, so slow ones lead."""
+    order = frame_order(matrices)[::-1]
+    root = linalg.cholesky(matrices.mass[np.ix_(order, order)], check_finite=False)
+    frame = np.empty_like(root)
+    frame[order] = linalg.solve_triangular(root, np.eye(len(root)), check_finite=False)
+    return frame[:, ::-1].copy()
 
 
-def _start(system: System, mass: Array, frame: Array, couplings: list[Array] | Array) -> Start:
-    x0 = np.full(system.size, mass.sum() ** -0.5) if system.x0 is None else system.x0
-    state = frame.T @ (mass @ x0)
-    feeds = sum((abs(matrix) for matrix in couplings), np.eye(system.size)) > 0
-    reachable = state != 0
-    while ((wider := feeds[:, reachable].any(axis=1)) != reachable).any():
-        reachable = wider
-    return Start(state, reachable, frame)
+def _is_graded(sizes: Array) -> bool:
+    sizes = sizes[sizes > 0]
+    return len(sizes) > 1 and sizes.max() > _GRADED * sizes.min()
 
 
-def conditioned_twin(
-    equation: GeneralEquation, mass: Array, drift: Array, forcing: Array, terms: list[Array]
-) -> GeneralEquation:
-    """Remove the non-normality that leaves every spectrum as it is.
+def _jacobi_vectors(matrix: Array) -> Array | None:
+    """Singular vectors, largest first, by a method that keeps relative accuracy under grading."""
+    if not _is_graded(abs(np.diagonal(matrix))):
+        return None
+    _, _, vectors, _, _, failure = dgejsv(matrix, joba=2, jobu=0, jobv=0, jobr=0, jobt=1, jobp=1)
+    return None if failure or not np.isfinite(vectors).all() else vectors
 
-    One-way couplings are dropped, since a block triangular matrix has the eigenvalues of its
-    diagonal blocks. A diagonal scaling then evens out |a_ij| and |a_ji|. Without these, rounding
-    moves the eigenvalues of an advection matrix by amounts of order one.
+
+def graded_schur(matrix: Array) -> tuple[Array, Array]:
+    """The real Schur form and its vectors, with small eigenvalues as accurate as large ones."""
+    if not np.tril(matrix, -1).any():
+        return matrix.copy(), np.eye(len(matrix))
+    if (basis := _jacobi_vectors(matrix)) is None:
+        return linalg.schur(matrix, check_finite=False)
+    form, vectors = linalg.schur(basis.T @ matrix @ basis, check_finite=False)
+    return form, basis @ vectors
+
+
+def graded_eigh(matrix: Array) -> tuple[Array, Array]:
+    """Likewise for a symmetric matrix. The eigenvalues rise."""
+    matrix = (matrix + matrix.T) / 2
+    if _is_graded(abs(np.diagonal(matrix))):
+        vectors = graded_schur(matrix)[1]
+    else:
+        vectors = np.linalg.eigh(matrix)[1]
+    values = np.einsum("ik,ik->k", vectors, matrix @ vectors)
+    order = np.argsort(values, kind="stable")
+    return values[order], vectors[:, order]
+
+
+def schur_eigenvalues(form: Array) -> Array:
+    """In the order of the diagonal. LAPACK's 2×2 blocks have equal entries there."""
+    parts = np.sqrt(abs(np.diagonal(form, -1))) * np.sqrt(abs(np.diagonal(form, 1)))
+    return np.diagonal(form) + 1j * (np.r_[parts, 0] - np.r_[0, parts])
+
+
+def snap_diagonal(form: Array, left: Array, matrix: Array, right: Array) -> None:
+    """A real part within rounding of zero is zero, as with insulated ends or an oscillator."""
+    rounding = 8 * EPSILON * np.einsum("ki,ik->k", abs(left), abs(matrix) @ abs(right))
+    pairs = np.flatnonzero(np.diagonal(form, -1))
+    shared = np.maximum(rounding[pairs], rounding[pairs + 1])
+    rounding[pairs] = rounding[pairs + 1] = (
+        shared + 8 * EPSILON * schur_eigenvalues(form)[pairs].imag
+    )
+    tiny = np.flatnonzero(abs(np.diagonal(form)) <= rounding)
+    form[tiny, tiny] = 0
+
+
+def balancing(matrices: Matrices) -> Array:
+    """Exponents e such that 2⁻ᵉ·matrix·2ᵉ is closer to normal.
+
+    Without them, rounding moves the eigenvalues of an advection matrix by amounts of order one.
     """
-    matrices = [mass, drift, forcing, *terms]
-    pattern = csr_array(sum(abs(matrix) for matrix in matrices))
-    count, block = csgraph.connected_components(pattern, connection="strong")
-    within = block[:, None] == block
+    root = np.sqrt(np.diagonal(matrices.mass))
+    unit = matrices.mapped(lambda matrix: abs(matrix) / np.outer(root, root))
+    drift, noise = unit.drift + unit.forcing, sum((g**2 for g in unit.terms), 0 * unit.mass)
+    off, rates = 1 - np.eye(matrices.size), np.diagonal(drift + noise)
+    rates = np.sqrt(rates if rates.all() else np.ones(len(rates)))
 
-    def transformed(scaling: Array) -> GeneralEquation:
-        m, a, f, *g = (matrix * scaling for matrix in matrices)
-        left = np.linalg.inv(m)
-        return GeneralEquation(left @ a, left @ f, MatrixNoise(g, left, np.eye(len(m))))
+    def departure(exponents: Array) -> float:
+        with np.errstate(all="ignore"):
+            factors = np.exp2(np.clip(exponents - exponents[:, None], -500, 500)) * off
+            sizes = (drift * factors + noise * factors**2) / np.outer(rates, rates)
+            return float(np.linalg.norm(sizes) + np.linalg.norm(unit.mass * factors))
 
-    plain = equation if count == 1 else transformed(within)
-    with np.errstate(all="ignore"):
-        balanced = transformed(within * _balancing(drift * within))
-        before, after = (
-            [np.linalg.norm(x) for x in (e.drift, e.forcing, e.noise.matrices)]
-            for e in (plain, balanced)
-        )
-    helps = after[0] < before[0] and after[1] <= 10 * before[1] and after[2] <= 10 * before[2]
-    return balanced if helps else plain
+    coupling = (drift + np.sqrt(noise) * np.sqrt(np.outer(rates, rates))) * off
+    rough = np.log2(dgebal(coupling, scale=1, permute=0)[3])
+    options = [0 * rough, _evened(drift, rough), _evened(coupling, rough), rough]
+    return min(options, key=departure)
 
 
-def _balancing(matrix: Array) -> Array:
-    """Factors s_j / s_i that make the scaled |a_ij| and |a_ji| agree best, in logarithms."""
-    size = abs(matrix)
-    paired = (size > 0) & (size.T > 0) & ~np.eye(len(matrix), dtype=bool)
-    logs = np.log(np.where(paired, size, 1))
-    laplacian = np.diag(paired.sum(axis=1) + 1e-10) - paired
-    exponents = np.linalg.solve(laplacian, (logs - logs.T).sum(axis=1) / 2)
-    if np.ptp(exponents) > 600:
-        exponents *= 600 / np.ptp(exponents)
-    return np.exp(exponents - exponents[:, None])
+def _evened(sizes: Array, start: Array) -> Array:
+    """Makes the scaled |a_ij| and |a_ji| agree best, in logarithms. The rest stays at `start`."""
+    paired = (sizes > 0) & (sizes.T > 0) & ~np.eye(len(sizes), dtype=bool)
+    logs = np.log2(np.where(paired, sizes, 1)) + paired * (start - start[:, None])
+    laplacian = np.diag(paired.sum(axis=1) + 1e-13) - paired
+    change = np.linalg.solve(laplacian, (logs - logs.T).sum(axis=1) / 2)
+    return start + change - change.mean()

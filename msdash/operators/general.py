@@ -5,51 +5,84 @@ S still keeps positive semidefinite matrices so, and ρ(S) is therefore one of i
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from fractions import Fraction
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
-from scipy import linalg
+from numpy.polynomial.polynomial import polyval
 from scipy.optimize import brentq
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from msdash.core.arrays import EPSILON, Array, sandwich
+from msdash.model.equation import GeneralEquation
 from msdash.model.noise import MatrixNoise
 from msdash.operators import perron
+from msdash.operators.coordinates import graded_schur, schur_eigenvalues, snap_diagonal
 from msdash.operators.krylov import rightmost
 from msdash.operators.lyapunov import solve_lyapunov
 from msdash.operators.modal import damping_of
 from msdash.operators.operator import (
     LARGEST_DENSE,
-    TIGHT,
     Top,
     by_modulus,
     matrix_basis,
     matrix_of,
     snapped,
 )
-from msdash.operators.step import Step
+from msdash.operators.step import Step, general_step, graded_inverse
+from msdash.operators.variation import Variation
+from msdash.operators.witness import solve_witness
 
-#: Up to this dimension ρ and the load come from LAPACK, which is then the faster way.
-_LARGEST_DIRECT = 12
+#: Up to this dimension the load comes from LAPACK, which is then the faster way.
+_LARGEST_DIRECT = 8
+_MOST_PRODUCTS = 1200
+#: ‖S‖ is a secondary value, and is given up sooner.
+_NORM_PRODUCTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """For each eigenvalue d of D: |d|², |d|² − 1 without cancellation, and |b|²."""
+
+    squares: Array
+    excess: Array
+    gains: Array
 
 
 @dataclass(eq=False)
 class GeneralOperator:
-    step: Step
+    #: Forms the step. Many questions are answered from `modes` alone.
+    form: Callable[[], Step]
+    size: int
     noise: MatrixNoise
     c_mu: float
     first: float
-    second: float | None
+    second: float | None = None
     continuous: bool = False
+    #: Given where the step is in Schur form already.
+    modes: Modes | None = None
+    #: Given where the noise multiplies the whole state by one number.
+    uniform_variance: float | None = None
+    #: The eigenvector of the last load, from which the next one starts.
+    direction: Array | None = None
 
-    def __post_init__(self) -> None:
-        self.size = len(self.step.d)
+    @cached_property
+    def step(self) -> Step:
+        return self.form()
 
     def _weights(self, c_mu: float) -> tuple[float, float | None]:
         return c_mu * self.first, None if self.second is None else c_mu**2 * self.second
 
+    @cached_property
+    def _damped_noise(self) -> MatrixNoise:
+        return self.noise if self.continuous else self.noise.after(self.step.b)
+
     def _noise_part(self, moment: Array, c_mu: float) -> Array:
-        return sandwich(self.step.b, self.noise.apply(moment, *self._weights(c_mu)))
+        first, second = self._weights(c_mu)
+        if second is not None:
+            moment = moment + self.noise.apply(moment, second / (first or 1))
+        return self._damped_noise.apply(moment, first)
 
     def _damp(self, moment: Array) -> Array:
         below, above = self.step.below, self.step.above
@@ -59,8 +92,11 @@ class GeneralOperator:
         return sandwich(self.step.d, moment) + self._noise_part(moment, self.c_mu)
 
     def _adjoint_noise_part(self, moment: Array) -> Array:
-        weights = self._weights(self.c_mu)
-        return self.noise.transposed.apply(sandwich(self.step.b.T, moment), *weights)
+        first, second = self._weights(self.c_mu)
+        image = self._damped_noise.transposed.apply(moment, first)
+        if second is None:
+            return image
+        return image + self.noise.transposed.apply(image, second / (first or 1))
 
     def adjoint(self, moment: Array) -> Array:
         return sandwich(self.step.d.T, moment) + self._adjoint_noise_part(moment)
@@ -69,133 +105,164 @@ class GeneralOperator:
         return self._noise_part(moment, self.c_mu) - self._damp(moment)
 
     @cached_property
-    def _centred(self) -> tuple[int, Array]:
-        """D as centre·I + a matrix that is as small, and so as accurate, as can be had."""
-        options = [(1, -self.step.below), (0, self.step.d), (-1, self.step.above)]
-        return options[0] if self.continuous else min(options, key=lambda o: linalg.norm(o[1]))
-
-    @cached_property
-    def _rounding(self) -> float:
-        """What rounding in the eigenvalues of D can do to ρ − 1."""
-        return 4 * EPSILON * float(np.linalg.norm(self._centred[1], 1))
+    def _schur(self) -> tuple[Step, Array | None, Modes]:
+        """The step in Schur form, the vectors that give it, and its eigenvalues."""
+        step, identity = self.step, np.eye(self.size)
+        if self.modes:
+            return step, None, self.modes
+        # D as centre·I + a matrix that is as small, and so as accurate, as can be had.
+        options = [(1, -step.below), (0, step.d), (-1, step.above)]
+        centre, offset = min(
+            options[: 1 if self.continuous else 3], key=lambda o: abs(o[1].diagonal()).min()
+        )
+        form, vectors = graded_schur(offset)
+        if centre:
+            snap_diagonal(form, vectors.T, offset, vectors)
+        values = schur_eigenvalues(form)
+        excess, d = 2 * centre * values.real, form + centre * identity
+        above = 2 * identity if self.continuous else form + (1 + centre) * identity
+        if not self.continuous:
+            rest = centre**2 - 1 + abs(values) ** 2
+            rounding = 16 * EPSILON * (abs(excess) + abs(values) ** 2)
+            excess = np.where(abs(excess + rest) <= rounding, 0.0, excess + rest)
+        turned = replace(step, d=d, below=(1 - centre) * identity - form, above=above)
+        return turned, vectors, Modes(abs(centre + values) ** 2, excess, 0 * excess)
 
     @cached_property
     def _edge(self) -> tuple[float, float]:
-        """ρ(D), and ρ(D)² − 1."""
-        centre, offset = self._centred
-        values = np.linalg.eigvals(offset)
-        excess = 2 * centre * values.real
-        if not self.continuous:
-            excess = excess + (centre**2 - 1) + abs(values) ** 2
-        return float(abs(centre + values).max()), snapped(excess.max(), self._rounding)
-
-    @cached_property
-    def _schur(self) -> tuple[Array, Array]:
-        return linalg.schur(self._centred[1])
+        """ρ and ρ − 1 without the noise."""
+        modes = self.modes or self._schur[2]
+        excess = float(modes.excess.max())
+        return 1 + excess if self.continuous else float(modes.squares.max()), excess
 
     def _inverse_damping(self, excess: float, rho: float) -> Callable[[Array], Array]:
         """(ρ − D ⊗ D)⁻¹, given ρ − 1 too. A Cayley transform makes it a Lyapunov equation."""
-        (form, vectors), identity = self._schur, np.eye(self.size)
+        (step, vectors, _), identity = self._schur, np.eye(self.size)
         if self.continuous:
-            below, above = excess / 2 * identity - form, 2 * identity
+            below, above = step.below + excess / 2 * identity, step.above
+        elif rho < 0.5:
+            below, above = (np.sqrt(rho) * identity + sign * step.d for sign in (-1, 1))
         else:
-            centre, radius = self._centred[0], np.sqrt(rho)
-            distance = {1: excess / (1 + radius), 0: radius, -1: radius + 1}
-            below, above = distance[centre] * identity - form, distance[-centre] * identity + form
-        inverse = np.linalg.inv(above)
-        pattern = ~np.tri(self.size, k=-1, dtype=bool) | (form != 0)
-        cayley, into = (inverse @ below) * pattern, inverse @ vectors.T
+            gap = excess / (1 + np.sqrt(rho)) * identity
+            below, above = step.below + gap, step.above + gap
+        into = None if self.continuous else graded_inverse(above)
+        pattern = ~np.tri(self.size, k=-1, dtype=bool) | (step.below != 0)
+        cayley = (below if into is None else into @ below) * pattern
+        if vectors is not None:
+            into = vectors.T if into is None else into @ vectors.T
 
-        def solve(moments: Array) -> Array:
-            solved = [solve_lyapunov(cayley, 2 * side) for side in sandwich(into, moments)]
-            return sandwich(vectors, np.array(solved))
+        def solve(moment: Array) -> Array:
+            side = moment.reshape(self.size, self.size)
+            side = side if into is None else sandwich(into, side)
+            solved = solve_lyapunov(cayley, (side + side.T) / (2 if self.continuous else 1))
+            return (solved if vectors is None else sandwich(vectors, solved)).reshape(moment.shape)
 
         return solve
 
     def resolvent(self, shift: float) -> Callable[[Array], Array]:
-        radius, excess = self._edge
-        return self._inverse_damping(excess + shift, radius**2 + shift)
+        rho, excess = self._edge
+        return self._inverse_damping(excess + shift, rho + shift)
 
     def drift_excess(self) -> Array:
-        usable = not self.step.singular and abs(self.step.d).max() < 1e70
+        usable = self.modes or (not self.step.singular and abs(self.step.d).max() < 1e70)
         return np.array([self._edge[1] if usable else np.inf])
 
-    def _load(self, solve: Callable[[Array], Array], c_mu: float, tolerance: float) -> float:
-        # Without symmetry the error is of the order of the residual, not of its square.
-        (value,), _ = rightmost(
-            lambda moment: solve(self._noise_part(moment, c_mu)),
-            np.eye(self.size)[None],
-            lambda value: 1e-4 * tolerance * abs(value),
-            symmetric=False,
-        )
-        return max(float(value), 0.0)
-
-    def _load_function(self, tolerance: float) -> Callable[[float], float]:
-        if self.size > _LARGEST_DIRECT:
-            solve = self._inverse_damping(0.0, 1.0)
-            return lambda c_mu: self._load(solve, c_mu, tolerance)
+    @cached_property
+    def _small(self) -> tuple[Array, Array, Callable[[float], Array]]:
+        """The matrices of the damping, of D ⊗ D, and of the noise at a C_μ."""
         basis = matrix_basis(self.size)
-        inverse = np.linalg.inv(matrix_of(self._damp, basis))
+        noise = cache(lambda c_mu: matrix_of(partial(self._noise_part, c_mu=c_mu), basis))
+        return matrix_of(self._damp, basis), matrix_of(partial(sandwich, self.step.d), basis), noise
 
-        def load(c_mu: float) -> float:
-            noise = matrix_of(lambda moment: self._noise_part(moment, c_mu), basis)
-            return float(abs(np.linalg.eigvals(inverse @ noise)).max())
-
-        return load
+    def _load(self, shift: float, c_mu: float, tolerance: float, rough: float = 3e-3) -> float:
+        """At `shift` above the noise-free ρ. Far from 1 it is found only roughly."""
+        rho, excess = self._edge
+        is_small = rho + shift < 0.5 and not self.continuous
+        if self.modes and self.uniform_variance is not None:
+            modes, (first, second) = self.modes, self._weights(c_mu * self.uniform_variance)
+            gaps = rho - modes.squares if is_small else excess - modes.excess
+            return float((modes.gains * (first + (second or 0)) / (gaps + shift)).max())
+        if self.size <= _LARGEST_DIRECT:
+            damping, kept, noise = self._small
+            identity = np.eye(len(kept))
+            shifted = damping + (excess + shift) * identity
+            shifted = (rho + shift) * identity - kept if is_small else shifted
+            return float(abs(np.linalg.eigvals(np.linalg.solve(shifted, noise(c_mu)))).max())
+        solve = self.resolvent(shift)
+        start = solve(np.eye(self.size)[None]) if self.direction is None else self.direction
+        # Without symmetry the error is of the order of the residual, not of its square.
+        (value,), self.direction = rightmost(
+            lambda moment: solve(self._noise_part(moment, c_mu)),
+            start / abs(start).max(),
+            lambda value: abs(value) * max(rough * min(abs(value[0] - 1), 1), 1e-4 * tolerance),
+            symmetric=False,
+            most=_MOST_PRODUCTS,
+        )
+        return abs(float(value))  # Near the pole, rounding gives a huge load of either sign.
 
     def loads(self, tolerance: float) -> Array:
-        damped = self.drift_excess()[0] < 0
-        return np.array([self._load_function(tolerance)(self.c_mu) if damped else np.inf])
+        if (excess := self.drift_excess()[0]) >= 0:
+            return np.array([np.inf])
+        if self.direction is not None:  # At another step size, another mode may have taken over.
+            plain = self.resolvent(-excess)(np.eye(self.size)[None])
+            self.direction = self.direction * np.sign(np.trace(self.direction[0]))
+            self.direction += 0.1 * plain / np.linalg.norm(plain)
+        return np.array([self._load(-excess, self.c_mu, tolerance, rough=0.03)])
 
     def critical_c_mu(self, tolerance: float) -> Array:
-        if self.drift_excess()[0] >= 0:
+        if (excess := self.drift_excess()[0]) >= 0:
             return np.zeros(1)
-        if self.second is not None:
-            plain = replace(self, second=None).critical_c_mu(tolerance)[0]
-            if np.isinf(plain):
-                return np.array([plain])
-            load = cache(self._load_function(tolerance))
-            # The load grows at least as C_μ and at most as its square, which brackets the root.
-            low, high = np.log(plain / load(plain)) - 1e-3, np.log(plain) + 1e-3
-            root = brentq(lambda x: np.log(load(np.exp(x))), low, high, xtol=1e-4 * tolerance)
-            return np.exp([root])
-        unit = self._load_function(tolerance)(1.0)
-        return np.array([1 / unit if unit > 1e-100 else np.inf])
+        load = cache(lambda x: self._load(-excess, np.exp(x), 10 * tolerance, rough=0))
+        if load(0.0) < 1e-100:
+            return np.array([np.inf])
+        if self.second is None:
+            return np.array([1 / load(0.0)])
+        # The load grows at least as C_μ and at most as its square, which brackets the root.
+        low, high = sorted(-np.log(load(0.0)) * np.array([1.05, 0.45]))
+        root = brentq(lambda x: np.log(load(x)), low - 1e-3, high + 1e-3, xtol=1e-3 * tolerance)
+        return np.exp([root])
 
     def top(self) -> Top:
-        radius, excess = self._edge
-        if self.size > _LARGEST_DIRECT:
-            lift = self._lift()
-        else:
-            near_zero = radius < 0.5 and not self.continuous
-            matrix = matrix_of(self.apply if near_zero else self.change, matrix_basis(self.size))
-            top = float(np.linalg.eigvals(matrix).real.max())
-            lift = max(top - (radius**2 if near_zero else excess), 0.0) if self.c_mu else 0.0
-        rounding = self._rounding + 32 * EPSILON * lift
-        return Top(radius**2 + lift, snapped(excess + lift, rounding))
+        (rho, excess), lift = self._edge, self._lift()
+        found = snapped(excess + lift, 32 * EPSILON * lift)
+        return Top(rho + lift, found, scale=abs(excess) + lift)
 
     def _lift(self) -> float:
         """How far the noise raises ρ above ρ(D)²: the shift at which the load is 1."""
-        radius, excess = self._edge
-        guess = float(np.trace(self._noise_part(np.eye(self.size), self.c_mu))) / self.size
-        if guess <= 0:
+        rho, excess = self._edge
+        fed = np.diagonal(self._noise_part(np.eye(self.size), self.c_mu))
+        if not fed.max() > 0:
             return 0.0
-        scale = abs(excess) if self.continuous else min(abs(excess), radius**2)
-        floor = max(1e-13 * max(scale, guess), 4 * self._rounding)
+        scale = abs(excess) if self.continuous else min(abs(excess), rho)
+        return perron.unit_load(
+            lambda shift: self._load(shift, self.c_mu, 1e-8),
+            start=min(float(fed.mean()), 10 * scale or np.inf),
+            floor=1e-14 * (scale or float(np.median(fed[fed > 0]))),
+        )
 
-        @cache
-        def slack(shift: float) -> float:
-            """Rises through zero, and nearly in a straight line."""
-            return 1 / max(self._load(self.resolvent(shift), self.c_mu, TIGHT), 1e-100) - 1
+    def witness(self, level: Fraction, tilt: float, is_generator: bool) -> Array:
+        """A P for which level·P − S(P) is positive definite, if all goes well."""
+        rho, excess = float(level), float(level - 1)
+        weights = np.ones(self.size)
+        if self.modes:
+            is_near = is_generator or 0.5 < rho < 2
+            gaps = excess - self.modes.excess if is_near else rho - self.modes.squares
+            if self.uniform_variance is not None and self._is_normal:
+                first, second = self._weights(self.c_mu * self.uniform_variance)
+                return np.diag(np.sign(gaps - self.modes.gains * (first + (second or 0))))
+            weights = abs(gaps)
+        elif is_generator:
+            weights = abs(excess) + np.maximum(np.diagonal(self.step.below), 0)
+        # The slowest modes of a non-normal step must not get a far smaller share than the next.
+        weights = np.maximum(weights, np.partition(weights, min(2, self.size - 1))[:3].max())
+        noise = partial(self._noise_part, c_mu=self.c_mu)
+        return solve_witness(self._inverse_damping(excess, rho), noise, weights**tilt)
 
-        here = max(guess, floor)
-        factor = float(np.clip(1 / (1 + slack(here)), 1e-2, 1e2)) ** 1.2
-        factor = factor if abs(factor - 1) > 1e-3 else 1 - 1e-3 * np.sign(slack(here))
-        while slack(here) * slack(there := max(here * factor, floor)) > 0:
-            if there == floor:
-                return 0.0
-            here, factor = there, np.clip(factor**3, 1e-6, 1e6)
-        return float(brentq(slack, here, there, xtol=1e-300, rtol=1e-11)) if slack(here) else here
+    @cached_property
+    def _is_normal(self) -> bool:
+        below = self.step.below
+        sizes = np.sqrt(np.linalg.norm(below, axis=1))
+        return bool(np.all(abs(np.triu(below + below.T, 1)) <= 1e-13 * np.outer(sizes, sizes)))
 
     def norm_excess(self) -> float:
         d, below, above = self.step.d, self.step.below, self.step.above
@@ -210,21 +277,53 @@ class GeneralOperator:
 
         squared = damping_of(shrinkage, 2 - shrinkage)
         excess = -float(np.diagonal(squared).min())
-        lift, _ = perron.lift(rest, np.maximum(squared + excess, 0), abs(excess))
-        return snapped(excess + lift, 2 * self._rounding + 32 * EPSILON * lift)
+        lift, _ = perron.lift(rest, np.maximum(squared + excess, 0), abs(excess), _NORM_PRODUCTS)
+        return snapped(excess + lift, 8 * EPSILON * (abs(shrinkage).max() + 4 * lift))
 
     def leading_eigenvalues(self, count: int) -> Array:
+        """Fewer, or none, if they do not converge."""
         n = self.size
         if n <= LARGEST_DENSE:
             bases = [matrix_basis(n, sign) for sign in (1, -1)]
             blocks = [matrix_of(self.apply, basis) for basis in bases if len(basis)]
             return by_modulus(np.concatenate([np.linalg.eigvals(m) for m in blocks]), count)
-        rho, count = self.top().rho, min(count, 8)
         flat = LinearOperator((n * n,) * 2, lambda x: self.apply(x.reshape(n, n)), dtype=float)
         start = np.random.default_rng(0).standard_normal(n * n)
         try:
-            values = eigs(flat, count, v0=start, ncv=40, tol=1e-9, maxiter=30)[0] if rho else []
-        except ArpackNoConvergence:
-            values = []
-        found = len(values) and abs(abs(np.array(values)).max() - rho) <= 1e-6 * rho
-        return by_modulus(np.array(values), count) if found else np.array([rho])
+            values = eigs(flat, min(count, 8), v0=start, ncv=40, tol=1e-9, maxiter=30)[0]
+        except (ArpackNoConvergence, RuntimeError):
+            return np.empty(0)
+        return by_modulus(values, count)
+
+
+def general_operator(equation: GeneralEquation, v: Variation) -> GeneralOperator:
+    size, modes = len(equation.drift), _modes(equation, v)
+    known: dict[str, Any] = {"modes": modes, "uniform_variance": equation.uniform_variance}
+    if v.scheme:
+        form = partial(general_step, v.scheme, equation, v.reaction, v.dt)
+        second = v.dt**2 / 2 if v.milstein else None
+        return GeneralOperator(form, size, equation.noise, v.c_mu, v.dt, second, **known)
+
+    def generator() -> Step:
+        identity = np.eye(size)
+        decay = -(equation.drift + equation.forcing + v.reaction * identity)
+        return Step(identity, identity, decay, 2 * identity, np.array(False))
+
+    return GeneralOperator(generator, size, equation.noise, v.c_mu, 1.0, None, True, **known)
+
+
+def _modes(equation: GeneralEquation, v: Variation) -> Modes | None:
+    if equation.rates is None:
+        return None
+    reaction, ones = equation.forcing[0, 0] + v.reaction, np.ones(len(equation.rates))
+    if v.scheme is None:
+        return Modes(ones, 2 * (reaction - equation.rates.real), ones)
+    z, shift = -v.dt * equation.rates, v.dt * reaction
+    with np.errstate(all="ignore"):
+        gains = abs(polyval(z, v.scheme.denominator)) ** -2
+        below, above = polyval(z, v.scheme.difference) - shift, polyval(z, v.scheme.total) + shift
+        real, imaginary = below.real * above.real, below.imag * above.imag
+        damping = np.where(abs(real + imaginary) <= 8 * EPSILON * abs(real), 0, real + imaginary)
+        squares = gains * abs(polyval(z, v.scheme.numerator) + shift) ** 2
+        excess = np.where(gains < 1e24, -gains * damping, np.inf)
+    return Modes(squares, np.nan_to_num(excess, nan=np.inf, posinf=np.inf), gains)

@@ -7,6 +7,7 @@ columns advance together, and most problems are done after five to ten products.
 from collections.abc import Callable
 
 import numpy as np
+from scipy import linalg
 
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
@@ -21,18 +22,19 @@ def rightmost(
     start: Array,
     tolerance: Callable[[Array], Array],
     symmetric: bool = True,
+    most: int = MAX_PRODUCTS,
 ) -> tuple[Array, Array]:
     """Eigenvalues and unit eigenvectors for a stack of operators with a real, nonnegative one.
 
     `tolerance` maps the current estimates to the residual norms that are good enough.
     """
     count, length = len(start), start[0].size
-    room = min(int(np.clip(_BASIS_BYTES // start.nbytes, 16, 48 if symmetric else 120)), length)
+    room = min(int(np.clip(_BASIS_BYTES // start.nbytes, 16, 48 if symmetric else 80)), length)
     basis = np.empty((room + 1, count, length)).swapaxes(0, 1)
     basis[:, 0] = _normalised(start.reshape(count, length))[0]
     projected = np.zeros((count, room + 1, room + 1))
     used = 0
-    for _ in range(MAX_PRODUCTS):
+    for _ in range(min(most, MAX_PRODUCTS)):
         check_budget()
         image = apply(basis[:, used].reshape(start.shape)).reshape(count, 1, length)
         used += 1
@@ -46,7 +48,7 @@ def rightmost(
         if not np.isfinite(remainder).all():
             break
         projected[:, used, used - 1] = remainder
-        if used > 12 and used % 4 and used < room:
+        if used > 12 and used % 4 and used < room and length < 20_000:
             continue
         values, weights = _ritz_pairs(projected[:, :used, :used], symmetric)
         top = values[:, -1].real
@@ -78,10 +80,16 @@ def _ritz_pairs(projected: Array, symmetric: bool) -> tuple[Array, Array]:
 def _restart(basis: Array, projected: Array, values: Array, weights: Array, symmetric: bool) -> int:
     """Shrink a full basis to its best Ritz vectors, and return how many of them are complete."""
     room = values.shape[1]
-    projected[:] = 0
     if not symmetric:
-        basis[:, 0] = _normalised((weights[:, None, :, -1].real @ basis[:, :room])[:, 0])[0]
-        return 0
+        # The span of the best vectors and their conjugates, for the one operator in the stack.
+        best = weights[0, :, -room // 4 :]
+        span = linalg.orth(np.hstack([best.real, best.imag]), 1e-10)
+        kept, small = span.shape[1], projected[0, : room + 1, :room] @ span
+        basis[0, :kept], basis[0, kept] = span.T @ basis[0, :room], basis[0, room]
+        projected[:] = 0
+        projected[0, :kept, :kept], projected[0, kept, :kept] = span.T @ small[:-1], small[-1]
+        return kept
+    projected[:] = 0
     kept = room // 3
     basis[:, :kept] = weights[:, :, -kept:].mT @ basis[:, :room]
     basis[:, kept] = basis[:, room]

@@ -5,22 +5,45 @@ from scipy.linalg.lapack import dtrsyl
 
 from msdash.core.arrays import Array
 
-_BLOCK = 48
+_BLOCK = 32
+#: LAPACK takes a sum of eigenvalues below ε·‖block‖ for zero, so a graded block is split further.
+_SPREAD = 1e13
 
 
 def solve_lyapunov(schur: Array, right_side: Array) -> Array:
-    """X with schur·X + X·schurᵀ = right_side."""
-    return _sylvester(schur, schur, right_side)
+    """The symmetric X with schur·X + X·schurᵀ = right_side."""
+    if _is_simple(schur):
+        return _sylvester(schur, schur, right_side)
+    cut = _middle(schur)
+    first, link, last = schur[:cut, :cut], schur[:cut, cut:], schur[cut:, cut:]
+    solution = np.empty_like(right_side)
+    solution[cut:, cut:] = lower = solve_lyapunov(last, right_side[cut:, cut:])
+    solution[:cut, cut:] = mixed = _sylvester(first, last, right_side[:cut, cut:] - link @ lower)
+    solution[cut:, :cut], known = mixed.T, link @ mixed.T
+    solution[:cut, :cut] = solve_lyapunov(first, right_side[:cut, :cut] - known - known.T)
+    return solution
+
+
+def _is_simple(a: Array) -> bool:
+    if len(a) == 1 or (len(a) == 2 and a[1, 0]):
+        return True
+    return len(a) <= _BLOCK and abs(a).max() <= _SPREAD * abs(a.diagonal()).min()
+
+
+def _middle(a: Array) -> int:
+    """Never through the 2×2 block of a complex pair."""
+    cut = len(a) // 2
+    return cut + int(a[cut, cut - 1] != 0)
 
 
 def _sylvester(a: Array, b: Array, c: Array) -> Array:
-    if len(a) < len(b):
+    is_whole = _is_simple(a)
+    if (is_whole or len(a) < len(b)) and not _is_simple(b):
         return _sylvester(b, a, c.T).T
-    if len(a) <= _BLOCK:
+    if is_whole:
         solution, scale, _ = dtrsyl(a, b, c, tranb="T")
         return solution / scale
-    cut = len(a) // 2
-    cut += a[cut, cut - 1] != 0  # Never through the 2×2 block of a complex pair.
+    cut = _middle(a)
     lower = _sylvester(a[cut:, cut:], b, c[cut:])
     upper = _sylvester(a[:cut, :cut], b, c[:cut] - a[:cut, cut:] @ lower)
     return np.vstack([upper, lower])

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy.sparse.linalg import lobpcg
 
 from msdash.core.arrays import EPSILON, Array, inner, outer
 from msdash.core.errors import ConvergenceError
+from msdash.model.equation import ModalEquation
 from msdash.model.noise import DiagonalNoise, Noise
 from msdash.operators import perron
 from msdash.operators.operator import (
@@ -22,7 +24,9 @@ from msdash.operators.operator import (
     positive_root,
     snapped,
 )
-from msdash.operators.step import Step
+from msdash.operators.step import Step, generator_step, modal_step
+from msdash.operators.variation import Variation
+from msdash.operators.witness import solve_witness
 
 
 def damping_of(below: Array, above: Array) -> Array:
@@ -144,7 +148,20 @@ class ModalOperator:
             if abs(shape @ last) > 1 - 1e-12:
                 break
         shape *= np.sign(shape[mode])
-        return Top(rho + lift, snapped(excess + lift, 32 * EPSILON * lift), mode, shape)
+        found = snapped(excess + lift, 32 * EPSILON * lift)
+        return Top(rho + lift, found, mode, shape, scale=abs(excess) + lift)
+
+    def witness(self, level: Fraction, tilt: float, is_generator: bool) -> Array:
+        """A P for which level·P − S(P) is positive definite, if all goes well."""
+        if is_generator or 0.5 < level < 2:
+            gaps = self._damping[0] + float(level - 1)
+        else:
+            gaps = float(level) - self._products[0]
+        return solve_witness(
+            lambda moment: moment / gaps,
+            lambda moment: self._noise_part(moment[None])[0],
+            abs(np.diagonal(gaps)) ** tilt,
+        )
 
     def norm_excess(self) -> float:
         def rest(moment: Array) -> Array:
@@ -255,3 +272,29 @@ class DecoupledOperator(ModalOperator):
         strongest = by_modulus(self.step.d[0], count)
         mixed = np.outer(strongest, strongest)[~np.eye(len(strongest), dtype=bool)]
         return by_modulus(np.concatenate([self.factors()[0], mixed]), count)
+
+
+def modal_operator(
+    step: Step, noise: Noise, c_mu: Array, first: Array, second: Array | None
+) -> ModalOperator:
+    if isinstance(noise, DiagonalNoise):
+        return DecoupledOperator(step, noise, c_mu, first, second)
+    return ModalOperator(step, noise, c_mu, first, second)
+
+
+def modal_operators(
+    equation: ModalEquation, variation: Variation, dt: Array, nu: Array, c_mu: Array
+) -> ModalOperator:
+    """The variation at each of these dt, nu and c_mu."""
+    rates, unit = np.outer(nu, equation.rates), nu**equation.nu_power
+    reaction = equation.reaction + variation.reaction
+    if variation.scheme is None:
+        return modal_operator(generator_step(rates - reaction), equation.noise, c_mu, unit, None)
+    step = modal_step(variation.scheme, rates, reaction, dt[:, None])
+    second = (dt * unit) ** 2 / 2 if variation.milstein else None
+    return modal_operator(step, equation.noise, c_mu, dt * unit, second)
+
+
+def modal_operator_at(equation: ModalEquation, variation: Variation) -> ModalOperator:
+    dt, nu, c_mu = np.array([[variation.dt], [1.0], [variation.c_mu]])
+    return modal_operators(equation, variation, dt, nu, c_mu)

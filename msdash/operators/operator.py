@@ -10,6 +10,7 @@ generator then stands for S − I, and its growth rate for ρ(S) − 1.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Protocol
 
 import numpy as np
@@ -32,10 +33,40 @@ class Top:
     #: Index and coordinates of the mode that carries most of the eigenvector, if there are modes.
     mode: int | None = None
     shape: Array | None = None
+    #: The size of what cancels in `excess`, against which its accuracy is judged.
+    scale: float = 0.0
+    #: Checked bounds on ρ. Both are None where nothing is checked, as for the heat equation.
+    low: Fraction | None = None
+    high: Fraction | None = None
+    #: Whether they decide the verdict.
+    certified: bool | None = None
+
+    @property
+    def level(self) -> Fraction:
+        """ρ to the accuracy of both `rho` and `excess`."""
+        return Fraction(self.rho) if 0 <= self.rho < 0.5 else 1 + Fraction(self.excess)
 
 
-class Operator(Protocol):
-    """One or more variations of S. Methods that return arrays give a value for each."""
+class Stability(Protocol):
+    """One or more variations of S, as far as its spectrum goes. Arrays have a value for each."""
+
+    def drift_excess(self) -> Array:
+        """ρ(S) − 1 without the noise."""
+
+    def loads(self, tolerance: float) -> Array:
+        """The load, infinite where the scheme is unstable without noise."""
+
+    def critical_c_mu(self, tolerance: float) -> Array:
+        """Stable for smaller C_μ: zero if for none, infinite if for all."""
+
+    def top(self) -> Top: ...
+
+    def leading_eigenvalues(self, count: int) -> Array:
+        """By falling modulus, with multiplicity. Fewer, if not all of them converge."""
+
+
+class Operator(Stability, Protocol):
+    """S itself, in coordinates where E‖X‖² is the trace of the moment."""
 
     size: int
 
@@ -51,22 +82,8 @@ class Operator(Protocol):
     def resolvent(self, shift: float) -> Callable[[Array], Array]:
         """(shift − m + damping)⁻¹, where m is the least eigenvalue of the damping."""
 
-    def drift_excess(self) -> Array:
-        """ρ(S) − 1 without the noise."""
-
-    def loads(self, tolerance: float) -> Array:
-        """The load, infinite where the scheme is unstable without noise."""
-
-    def critical_c_mu(self, tolerance: float) -> Array:
-        """Stable for smaller C_μ: zero if for none, infinite if for all."""
-
-    def top(self) -> Top: ...
-
     def norm_excess(self) -> float:
         """‖S‖² − 1."""
-
-    def leading_eigenvalues(self, count: int) -> Array:
-        """By falling modulus, with multiplicity. Fewer, if not all of them converge."""
 
 
 def snapped(value: float, rounding: float) -> float:

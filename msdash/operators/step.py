@@ -1,31 +1,15 @@
 """One step X⁺ = D X + B·(noise) X of a scheme, for a problem or a batch of its variations."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from msdash.core.arrays import Array
-from msdash.core.errors import InputError
 from msdash.methods.rational import Scheme
-from msdash.model.equation import Equation, GeneralEquation, ModalEquation, Start
-from msdash.model.heat import heat_equation, heat_start
-from msdash.model.problem import Problem
-from msdash.operators.coordinates import system_equation
-
-
-def equation_of(problem: Problem) -> Equation:
-    return system_equation(problem.system)[0] if problem.system else heat_equation(problem)
-
-
-def start_of(problem: Problem) -> Start:
-    return system_equation(problem.system)[1] if problem.system else heat_start(problem)
-
-
-def noise_unit(equation: Equation, nu: Any) -> Any:
-    """The factor on the equation's noise variance at C_μ = 1."""
-    return nu**equation.nu_power if isinstance(equation, ModalEquation) else 1.0 + 0 * nu
+from msdash.model.equation import GeneralEquation
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,24 +42,28 @@ def modal_step(scheme: Scheme, rates: Array, reaction: float, dt: Any) -> Step:
     )
 
 
+def generator_step(decay: Array, above: Array | float = 2.0) -> Step:
+    """Diagonal stand-ins for a step, such that S − I is the generator of dX = −decay·X dt."""
+    ones = np.ones_like(decay)
+    return Step(ones, ones, decay, above * ones, np.zeros(len(decay), dtype=bool))
+
+
 def general_step(scheme: Scheme, equation: GeneralEquation, reaction: float, dt: float) -> Step:
     identity = np.eye(len(equation.drift))
     z, shift = dt * equation.drift, dt * (equation.forcing + reaction * identity)
     # Factor by factor: r_d(Z) as a whole would have the condition number of Z to its degree.
-    factors = [identity - z / pole for pole in np.roots(scheme.denominator[::-1])]
     try:
-        inverses = [np.linalg.inv(factor) for factor in factors]
+        inverses = [graded_inverse(identity - z / pole) for pole in scheme.poles]
     except np.linalg.LinAlgError:
         return Step(identity, identity, identity, identity, np.array(True))
     # The trace of an inverse is huge just when an eigenvalue lies on the pole.
     singular = any(abs(np.trace(inverse)) > 1e12 for inverse in inverses)
+    with_z = [_times_z(*pair, z) for pair in zip(scheme.poles, inverses, strict=True)]
     powers = []  # r_d(Z)⁻¹ Zʲ, from bounded factors as far as they go.
     for j in range(max(len(scheme.numerator), len(scheme.denominator))):
-        power = np.linalg.matrix_power(z, max(j - len(inverses), 0))
-        for i, inverse in enumerate(inverses):
-            power = power @ (inverse @ z if i < j else inverse)
-        powers.append(power.real)
-    forced = powers[0] @ shift
+        factors = [*with_z[:j], *inverses[j:], *[z] * (j - len(inverses))]
+        powers.append(np.ascontiguousarray(reduce(np.matmul, factors or [identity]).real))
+    forced = powers[0] @ shift if shift.any() else 0.0
 
     def over_denominator(coefficients: Any) -> Any:
         return sum(c * power for c, power in zip(coefficients, powers, strict=False))
@@ -89,25 +77,15 @@ def general_step(scheme: Scheme, equation: GeneralEquation, reaction: float, dt:
     )
 
 
-def step_of(problem: Problem) -> Step:
-    """The problem's own step. Raises InputError if there is none."""
-    equation, scheme = equation_of(problem), problem.method
-    with np.errstate(all="ignore"):
-        if isinstance(equation, ModalEquation):
-            reaction = equation.reaction + problem.reaction
-            step = modal_step(scheme, problem.nu * equation.rates, reaction, problem.dt)
-        else:
-            step = general_step(scheme, equation, problem.reaction, problem.dt)
-    if step.singular:
-        raise InputError(
-            f"At dt = {problem.dt:g}, R has a pole on the spectrum of Δt·A (its denominator is "
-            f"{list(scheme.denominator)}), so the step does not exist. Change dt or the scheme.",
-            "denominator" if problem.scheme == "rational" else "dt",
-        )
-    if not abs(step.d).max() < 1e70:
-        raise InputError(
-            f"At dt = {problem.dt:g} one step multiplies a mode by more than 1e70. That is "
-            "unstable, and beyond the range of the analysis. Take a smaller dt.",
-            "dt",
-        )
-    return step
+def graded_inverse(matrix: Array) -> Array:
+    """Scaled first, so that pivots are not chosen by the stiffness of their rows."""
+    scale = np.maximum(abs(np.diagonal(matrix)), 1) ** -0.5
+    weights = np.outer(scale, scale)
+    return np.linalg.inv(matrix * weights) * weights
+
+
+def _times_z(pole: complex, inverse: Array, z: Array) -> Array:
+    """(I − Z/pole)⁻¹·Z. The product cancels in stiff entries, and the difference in slow ones."""
+    identity = np.eye(len(z))
+    is_slow = abs(inverse) @ abs(z) <= abs(pole) * (abs(inverse) + identity)
+    return np.where(is_slow, inverse @ z, pole * (inverse - identity))

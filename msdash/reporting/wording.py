@@ -60,6 +60,8 @@ def explanation(result: Analysis) -> str:
         why = (
             f"Every mode decays, {mode} the slowest." if mode else "Every start decays in the end."
         )
+    elif result.conserved:
+        why = "The equation has a conserved quantity, which never decays, whatever the step size."
     elif result.rho_minus_one == 0:
         why = f"To within rounding, {mode or 'one direction'} neither grows nor decays."
     else:
@@ -68,13 +70,17 @@ def explanation(result: Analysis) -> str:
             "noise": "The noise feeds {} faster than the scheme damps it.",
             "drift": "The drift itself makes {} grow, even without noise.",
         }[str(result.cause)].format(mode or "one direction")
+    if result.growth_rate is None:
+        return why
     rate = f"(rate {number(result.growth_rate, 4)})"
     equation = {
         (True, True): f"The equation is stable too {rate}.",
         (False, False): f"The equation is unstable too {rate}.",
         (False, True): f"The equation itself is stable {rate}, so the scheme is at fault.",
         (True, False): f"But the equation is unstable {rate}, and the scheme hides it.",
-    }[result.stable, result.equation_stable]
+    }[result.stable, result.growth_rate < 0]
+    if result.growth_rate == 0:
+        equation = "The equation itself neither grows nor decays."
     sentences = [why, equation]
     if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
         sentences.append("Since ‖S‖ > 1, the second moment can grow for a while first.")
@@ -82,6 +88,39 @@ def explanation(result: Analysis) -> str:
         verb = "proves it" if result.bound_proves_stability else "cannot decide this"
         sentences.append(f"The paper's bound {verb}.")
     return " ".join(sentences)
+
+
+def proof(result: Analysis) -> str | None:
+    """Whether the verdict is proved, where there is a check."""
+    if result.certified is None:
+        return None
+    if result.certified:
+        return "Proved by an independent check."
+    if result.rho_minus_one == 0:
+        return "Not proved: ρ(S) is 1 to within rounding."
+    return "Not proved: the check could not decide."
+
+
+def proved_bounds(result: Analysis) -> str | None:
+    if result.rho_low is None or result.rho_high is None:
+        return None
+    return f"{result.rho_low:.12g} to {result.rho_high:.12g}"
+
+
+def stored_names(stored: dict[str, Any]) -> str:
+    """
+    >>> stored_names({"A": "K", "M": "M", "unused": ["b"]})
+    'Read K as A, and M. Left out: b.'
+    """
+    pairs = [
+        name if old == name else f"{old} as {name}"
+        for name, old in stored.items()
+        if name != "unused"
+    ]
+    read = ", ".join(pairs[:-1]) + ", and " * (len(pairs) > 1) + pairs[-1]
+    unused = stored["unused"]
+    left_out = f" Left out: {', '.join(unused[:12])}{', …' * (len(unused) > 12)}."
+    return f"Read {read}." + left_out * bool(unused)
 
 
 def step_ranges(ranges: list[StepRange], digits: int = 5) -> str:

@@ -15,6 +15,7 @@ from msdash.core.arrays import Array
 from msdash.model.problem import Problem
 from msdash.simulation.statistics import Tally, tally_of
 from msdash.simulation.steppers import DiagonalStepper, Stepper, path_cost, stepper_of
+from msdash.simulation.tails import relative_variance
 
 _TINY = 1e-150
 
@@ -42,6 +43,10 @@ class Run:
     @cached_property
     def stepper(self) -> Stepper:
         return stepper_of(self.problem)
+
+    @cached_property
+    def relative_variance(self) -> Array:
+        return relative_variance(self.problem, self.steps)
 
     @property
     def batches(self) -> int:

@@ -7,7 +7,7 @@ from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.model.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
 from msdash.model.problem import Problem
-from msdash.operators.step import equation_of, noise_unit, start_of, step_of
+from msdash.operators.family import family_of
 from msdash.simulation.drivers import driver_of
 
 
@@ -15,13 +15,15 @@ class Stepper:
     """X⁺ = D X + B·(what the noise adds)."""
 
     def __init__(self, problem: Problem) -> None:
-        step, start = step_of(problem), start_of(problem)
+        family = family_of(problem)
+        family.require_step()
+        step, start = family.step, family.start
         self.driver, self.milstein = driver_of(problem), problem.milstein
         self.d, self.b = step.d, step.b
         #: The coordinates that are carried, and where they start.
         self.rows, self.start = np.arange(problem.size), start.state
         self.silent = problem.c_mu == 0 or problem.noise_terms == 0
-        self.variance = problem.dt * problem.c_mu * noise_unit(equation_of(problem), problem.nu)
+        self.variance = problem.dt * problem.c_mu * family.noise_unit
         self._unreachable = np.flatnonzero(~start.reachable)
 
     def advance(self, states: Array, rng: np.random.Generator) -> Array:
@@ -130,7 +132,7 @@ def stepper_of(problem: Problem) -> Stepper:
     """Raises InputError if this scheme's paths cannot be sampled exactly."""
     if problem.milstein:
         driver_of(problem).with_variation(np.random.default_rng(0), (1, 1))
-    noise = equation_of(problem).noise
+    noise = family_of(problem).equation.noise
     if isinstance(noise, DiagonalNoise):
         return DiagonalStepper(problem, noise)
     if isinstance(noise, NemytskiiNoise):

@@ -60,7 +60,11 @@ def _step_limit(s: dict[str, Any]) -> Facts:
 
 def _hidden(s: dict[str, Any]) -> Facts:
     threshold = api.critical(**s).stable_dt[0][0]
-    return {"rate": api.analyze(**s).growth_rate, "rho": _rho(s, dt=0.1), "threshold": threshold}
+    return {
+        "rate": api.analyze(**s).growth_rate or 0,
+        "rho": _rho(s, dt=0.1),
+        "threshold": threshold,
+    }
 
 
 def _milstein(s: dict[str, Any]) -> Facts:
@@ -72,7 +76,7 @@ def _milstein(s: dict[str, Any]) -> Facts:
 
 
 def _barely(s: dict[str, Any]) -> Facts:
-    exact = np.exp(0.15 * api.analyze(**s).growth_rate)
+    exact = np.exp(0.15 * (api.analyze(**s).growth_rate or 0))
     return {"rho": _rho(s, dt=0.15), "equation": exact, "finer": _rho(s, dt=0.15, n_h=63)}
 
 

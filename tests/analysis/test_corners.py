@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import msdash
-from msdash.analysis import krylov
 from msdash.model.spaces import fem, spectral
+from msdash.operators import krylov
 from tests.dense import Dense
 
 MODELS = [

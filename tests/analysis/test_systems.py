@@ -169,7 +169,6 @@ def test_unequal_steps(p):
         ({"A": []}, "A has shape 0"),
         ({"G": [np.eye(2), np.eye(3)]}, "G2 is 3×3, but A is 2×2"),
         ({"F": [[1, np.nan], [0, 1]]}, r"F has the entry NaN at \(1, 2\)"),
-        ({"G": [[[1j, 0], [0, 1]]]}, "G1 has complex entries"),
         ({"M": [[1, 2], [2, 1]]}, "M is not positive definite"),
         ({"M": [[1, 1], [1, 1]]}, "M is not positive definite"),
         ({"M": [[1, 0.1], [0, 1]]}, "M is not symmetric"),

@@ -14,6 +14,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from msdash import InputError, load_system, save_system
+from msdash.files.naming import select
 from msdash.files.systems import assemble, read_file
 from msdash.model.examples import heat_2d
 from tests.cases import random_system
@@ -21,6 +22,10 @@ from tests.cases import random_system
 SYSTEM = random_system(np.random.default_rng(0), 4, mass=True, forcing=True, terms=2)
 ARRAYS = {name: np.array(getattr(SYSTEM, name)) for name in ("A", "G", "F", "M", "x0")}
 JSON = json.dumps({name: array.tolist() for name, array in ARRAYS.items()}, indent=1)
+
+
+def opened(data, filename="file"):
+    return assemble(select([read_file(data, filename)]))
 
 
 def written(save, *arguments, **options):
@@ -101,10 +106,8 @@ def test_a_file_of_format_version_1_still_opens():
         ('{"A": [[1]], "M": [[-1]]}', "M", "positive definite"),
         ('{"A": [[1, 0], [0, 1]], "M": [[1, 1], [0, 1]]}', "M", "not symmetric"),
         ('{"A": [[1]], "x0": [1, 2]}', "x0", "needs 1"),
-        ('{"A": [[1]], "B": [[1]]}', "system", "'B' is unknown"),
-        ('{"A": [[1]], "version": 2}', "system", "version '2'"),
-        ('{"A": [[1]],}', "system", "line 1, column"),
-        (written(np.savez, A=[[1j]]), "A", "complex"),
+        ('{"A": [[1]], "version": 3}', "system", "version '3'"),
+        ('{"A": [[1]] "M"}', "system", "line 1, column"),
         (written(np.savez, K=[[1]]), "system", "holds 'K'"),
         (
             written(scipy_io.savemat, {"A": np.eye(2), "G": np.arange(8).reshape(2, 2, 2)}),
@@ -117,7 +120,7 @@ def test_a_file_of_format_version_1_still_opens():
 )
 def test_a_refusal_names_the_matrix_and_the_cause(content, name, reason):
     with pytest.raises(InputError, match=reason) as refusal:
-        assemble(read_file(content if isinstance(content, bytes) else content.encode(), "file"))
+        opened(content if isinstance(content, bytes) else content.encode())
     assert refusal.value.name == name
 
 
@@ -129,7 +132,7 @@ def test_nothing_is_unpickled(tmp_path):
     objects = np.array([Marker()])
     for data in (written(np.savez, A=objects), written(np.save, objects), pickle.dumps(Marker())):
         with pytest.raises(InputError):
-            read_file(data, "A.npz")
+            opened(data)
     assert not (tmp_path / "unpickled").exists()
 
 
@@ -168,7 +171,7 @@ def test_past_a_limit_nothing_large_is_allocated(kind):
     tracemalloc.start()
     try:
         with pytest.raises(InputError, match="limit"):
-            assemble(read_file(data, "file"))
+            opened(data)
         assert tracemalloc.get_traced_memory()[1] < 20 * 2**20
     finally:
         tracemalloc.stop()
@@ -183,7 +186,7 @@ def test_a_fuzzed_file_ends_in_a_system_or_a_clear_error(kind):
             at = rng.randrange(len(data))
             data[at : at + rng.choice([1, 1, 1, 0, 9])] = [rng.choice([0, 255, rng.randrange(256)])]
         try:
-            assert np.isfinite(assemble(read_file(bytes(data), "file")).A).all()
+            assert np.isfinite(opened(bytes(data)).A).all()
         except InputError:
             refused += 1
     assert refused > 50

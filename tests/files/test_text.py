@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from msdash import InputError
+from msdash.files.naming import select
 from msdash.files.systems import read_file
 from msdash.files.text import matrix_text, parse_matrix
 
@@ -16,7 +17,8 @@ MARKET += "1 1 -1.5\n1 2 0.001\n2 1 2\n2 2 -4.25\n"
 
 
 def read(data):
-    ((_, matrix),) = read_file(data if isinstance(data, bytes) else data.encode(), "A.csv")
+    source = read_file(data if isinstance(data, bytes) else data.encode(), "A.csv")
+    ((_, matrix),) = select([source]).matrices
     return (matrix.toarray() if hasattr(matrix, "toarray") else matrix).tolist()
 
 
@@ -72,7 +74,6 @@ def test_a_symmetric_market_file_is_filled_in():
         ("#DIV/0!;2\n3;4", "row 1, column 1"),
         ("u,v\n3,4", "1×2"),
         ("1;1,000\n3;4", "ambiguous"),
-        ("1,2+3i\n3,4", "complex"),
         ("1,,3\n4,5,6\n7,8,9", "is empty; write 0"),
         ("1,2024-01-02\n3,4", "date"),
         ("1,(2)\n3,4", "ambiguous"),
@@ -82,7 +83,7 @@ def test_a_symmetric_market_file_is_filled_in():
         (MARKET.replace("2 2 4", "2 2 5"), "promises 5"),
         (MARKET.replace("2 2 4", "99999999 99999999 4"), "limit is 1024"),
         (MARKET.replace("2 1 2", "3 1 2"), "outside"),
-        (MARKET.replace("real", "complex"), "complex"),
+        (MARKET.replace("real", "complex"), "faulty"),
     ],
 )
 def test_a_refusal_names_the_matrix_and_the_cause(text, reason):

@@ -2,7 +2,20 @@ import numpy as np
 import pytest
 
 import msdash
-from msdash.model.examples import non_normal, rotating_noise
+from msdash.model.examples import advection_diffusion, heat_2d, non_normal, rotating_noise
+
+
+def hidden_tail(size, turned):
+    """A calm component that carries the start, and a wild one that comes to carry the mean."""
+    axes = np.linalg.qr(np.random.default_rng(size).standard_normal((size, size)))[0]
+    calm, wild, *_ = (axes if turned else np.eye(size)).T
+    noise = [0.1 * np.outer(calm, calm), 3 * np.outer(wild, wild)]
+    return {
+        "system": msdash.System(-np.eye(size), noise, x0=calm + 0.01 * wild),
+        "dt": 0.02,
+        "t_end": 1.6,
+    }
+
 
 HIGHAM = {"n_h": 1, "nu": "3/pi^2", "c_mu": 3, "initial": "sine", "scheme": "FE", "dt": 0.25}
 MILD = {
@@ -11,6 +24,8 @@ MILD = {
     "fem-milstein": {"space": "fem", "n_h": 5, "c_mu": 4, "integrator": "milstein", "t_end": 0.8},
     "fem-jumps": {"space": "fem", "n_h": 5, "driver": "poisson", "t_end": 0.8},
     "system": {"system": non_normal(), "c_mu": 0.2, "t_end": 0.8},
+    "grid": {"system": heat_2d(), "c_mu": 0.3, "dt": 0.01, "t_end": 0.2},
+    "transport": {"system": advection_diffusion(), "c_mu": 0.3, "t_end": 0.8},
 }
 HEAVY = {
     "higham": HIGHAM | {"t_end": 6},
@@ -27,6 +42,9 @@ HEAVY = {
         "t_end": 1,
     },
     "system": {"system": rotating_noise(), "c_mu": 2, "t_end": 1.6},
+    "hidden": hidden_tail(2, turned=False),
+    "hidden-turned": hidden_tail(2, turned=True) | {"integrator": "milstein"},
+    "hidden-in-many": hidden_tail(24, turned=True),
 }
 
 

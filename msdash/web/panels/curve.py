@@ -12,7 +12,7 @@ from msdash.analysis.moments import log_mean_square
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.model.problem import Problem
-from msdash.operators.step import start_of
+from msdash.operators.family import family_of
 from msdash.reporting.wording import number
 from msdash.simulation.curves import affordable_steps, shortened, wanted_steps
 from msdash.web import plots
@@ -131,7 +131,7 @@ def _disagreements(context: Context, curve: Exact) -> list[str]:
         return []
     mode = result.deciding_mode
     reachable = context.cached(
-        "reachable", problem, lambda: start_of(problem).reachable, without=_NOT_EXACT
+        "reachable", problem, lambda: family_of(problem).start.reachable, without=_NOT_EXACT
     )
     if mode and not reachable[mode - 1]:
         remedy = "Give another x0" if problem.system else "Under “more”, start from all modes"

@@ -8,7 +8,7 @@ from msdash.analysis.verdict import scheme_top
 from msdash.core.arrays import Array, log
 from msdash.model.equation import ModalEquation
 from msdash.model.problem import Problem
-from msdash.operators.step import equation_of, start_of
+from msdash.operators.family import family_of
 from msdash.reporting.tabulate import from_log10
 from msdash.reporting.wording import cell
 from msdash.simulation.batches import Run
@@ -25,7 +25,7 @@ _STREAM = 2**40  # Far from any batch of the estimate.
 
 def _in_space(problem: Problem, coordinates: Array) -> tuple[Array, Array]:
     """Positions, and the values there of each column of coordinates."""
-    equation, frame = equation_of(problem), start_of(problem).frame
+    equation, frame = family_of(problem).equation, family_of(problem).start.frame
     if frame is not None:
         return np.arange(1.0, problem.size + 1), frame @ coordinates
     assert isinstance(equation, ModalEquation)

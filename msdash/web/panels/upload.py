@@ -4,10 +4,10 @@ import base64
 from typing import Any
 
 from msdash.core.errors import InputError
-from msdash.files.limits import matrix_name
-from msdash.files.systems import Named, check_distinct, noise_terms, read_file
+from msdash.files.naming import matrix_name, select
+from msdash.files.systems import noise_terms, read_file
 from msdash.files.text import matrix_text
-from msdash.model.system import System, real_array
+from msdash.model.system import System, numeric_array
 from msdash.web.context import Context
 from msdash.web.view import MATRICES, MAX_SYSTEM_CHARACTERS, check_system_size
 
@@ -25,9 +25,8 @@ def system_texts(system: System) -> dict[str, str]:
 def upload(context: Context) -> dict[str, Any]:
     """A whole system replaces every box. Single matrices replace only their own."""
     matrices = _read(context.body.get("files"), matrix_name(str(context.body.get("target"))))
-    check_distinct(name for name, _ in matrices)
     terms = noise_terms(matrices)
-    single = {name: real_array(name, value) for name, value in matrices if name[0] != "G"}
+    single = {name: numeric_array(name, value) for name, value in matrices if name[0] != "G"}
     check_system_size(
         max((max(m.shape, default=1) for m in single.values()), default=1),
         len(terms),
@@ -40,7 +39,9 @@ def upload(context: Context) -> dict[str, Any]:
     else:
         texts = {name: _text(name, matrix, context) for name, matrix in single.items()}
         if terms:
-            texts["G"] = "\n\n".join(_text("G", real_array("G", term), context) for term in terms)
+            texts["G"] = "\n\n".join(
+                _text("G", numeric_array("G", term), context) for term in terms
+            )
     if sum(map(len, texts.values())) > MAX_SYSTEM_CHARACTERS:
         raise InputError(
             f"Written out, these matrices exceed the limit of {MAX_SYSTEM_CHARACTERS:,} characters."
@@ -55,10 +56,10 @@ def _text(name: str, matrix: Any, context: Context) -> str:
     return matrix_text(matrix)
 
 
-def _read(files: Any, target: str | None) -> Named:
+def _read(files: Any, target: str | None) -> Any:
     if not isinstance(files, list) or not 1 <= len(files) <= _MAX_FILES:
         raise InputError(f"Choose 1 to {_MAX_FILES} files.")
-    matrices: Named = []
+    matrices = []
     for file in files:
         try:
             name, data = file["name"][:200] + "", base64.b64decode(file["data"])
@@ -66,5 +67,5 @@ def _read(files: Any, target: str | None) -> Named:
             raise InputError("The upload is malformed.") from None
         if len(data) > MAX_UPLOAD_BYTES:
             raise InputError(f"A file exceeds the limit of {MAX_UPLOAD_BYTES >> 20} MB.")
-        matrices += read_file(data, name, target)
-    return matrices
+        matrices.append(read_file(data, name, target))
+    return select(matrices).matrices

@@ -6,7 +6,7 @@ from typing import Any
 
 from msdash.core.budget import OverBudgetError
 from msdash.core.errors import InputError
-from msdash.operators.assemble import product_cost
+from msdash.operators.family import family_of
 from msdash.web.jobs import DECLINED, JOBS, answer
 from msdash.web.runtime.cache import ResultCache, to_json
 from msdash.web.runtime.lanes import BusyError, Lane
@@ -79,4 +79,4 @@ class Dispatcher:
             return 0
         problems = [view.problem, *view.overlays] if JOBS[job].overlays else [view.problem]
         kernels = sum(2e-10 * p.n_h * p.noise_terms ** (1 + p.milstein) for p in problems)
-        return kernels + JOBS[job].products * sum(map(product_cost, problems))
+        return kernels + JOBS[job].products * sum(family_of(p).product_cost for p in problems)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import Number
 from msdash.core.parallel import cores
+from msdash.model.limits import MAX_SIZE
 from msdash.model.parameters import NUMBERS
-from msdash.model.system import MAX_SIZE
 
 MAX_REQUEST_BYTES = 8 * 2**20
 

@@ -1,0 +1,74 @@
+"""Limits on the size of a system. They are checked from shapes, before anything is allocated."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from msdash.core.errors import InputError
+
+#: Up to this many unknowns, matrices are held dense.
+MAX_SIZE = 1024
+MAX_NOISE_TERMS = 256
+MAX_ENTRIES = 2**25  # Of all dense matrices together.
+
+
+@dataclass(frozen=True)
+class Limits:
+    dense: int = MAX_SIZE
+    terms: int = MAX_NOISE_TERMS
+    #: The bytes that one file may unpack to.
+    unpacked: int = 300 * 2**20
+    #: Ends a refusal.
+    advice: str = ""
+
+
+_limits: ContextVar[Limits | None] = ContextVar("limits", default=None)
+
+
+def limits() -> Limits:
+    return _limits.get() or Limits()
+
+
+@contextmanager
+def limited(lower: Limits) -> Iterator[None]:
+    """For a server, which must refuse sooner than the library."""
+    token = _limits.set(lower)
+    try:
+        yield
+    finally:
+        _limits.reset(token)
+
+
+def shape_text(shape: tuple[int, ...]) -> str:
+    return "×".join(map(str, shape[:6])) or "1"
+
+
+def check_extent(size: int, terms: int) -> None:
+    most = min(limits().terms, MAX_ENTRIES // size**2 - 3)
+    if terms > most:
+        at = f" at size {size}" if most < limits().terms else ""
+        message = f"G has {terms} noise terms; the limit{at} is {most}.{limits().advice}"
+        raise InputError(message, "G")
+
+
+def check_shape(name: str, shape: tuple[int, ...]) -> None:
+    most = limits().dense
+    lengths = sorted(shape)
+    if len(shape) == 3:  # A stack of noise terms.
+        lengths.remove(lengths[0] if lengths[1] == lengths[2] else lengths[2])
+    if len(shape) > 3 or any(not 0 <= length <= most for length in lengths):
+        raise too_large(name, f"has shape {shape_text(shape)}")
+    if len(shape) == 3 and all(lengths):
+        check_extent(lengths[1], math.prod(shape) // math.prod(lengths))
+
+
+def too_large(name: str, how: str = "is too large") -> InputError:
+    message = f"{name} {how}; the limit is {limits().dense} unknowns.{limits().advice}"
+    return InputError(message, name)
+
+
+def check_unpacked(size: int) -> None:
+    if size > (most := limits().unpacked):
+        raise InputError(f"It unpacks to more than the limit of {most >> 20} MB.{limits().advice}")

@@ -1,0 +1,102 @@
+"""Matrices known to within a radius, entry by entry. Every operation allows for its own rounding.
+
+Entrywise radii do not change when unknowns are rescaled, so graded matrices cost no accuracy.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dpotrf
+
+from msdash.core.arrays import EPSILON, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    middle: Any
+    #: None for a matrix that is exact, which may then be sparse.
+    radius: Any = None
+
+    __array_ufunc__ = None  # So that NumPy's scalars leave products to this class.
+
+    @property
+    def T(self) -> "Ball":
+        return Ball(self.middle.T, None if self.radius is None else self.radius.T)
+
+    @property
+    def real(self) -> "Ball":
+        return Ball(self.middle.real, self.radius)
+
+    @property
+    def spread(self) -> Any:
+        return 0.0 if self.radius is None else self.radius
+
+    def __add__(self, other: "Ball") -> "Ball":
+        middle = self.middle + other.middle
+        return Ball(middle, EPSILON * abs(middle) + self.spread + other.spread)
+
+    def __sub__(self, other: "Ball") -> "Ball":
+        return self + Ball(-other.middle, other.radius)
+
+    def __rmul__(self, factor: complex) -> "Ball":
+        """The factor may itself carry a few roundings."""
+        middle = factor * self.middle
+        return Ball(middle, 3 * EPSILON * abs(middle) + abs(factor) * self.spread)
+
+    def __matmul__(self, other: "Ball") -> "Ball":
+        middle, size = self.middle @ other.middle, abs(other.middle)
+        length = self.middle.shape[1]
+        if sparse.issparse(self.middle):
+            length = int(np.diff(self.middle.tocsr().indptr).max())
+        rounding = (length + 2) * EPSILON * (1 if np.iscomplexobj(middle) else 0.51)
+        radius = abs(self.middle) @ (rounding * size + other.spread)
+        if self.radius is not None:
+            radius += self.radius @ (size + other.spread)
+        return Ball(middle, radius)
+
+    def around(self, moment: "Ball") -> "Ball":
+        """self·moment·selfᵀ, for a symmetric moment."""
+        return self @ (self @ moment).T
+
+    def inverse(self) -> "Ball":
+        """Raises LinAlgError unless every matrix in the ball has an inverse."""
+        scale = np.maximum(abs(np.diagonal(self.middle)), 1) ** -0.5
+        weights = np.outer(scale, scale)
+        guess = np.linalg.inv(self.middle * weights) * weights
+        defect = Ball(np.eye(len(guess))) - Ball(guess) @ self
+        size = abs(defect.middle) + defect.radius
+        error = size @ abs(guess)
+        for _ in range(6):
+            radius = 2 * error
+            error = size @ (abs(guess) + radius)
+            if np.all(error <= radius):  # Then the radius bounds the whole Neumann series.
+                return Ball(guess, radius)
+        raise np.linalg.LinAlgError
+
+    def tighter(self, other: "Ball") -> "Ball":
+        """Of two balls around one matrix, the smaller in each entry."""
+        mine = self.radius <= other.radius
+        return Ball(
+            np.where(mine, self.middle, other.middle), np.minimum(self.radius, other.radius)
+        )
+
+    def is_definite(self) -> bool | None:
+        """Whether the symmetric matrices in the ball are positive definite. None if unsure."""
+        diagonal = np.diagonal(self.middle)
+        if not (np.isfinite(self.middle).all() and np.isfinite(self.spread).all()):
+            return None
+        root = np.sqrt(np.where(diagonal != 0, abs(diagonal), 1.0))
+        weights, n = np.outer(root, root), len(root)
+        scaled, doubt = self.middle / weights, self.spread / weights
+        doubt = (doubt + doubt.T) / 2
+        allowance = min(np.linalg.norm(doubt), doubt.sum(axis=1).max()) + n * (n + 3) * EPSILON
+        scaled = (scaled + scaled.T) / 2
+        if _has_cholesky(scaled - allowance * np.eye(n)):
+            return True
+        return None if _has_cholesky(scaled + allowance * np.eye(n)) else False
+
+
+def _has_cholesky(matrix: Array) -> bool:
+    return dpotrf(matrix, clean=0, overwrite_a=1)[1] == 0

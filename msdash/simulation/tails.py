@@ -1,0 +1,89 @@
+"""How heavy the tail of ‖X‖² really is, from the fourth moment of a small model of the system.
+
+A calm component can hide a wild one from every statistic of the sample. The exact second moment
+shows which directions come to matter, and the step projected on them has few enough unknowns for
+its fourth moment to be computed. With up to six unknowns and Euler–Maruyama that is exact.
+"""
+
+from functools import cache
+from itertools import combinations_with_replacement, permutations
+
+import numpy as np
+
+from msdash.analysis.moments import log_orbit
+from msdash.core.arrays import Array, exp
+from msdash.core.budget import check_budget
+from msdash.model.problem import Problem
+from msdash.operators.family import family_of
+from msdash.operators.operator import LARGEST_DENSE, matrix_basis, matrix_of
+from msdash.simulation.drivers import driver_of
+
+_DIRECTIONS = 6
+_SNAPSHOTS = 24
+
+
+def relative_variance(problem: Problem, steps: Array) -> Array:
+    """Var ‖X‖² / (E‖X‖²)² at each of the steps."""
+    family = family_of(problem)
+    basis = _directions(problem, int(steps[-1]))
+    n, start = basis.shape[1], basis.T @ family.start.state
+    drift, noise = family.projected_step(basis)
+    size = max(abs(drift).max(), abs(noise).max(initial=0)) or 1.0
+    kept, squares = np.kron(drift, drift) / size**2, [np.kron(g, g) / size**2 for g in noise]
+    fed = sum(squares, 0 * kept)
+    tensors = _symmetric_tensors(n)
+    images = kept @ tensors @ (kept + 6 * fed).T + 3 * fed @ tensors @ fed.T
+    if excess_kurtosis := driver_of(problem).cumulant(4):
+        images += excess_kurtosis * sum(square @ tensors @ square.T for square in squares)
+    flat, moment, trace = (
+        tensors.reshape(len(tensors), -1),
+        np.kron(start, start),
+        np.eye(n).ravel(),
+    )
+    second = log_orbit(kept + fed, moment, trace, steps)
+    fourth = log_orbit(
+        flat @ images.reshape(flat.shape).T,
+        flat @ np.kron(moment, moment),
+        flat @ np.kron(trace, trace),
+        steps,
+    )
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(np.maximum(exp(fourth - 2 * second) - 1, 0), posinf=np.inf)
+
+
+@cache
+def _symmetric_tensors(n: int) -> Array:
+    """An orthonormal basis of the symmetric 4-tensors, each as an n²×n² matrix."""
+    places = list(combinations_with_replacement(range(n), 4))
+    tensors = np.zeros((len(places), n, n, n, n))
+    for tensor, place in zip(tensors, places, strict=True):
+        orders = set(permutations(place))
+        tensor[tuple(zip(*orders, strict=True))] = len(orders) ** -0.5
+    return tensors.reshape(-1, n * n, n * n)
+
+
+def _directions(problem: Problem, steps: int) -> Array:
+    """Orthonormal columns: the start, and what holds most of the mean square later on."""
+    if problem.size <= _DIRECTIONS:
+        return np.eye(problem.size)
+    family = family_of(problem)
+    operator, state = family.in_norm(), family.start.state
+    mask = np.outer(family.start.reachable, family.start.reachable)
+    moment, stride = np.outer(state, state)[None], -(-steps // _SNAPSHOTS)
+    shares = 10 * moment[0] / np.trace(moment[0])
+    if problem.size <= LARGEST_DENSE:
+        basis = matrix_basis(problem.size)
+        flat, power = basis.reshape(len(basis), -1), matrix_of(operator.apply, basis)
+        for _ in range(stride.bit_length() - 1):
+            power = power @ power
+            power /= abs(power).max() or 1
+        advance = lambda m: (power @ (flat @ m.ravel()) @ flat).reshape(m.shape)  # noqa: E731
+        steps, stride = steps >> (stride.bit_length() - 1), 1
+    else:
+        advance = operator.apply
+    for step in range(1, steps + 1):
+        check_budget()
+        moment = advance(moment) * mask
+        moment /= np.trace(moment[0]) or 1
+        shares += moment[0] * (step % stride == 0)
+    return np.linalg.eigh(shares)[1][:, -_DIRECTIONS:]
