@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test bench pins
+.PHONY: run test campaign bench pins
 
 run: .venv/run.ready
 	$(BIN)/msdash serve $(ARGS)
@@ -14,6 +14,9 @@ test: .venv/test.ready
 	$(BIN)/mypy
 	$(BIN)/python -m tests.prepare
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal $(ARGS)
+
+campaign: .venv/test.ready
+	$(BIN)/python -m tests.campaign $(ARGS)
 
 bench: .venv/test.ready
 	$(BIN)/python -m tests.prepare

@@ -41,6 +41,7 @@ class Parameters(TypedDict, total=False):
     denominator: Sequence[float] | str | None
     integrator: str | None
     reaction: Number
+    boundary_rows: str | None
     driver: str | None
     jump_rate: Number
     initial: str | None

@@ -78,7 +78,7 @@ class Family:
         raise NotImplementedError
 
     def projected_step(self, basis: Array) -> tuple[Array, Array]:
-        """D on the span of orthonormal columns, and the matrices of its uncorrelated noise terms."""
+        """D on the span of orthonormal columns, and its uncorrelated noise terms there."""
         p, step, noise = self.problem, self.step, self.equation.noise
         assert isinstance(noise, MatrixNoise)
         d, b = (basis.T * m if m.ndim == 1 else basis.T @ m for m in (step.d, step.b))
