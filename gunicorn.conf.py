@@ -1,5 +1,5 @@
 """gunicorn reads this file by itself when it starts in this directory."""
 
-from msdash.web.runtime.gunicorn_settings import gunicorn_settings
+from msdash.web.server.gunicorn_settings import gunicorn_settings
 
 globals().update(gunicorn_settings())

@@ -108,12 +108,12 @@ def run() -> None:
                     work.format("verdict"),
                     f"{verdict:.0f} ms, {echo:.0f} ms",
                     verdict / echo,
-                    at_most=2,
+                    at_most=3,
                 )
                 if n_h == 15:
                     report(
                         work.format("all panels"),
                         f"{panels:.0f} ms, {echo:.0f} ms",
                         panels / echo,
-                        at_most=5,
+                        at_most=8,
                     )

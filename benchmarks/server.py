@@ -1,7 +1,6 @@
 """A shared server: the cache, a class of thirty, one very large user, and memory."""
 
 import asyncio
-import json
 import os
 import random
 import statistics
@@ -10,9 +9,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import orjson
 
 from benchmarks.measure import report, seconds
-from tests.harness import Server
+from tests.harness import Reply, Server
 
 _CLASS_SECONDS = float(os.environ.get("CLASS_SECONDS", 120))
 _PANELS = ("region", "curve", "limits", "eigenvalues")
@@ -33,44 +33,49 @@ class Log:
 class User:
     """Asks as the page does: one request in flight for each panel, and paths during a pause."""
 
-    def __init__(self, port: int, seed: int, log: Log, **setting: Any) -> None:
-        self.port, self.rng, self.log = port, random.Random(seed), log
+    def __init__(self, server: Server, seed: int, log: Log, **setting: Any) -> None:
+        self.server, self.rng, self.log = server, random.Random(seed), log
         self.query = {"space": self.rng.choice(["spectral", "fem"])} | setting
         self.connections: dict[str, Any] = {}
         self.tasks: dict[str, asyncio.Task] = {}
         self.shown: dict[str, Any] = {}
+        self.replies: dict[str, Any] = {}
         self.crowded_until, self.is_holding = 0.0, False
 
-    async def post(self, job: str, body: dict[str, Any], attempt: int = 0) -> dict[str, Any]:
-        data = json.dumps(body).encode()
-        head = f"POST /_msdash/{job} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json"
+    async def post(self, panel: str, asked: dict[str, Any]) -> dict[str, Any]:
+        data = self.server.request(panel, asked, self.replies.get(panel))
+        head = "POST /_dash-update-component HTTP/1.1\r\nHost: localhost\r\n"
+        head += f"Content-Type: application/json\r\nContent-Length: {len(data)}\r\n\r\n"
+        line = panel + " more" * ("more" in asked)
         self.log.requests += 1
         try:
-            if job not in self.connections or self.connections[job][0].at_eof():
-                self.connections[job] = await asyncio.open_connection("127.0.0.1", self.port)
-            reader, writer = self.connections[job]
-            writer.write(f"{head}\r\nContent-Length: {len(data)}\r\n\r\n".encode() + data)
+            if line not in self.connections or self.connections[line][0].at_eof():
+                self.connections[line] = await asyncio.open_connection(
+                    "127.0.0.1", self.server.port
+                )
+            reader, writer = self.connections[line]
+            writer.write(head.encode() + data)
             headers = (await reader.readuntil(b"\r\n\r\n")).lower()
             text = await reader.readexactly(int(headers.split(b"content-length:")[1].split()[0]))
         except (OSError, asyncio.IncompleteReadError):
-            self.connections.pop(job, None)
+            self.connections.pop(line, None)
             headers = text = b""
-        if b" 200 " not in headers[:20] or text.startswith(b'{"error"'):
-            self.log.failed += 1
-            return {"data": {"done": True, "carry": None}}
-        if text.startswith(b'{"retry"'):
+        is_answered = b" 200 " in headers[:20]
+        reply = Reply(orjson.loads(text), panel) if is_answered else {"failure": "none"}
+        self.replies[panel] = reply
+        self.log.failed += "failure" in reply or "lost" in reply
+        if "busy" in reply:
             self.log.deferred += 1
-            if job != "sampling":
+            if "more" not in asked:
                 self.crowded_until = time.monotonic() + 30
-            await asyncio.sleep(min(0.1 * 2**attempt, 1.5) * self.rng.uniform(0.5, 1.5))
-            is_wanted = body["query"] == self.query
-            return await self.post(job, body, attempt + 1) if is_wanted else {"retry": True}
-        return json.loads(text) if job == "sampling" else {}
+            await asyncio.sleep(self.rng.uniform(0.1, 0.9))
+            return await self.post(panel, asked) if asked["query"] == self.query else reply
+        return reply
 
     async def catch_up(self, job: str) -> None:
         while self.shown.get(job) != self.query and not self.is_holding:
             sent = self.query
-            if "retry" not in await self.post(job, {"query": sent}):
+            if "busy" not in await self.post(job, {"query": sent}):
                 self.shown[job] = sent
 
     def follow(self) -> None:
@@ -78,18 +83,17 @@ class User:
             self.start(job, lambda job=job: self.catch_up(job))
 
     async def sample(self) -> None:
-        carry, start = None, time.perf_counter()
+        start = time.perf_counter()
         while any(self.shown.get(job) != self.query for job in _PANELS):
             await asyncio.sleep(0.05)
         self.log.settling.append(time.perf_counter() - start)
         query = self.query
         await asyncio.sleep(0.25)
         while query == self.query:
-            reply = await self.post("sampling", {"query": query, "carry": carry})
-            if "data" in reply:
+            reply = await self.post("curve", {"query": query, "more": True})
+            if "busy" not in reply:
                 self.log.sampled += 1
-                carry = reply["data"]["carry"]
-                if reply["data"]["done"]:
+                if not reply.get("more"):
                     return
 
     def start(self, job: str, work: Any) -> None:
@@ -109,7 +113,7 @@ class User:
                 start = time.perf_counter()
                 await self.post("verdict", {"query": self.query})
                 self.log.verdicts.append(elapsed := time.perf_counter() - start)
-                self.is_holding = elapsed > 0.12 or time.monotonic() < self.crowded_until
+                self.is_holding = elapsed > 0.3 or time.monotonic() < self.crowded_until
                 if not self.is_holding:
                     self.follow()
                 await asyncio.sleep(max(1 / _MOVES_A_SECOND - elapsed, 0))
@@ -128,8 +132,8 @@ def _session(server: Server, users: int, duration: float, seed: int, giant: bool
     log = Log()
 
     async def everyone() -> None:
-        people = [User(server.port, seed + k, log) for k in range(users)]
-        people += [User(server.port, seed, Log(), space="fem", n_h="1023")] * giant
+        people = [User(server, seed + k, log) for k in range(users)]
+        people += [User(server, seed, Log(), space="fem", n_h="1023")] * giant
         if users == 1:  # One user stands for both models.
             people[0].query = {"space": "spectral"}
             asyncio.get_running_loop().call_later(

@@ -12,11 +12,13 @@ from msdash.analysis import region as _region
 from msdash.analysis import spectrum as _spectrum
 from msdash.analysis import sweeps
 from msdash.analysis import verdict as _verdict
+from msdash.core.display import Rows, pictured
 from msdash.core.errors import InputError, quoted
 from msdash.core.parallel import Progress
 from msdash.files.systems import load_system
 from msdash.model.problem import Problem, read_problem
 from msdash.model.system import System
+from msdash.reporting import notebook  # noqa: F401  It tells results how to display.
 from msdash.simulation import curves
 
 Number = float | str | None
@@ -85,17 +87,19 @@ def critical(**parameters: Unpack[Parameters]) -> _critical.Critical:
 
 def criteria(**parameters: Unpack[Parameters]) -> list[_criteria.Criterion]:
     """What each of the paper's results says about this setting."""
-    return _criteria.criteria(_problem(parameters))
+    return Rows(_criteria.criteria(_problem(parameters)))
 
 
 def spectrum(**parameters: Unpack[Parameters]) -> _spectrum.Spectrum:
     """The leading eigenvalues of S, and the eigenvalues mode by mode."""
-    return _spectrum.spectrum(_problem(parameters))
+    problem = _problem(parameters)
+    return pictured(_spectrum.spectrum(problem), problem)
 
 
 def region(x: str = "dt", y: str = "c_mu", **parameters: Unpack[Parameters]) -> _region.Region:
     """The stability region over two of nu, c_mu, alpha, dt and n_h."""
-    return _region.region(_problem(parameters), x, y)
+    problem = _problem(parameters)
+    return pictured(_region.region(problem, x, y), problem)
 
 
 def multilevel(
@@ -104,7 +108,7 @@ def multilevel(
     **parameters: Unpack[Parameters],
 ) -> list[_levels.Level]:
     """The verdict on each level of a ladder that halves h and divides dt by `refine`."""
-    return _levels.check_levels(_levels.ladder(_problem(parameters), levels, refine))
+    return Rows(_levels.check_levels(_levels.ladder(_problem(parameters), levels, refine)))
 
 
 def simulate(
@@ -119,7 +123,8 @@ def simulate(
     Paths run on `workers` threads, or on the Dask cluster at the address `scheduler`; a seed
     gives the same bits either way. `progress(done, total)` is called as paths finish.
     """
-    return curves.simulate(_problem(parameters), workers, scheduler, progress)
+    problem = _problem(parameters)
+    return pictured(curves.simulate(problem, workers, scheduler, progress), problem)
 
 
 def sweep(
@@ -135,7 +140,7 @@ def sweep(
     >>> [row["stable"] for row in sweep({"dt": ["1/1200", "1/1100"]}, scheme="FE")]
     [True, False]
     """
-    return list(sweeps.sweep(over, *_split(parameters), workers, scheduler, progress))
+    return Rows(sweeps.sweep(over, *_split(parameters), workers, scheduler, progress))
 
 
 def analyze_recursion(d_det: Any, noise: Any = ()) -> _recursion.RecursionAnalysis:

@@ -26,6 +26,7 @@ def outcomes(index):
         found.append("proved")
     else:
         found.append("1 within rounding" if result.rho_minus_one == 0 else "not proved")
+    found += ["inexact, and said to be"] * ("is only known" in " ".join(result.notes))
     return name, index, found + ["no growth rate"] * (result.growth_rate is None)
 
 

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
@@ -16,6 +17,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import psutil
 
 ROOT = Path(__file__).parents[1]
+JSON = {"Content-Type": "application/json"}
 _opener = build_opener(ProxyHandler({}))
 
 
@@ -48,7 +50,9 @@ class Process:
     def __init__(self, command, env=None, cwd=ROOT):
         self.port = free_port()
         self.command = [str(part).replace("{port}", str(self.port)) for part in command]
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("MSDASH_")}
+        inherited = {
+            k: v for k, v in os.environ.items() if not k.startswith(("MSDASH_", "PORT", "WEB_"))
+        }
         self.env, self.cwd = inherited | {k: str(v) for k, v in (env or {}).items()}, cwd
         self.folder = Path(tempfile.mkdtemp(prefix="msdash-test-"))
         self.process = None
@@ -101,6 +105,7 @@ class Server(Process):
         gunicorn = [sys.executable, "-m", "gunicorn", "app:server", "--bind", "127.0.0.1:{port}"]
         variables = {f"MSDASH_{name.upper()}": value for name, value in settings.items()}
         super().__init__(command or gunicorn, {"MSDASH_WORKERS": 2} | variables | (env or {}), cwd)
+        self.env = {name: text for name, text in self.env.items() if text != "None"}
         self.env.setdefault("MSDASH_CACHE_DIR", str(self.folder))
         self.url = f"http://127.0.0.1:{self.port}"
 
@@ -110,21 +115,79 @@ class Server(Process):
     def workers(self):
         return psutil.Process(self.process.pid).children()
 
-    def ask(self, job, query=None, **body):
+    @cached_property
+    def callbacks(self):
+        """By panel, what Dash says of its callback."""
+        listed = json.loads(fetch(f"{self.url}/_dash-dependencies")[2])
+        found = [c for c in listed if not c["clientside_function"] and len(c["inputs"]) == 1]
+        return {str(c["inputs"][0]["id"]).removeprefix("latest-"): c for c in found}
+
+    def request(self, panel, asked, last=None):
+        """The body that Dash's renderer posts."""
+        callback = self.callbacks[panel]
+        pairs = [part.split(".") for part in callback["output"].strip(".").split("...")]
+        outputs = [{"id": name, "property": prop} for name, prop in pairs]
+        body = {
+            "output": callback["output"],
+            "outputs": outputs if callback["output"].startswith("..") else outputs[0],
+            "inputs": [callback["inputs"][0] | {"value": {"n": 1} | asked}],
+            "state": [state | {"value": last} for state in callback["state"]],
+            "changedPropIds": [f"latest-{panel}.data"],
+        }
+        return json.dumps(body).encode()
+
+    def ask(self, panel, query=None, **asked):
         """As the page does: again, for as long as the server says that it is busy."""
-        data = json.dumps({"query": query or {}} | body).encode()
+        body = self.request(panel, {"query": query or {}} | asked)
 
         def answered():
-            status, _, text = fetch(
-                f"{self.url}/_msdash/{job}", data, {"Content-Type": "application/json"}
-            )
+            status, _, text = fetch(f"{self.url}/_dash-update-component", body, JSON)
             assert status == 200, text
-            return None if "retry" in (reply := json.loads(text)) else reply
+            reply = Reply(json.loads(text), panel)
+            return None if reply.get("busy") or reply.get("lost") else reply
 
-        return wait_until(answered, 120, job)
+        return wait_until(answered, 120, panel)
 
     def rho(self, **query):
-        return float(self.ask("verdict", query)["attributes"]["rho"]["data-value"])
+        return self.ask("verdict", query).rho
+
+
+class Reply(dict):
+    """What a callback tells the gate, with the properties that it sets in `props`."""
+
+    def __init__(self, response, panel):
+        self.props = response["response"] | response.get("sideUpdate", {})
+        super().__init__(self.props.pop(f"reply-{panel}")["data"])
+
+    def find(self, name):
+        """The properties of the component with this id."""
+        return self.props.get(name) or next(
+            p for p in _components(self.props) if p.get("id") == name
+        )
+
+    def text(self, name):
+        return _words(self.find(name)["children"])
+
+    @property
+    def rho(self):
+        return float(self.find("rho")["data-value"])
+
+    @property
+    def figures(self):
+        return {name: props["figure"] for name, props in self.props.items() if "figure" in props}
+
+
+def _components(part):
+    if isinstance(part, dict | list):
+        yield from [part["props"]] if isinstance(part, dict) and "props" in part else []
+        for child in part.values() if isinstance(part, dict) else part:
+            yield from _components(child)
+
+
+def _words(part):
+    if isinstance(part, dict):
+        return _words(part["props"].get("children"))
+    return "".join(map(_words, part)) if isinstance(part, list) else part or ""
 
 
 def find_redis():

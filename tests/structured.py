@@ -211,9 +211,11 @@ def _faults(case, result):
     if scheme.is_below(-1e-60) != result.stable and (excess or scheme.is_below(-1e-9)):
         found.append("the verdict is wrong")
     gap, level = 1e-6 * result.rho + 1e-18, arb(result.rho) - 1
-    if (level - gap > -1 and scheme.is_below(level - gap)) or not scheme.is_below(level + gap):
+    told = " ".join(result.notes)
+    is_off = (level - gap > -1 and scheme.is_below(level - gap)) or not scheme.is_below(level + gap)
+    if is_off and "ρ(S) is only known" not in told:
         found.append("ρ is inexact")
-    if rate is not None:
+    if rate is not None and "The growth rate is only known" not in told:
         gap = 1e-6 * abs(rate) + 1e-9
         if equation.is_below(rate - gap) or not equation.is_below(rate + gap):
             found.append("the growth rate is inexact")

@@ -10,7 +10,7 @@ import pytest
 import msdash
 from msdash.cli import main
 from msdash.model.parameters import CHOICES, PARAMETERS
-from msdash.web.runtime.settings import Settings
+from msdash.web.server.settings import Settings
 from msdash.web.view import OPTIONS, TABS
 from tests.harness import ROOT
 

@@ -6,8 +6,8 @@ from graphlib import TopologicalSorter
 from tests.harness import ROOT
 
 LAYERS = [
-    *("core", "methods", "model", "operators", "analysis", "simulation", "files", "paper"),
-    *("reporting", "api", "web", "cli"),
+    *("core", "methods", "model", "operators", "analysis", "simulation", "files"),
+    *("reporting", "api", "paper", "web", "cli"),
 ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.scan import Interval, intersection
 from msdash.analysis.steps import scan_steps, stable_steps, time_grid
+from msdash.core.display import Displayed
 from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import Problem
 from msdash.operators.family import family_of
@@ -17,7 +18,7 @@ StepRange = tuple[float, float | None]
 
 
 @dataclass(frozen=True)
-class Critical:
+class Critical(Displayed):
     """Ranges are open intervals (low, high), with None for no upper end."""
 
     parameters: dict[str, Any]

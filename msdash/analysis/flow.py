@@ -25,16 +25,29 @@ _BASIS_BYTES = 400 * 2**20
 
 def log_equation_curve(problem: Problem, t_end: float) -> tuple[Array, Array]:
     """Evenly spaced times up to t_end, and log E‖X_h(t)‖² at them."""
-    times = np.linspace(0, t_end, POINTS)
+    return np.linspace(0, t_end, POINTS), _log_curve(
+        problem, t_end / (POINTS - 1), np.arange(POINTS)
+    )
+
+
+def log_equation_at(problem: Problem, steps: Array) -> Array:
+    """At the times of these steps of the scheme."""
+    return _log_curve(problem, problem.dt, steps)
+
+
+def _log_curve(problem: Problem, dt: float, steps: Array) -> Array:
     operator, start = family_of(problem).in_norm(continuous=True), family_of(problem).start
     if isinstance(operator, DecoupledOperator):
-        return times, log_sum_of_powers(start.state**2, operator.factors()[1], times)
+        return log_sum_of_powers(start.state**2, operator.factors()[1], dt * steps)
     lift = max(equation_top(problem).excess - operator.drift_excess()[0], 0.0)
     moment, mask = np.outer(start.state, start.state), np.outer(start.reachable, start.reachable)
-    return times, _projected_curve(operator, moment, mask, times, lift)
+    return _projected_curve(operator, moment, mask, dt, steps, lift)
 
 
-def _projected_curve(op: Operator, moment: Array, mask: Array, times: Array, lift: float) -> Array:
+def _projected_curve(
+    op: Operator, moment: Array, mask: Array, dt: float, steps: Array, lift: float
+) -> Array:
+    times = np.linspace(0, dt * steps[-1], POINTS)
     n, size = op.size, float(np.linalg.norm(moment))
     solvers = [op.resolvent(lift + 1 / times[2**k]) for k in _PROBES]
     room = min(int(np.clip(_BASIS_BYTES // (2 * moment.nbytes), 24, 240)), n * (n + 1) // 2)
@@ -55,7 +68,10 @@ def _projected_curve(op: Operator, moment: Array, mask: Array, times: Array, lif
         if not np.isfinite(curve).all():
             break
         if used == known or np.allclose(earlier, curve, _TOLERANCE, _TOLERANCE):
-            return curve
+            if steps[-1] == POINTS - 1 == len(steps) - 1:
+                return curve
+            stride = expm((projected - rate * np.eye(used)) * dt)
+            return log_orbit(stride, np.eye(used)[0], traces, steps) + log(size) + rate * dt * steps
         earlier, fresh = [earlier[1], curve], []
         for k, solve in zip(_PROBES, solvers, strict=True):
             state = np.linalg.matrix_power(stride, 2**k)[:, 0]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from msdash.analysis.region import Lines, below
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.model.equation import ModalEquation
@@ -16,10 +17,10 @@ from msdash.operators.step import modal_step
 
 @dataclass(frozen=True)
 class Plane:
-    """At each x, the scheme is stable for μΔt below `scheme`, the equation below `equation`."""
+    """At each x, the intervals of μΔt in which the scheme and the equation are stable."""
 
-    scheme: Array
-    equation: Array
+    scheme: Lines
+    equation: Lines
     mode_x: Array
     mode_y: Array
 
@@ -41,4 +42,4 @@ def plane(problem: Problem, x: Array) -> Plane:
     inverse = 1 / np.maximum(room, 1e-300)
     scheme = np.where(room > 0, positive_root(inverse, problem.milstein * inverse / 2), 0)
     exact = np.maximum(-2 * (x + problem.dt * problem.reaction), 0)
-    return Plane(scheme, exact, mode_x, problem.dt * intensity * equation.noise.first)
+    return Plane(below(scheme), below(exact), mode_x, problem.dt * intensity * equation.noise.first)

@@ -8,6 +8,7 @@ import numpy as np
 
 from msdash.analysis.verdict import bounds_of, rho_beside
 from msdash.core.arrays import Array, exp, log
+from msdash.core.display import Displayed
 from msdash.core.errors import InputError
 from msdash.methods.rational import Scheme
 from msdash.model.matrices import prepare
@@ -28,7 +29,7 @@ _AS_IT_STANDS = Scheme("recursion", (0.0, 1.0), (1.0,))
 
 
 @dataclass(frozen=True)
-class RecursionAnalysis:
+class RecursionAnalysis(Displayed):
     rho: float
     rho_minus_one: float
     stable: bool
@@ -39,7 +40,7 @@ class RecursionAnalysis:
 
 
 @dataclass(frozen=True)
-class StepsAnalysis:
+class StepsAnalysis(Displayed):
     """Theorem 2.4: the scheme is stable if `product_norm` tends to zero as steps are added."""
 
     t: Array

@@ -89,6 +89,11 @@ def _roots(
     return roots
 
 
+def without(first: list[Interval], second: list[Interval]) -> list[Interval]:
+    ends = [-np.inf, *(end for interval in second for end in interval), np.inf]
+    return intersection(first, list(zip(ends[0::2], ends[1::2], strict=True)))
+
+
 def intersection(first: list[Interval], second: list[Interval]) -> list[Interval]:
     overlaps = [(max(a, c), min(b, d)) for a, b in first for c, d in second]
     return [(low, high) for low, high in overlaps if low < high]

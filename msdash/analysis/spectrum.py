@@ -7,13 +7,14 @@ from scipy import linalg
 from scipy.optimize import linear_sum_assignment
 
 from msdash.core.arrays import Array
+from msdash.core.display import Pictured
 from msdash.model.problem import Problem
 from msdash.operators.family import family_of
 from msdash.operators.modal import DecoupledOperator
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class Spectrum(Pictured):
     """`leading` has eigenvalues of S by falling modulus; the other arrays go by mode."""
 
     leading: Array

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from msdash.analysis.bounds import has_bound, paper_bound, stability_parameter
+from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
 from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import Problem
@@ -18,7 +19,7 @@ from msdash.operators.operator import Top
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Analysis(Displayed):
     """The verdict on a scheme. `stable` means ρ(S) < 1, decided on `rho_minus_one`."""
 
     parameters: dict[str, Any]
@@ -110,12 +111,11 @@ def analyze(problem: Problem) -> Analysis:
     bound = paper_bound(problem) if has_bound(problem) else None
     norm = norm_of(problem) if problem.system else None
     (low, high), rho = bounds_of(top), rho_beside(top.rho, top.excess)
-    if low is not None and high is not None and high - low > 1e-3 * max(rho, 1e-3):
-        notes.append(
-            f"ρ(S) is ill-conditioned here: it is only known to lie from {low:.4g} to {high:.4g}."
-        )
+    notes += _doubts("ρ(S)", top, 0, max(rho, 1e-3))
     if growth is None:
         notes.append("The equation's growth rate could not be computed reliably, and is left out.")
+    elif growth:
+        notes += _doubts("The growth rate", equation_top(problem), 1, abs(growth))
     if problem.system and norm is None:
         notes.append("‖S‖ could not be computed, and is left out. The verdict does not need it.")
     return Analysis(
@@ -138,6 +138,17 @@ def analyze(problem: Problem) -> Analysis:
         system=problem.system.stored_as if problem.system else None,
         notes=notes,
     )
+
+
+def _doubts(name: str, top: Top, origin: int, size: float) -> list[str]:
+    """Where the bounds do not pin the digits that are shown."""
+    if top.low is None and top.high is None:
+        return []
+    low = -math.inf if top.low is None else float(top.low - origin)
+    high = math.inf if top.high is None else float(top.high - origin)
+    if high - low <= 1e-5 * size + 1e-6 * top.scale:
+        return []
+    return [f"{name} is only known to lie from {low:.7g} to {high:.7g}."]
 
 
 def _cause(problem: Problem, top: Top) -> str:

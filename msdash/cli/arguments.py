@@ -49,7 +49,7 @@ def parser(version: str) -> argparse.ArgumentParser:
     command = {k: subparsers.add_parser(k, help=v, description=v) for k, v in summaries.items()}
 
     command["serve"].add_argument("--host", default="127.0.0.1", help="Default: this machine only.")
-    command["serve"].add_argument("--port", default="8050", help="Default: 8050.")
+    command["serve"].add_argument("--port", help="Default: the variable PORT, or 8050.")
     for name in [*_ANALYSES, "paper"]:
         command[name].add_argument("--json", action="store_true", help="Print strict JSON.")
     for name in _ANALYSES:

@@ -103,13 +103,7 @@ def region(args: Namespace) -> None:
     result = api.region(args.x, args.y, **_keywords(args))
     if args.json:
         return print_json(result)
-
-    def spans(intervals: list[tuple[float, float]]) -> str:
-        return ", ".join(f"{low:.5g} to {high:.5g}" for low, high in intervals) or "none"
-
-    lines = zip(result.values, result.scheme, result.equation, result.paper, strict=True)
-    header = [result.across, f"stable {result.along}", "for the equation", "by the paper's bound"]
-    print_table(([value, *map(spans, rest)] for value, *rest in lines), header)
+    print_table(*tabulate.lines_table(result)[::-1])
 
 
 def multilevel(args: Namespace) -> None:

@@ -22,6 +22,10 @@ def budget(seconds: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+def time_left() -> float:
+    return _deadline.get() - time.thread_time()
+
+
 def check_budget() -> None:
-    if time.thread_time() > _deadline.get():
+    if time_left() < 0:
         raise OverBudgetError

@@ -1,11 +1,13 @@
 """Map a function over indices on threads or a Dask cluster, with the results in order."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cache
+from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 from uuid import uuid4
 
@@ -37,7 +39,26 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    return min(count, cpu_quota() or count)
+
+
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """The cores that a container may use, by the strictest of its control groups."""
+    folders, quotas = [PurePosixPath(".")], []
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            own = PurePosixPath(line.split(":", 2)[-1].lstrip("/"))
+            folders += [own, *own.parents]
+    for folder in folders:
+        for controller, names in (("", ["max"]), ("cpu", ["cfs_quota_us", "cfs_period_us"])):
+            files = (root / "sys/fs/cgroup" / controller / folder / f"cpu.{name}" for name in names)
+            with suppress(OSError, ValueError):
+                quota, period = map(int, " ".join(file.read_text() for file in files).split())
+                quotas += [math.ceil(quota / period)] * (quota > 0)
+    return min(quotas, default=None)
 
 
 def ordered_map(

@@ -138,5 +138,5 @@ def assemble(found: Selection) -> System:
     if "A" not in single:
         raise InputError("A is missing: a system needs its drift matrix.", "A")
     system = System(G=noise_terms(found.matrices), **single)
-    system.stored_as, system.notes = found.stored_as, found.notes
+    system.stored_as, system.notes = found.stored_as or None, found.notes
     return system

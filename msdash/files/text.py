@@ -27,13 +27,15 @@ _WRAPPERS = re.compile(r"\b(?:\w+\.)?(?:[Aa]rray|[Mm]atrix|tensor)\s*\(|,\s*dtyp
 _MOST_LINES = 2**22
 
 
-def parse_matrix(text: str, name: str, stacked: bool = False) -> Any:
+def parse_matrix(
+    text: str, name: str, stacked: bool = False, size: int | None = None, notes: Any = None
+) -> Any:
     """A square matrix, a vector if the name is x0, or with `stacked` several square ones.
 
     >>> parse_matrix("[1 2; 3 4]", "A").tolist() == parse_matrix("1;2\\n3;4,0", "A").tolist()
     True
     """
-    return read_text(text, Reading(name), stacked)
+    return read_text(text, Reading(name, size, notes=[] if notes is None else notes), stacked)
 
 
 def read_text(text: str, reading: Reading, stacked: bool = False) -> Any:

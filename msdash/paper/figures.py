@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from msdash.methods.rational import PAPER_SCHEMES
+from msdash.methods.rational import NAMED_SCHEMES, PAPER_SCHEMES
 from msdash.model.problem import Problem, read_problem
 
 
@@ -19,6 +19,11 @@ class Curve:
     def label(self) -> str:
         milstein = " Milstein" if self.integrator == "milstein" else ""
         return f"{PAPER_SCHEMES[self.scheme]}{milstein}, Δt = {self.dt}"
+
+    @property
+    def name(self) -> str:
+        """The label without its abbreviation."""
+        return NAMED_SCHEMES[self.scheme].label + self.label[2:].replace(" Mil", " with Mil")
 
 
 @dataclass(frozen=True)

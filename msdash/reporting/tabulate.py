@@ -7,8 +7,10 @@ import numpy as np
 
 from msdash.analysis.criteria import Criterion
 from msdash.analysis.levels import Level
+from msdash.analysis.region import Region
 from msdash.analysis.spectrum import Spectrum
 from msdash.core.arrays import Array
+from msdash.model.parameters import PARAMETERS
 from msdash.reporting.wording import number
 
 Table = tuple[list[str], list[list[Any]]]
@@ -37,6 +39,26 @@ def criteria_table(rows: list[Criterion]) -> Table:
     return header, [
         [c.name, c.subject, c.inequality, c.left, c.right, c.outcome, c.reason] for c in rows
     ]
+
+
+def region_table(found: Region) -> Table:
+    across, along = (PARAMETERS[name].symbol for name in (found.across, found.along))
+    rows = [
+        [part, value, low, high]
+        for part in ("scheme", "equation", "paper")
+        for value, intervals in zip(found.values, getattr(found, part), strict=True)
+        for low, high in intervals
+    ]
+    return ["stable by", across, f"{along} from", f"{along} to"], rows
+
+
+def lines_table(found: Region) -> Table:
+    def spans(intervals: list[tuple[float, float]]) -> str:
+        return ", ".join(f"{low:.5g} to {high:.5g}" for low, high in intervals) or "none"
+
+    lines = zip(found.values, found.scheme, found.equation, found.paper, strict=True)
+    header = [found.across, f"stable {found.along}", "for the equation", "by the paper's bound"]
+    return header, [[value, *map(spans, rest)] for value, *rest in lines]
 
 
 def levels_table(levels: list[Level], with_mesh: bool) -> Table:

@@ -1,5 +1,6 @@
 """Results in words, for the page and the command line alike."""
 
+import html
 import math
 import re
 from typing import Any
@@ -7,8 +8,17 @@ from typing import Any
 from msdash.analysis.critical import Critical, StepRange
 from msdash.analysis.levels import Level
 from msdash.analysis.verdict import Analysis
-from msdash.model.parameters import CHOICES
-from msdash.model.problem import Problem
+
+#: Marks a subscript in our own text, as in C_μ.
+SUBSCRIPT = re.compile(r"(?<![A-Za-z]{3})_(h,[k1]|kk|BE|CN|FE|[a-zμ](?![a-z]))")
+
+
+def with_subscripts(text: str) -> str:
+    """
+    >>> with_subscripts("C_μ < 3")
+    'C<sub>μ</sub> &lt; 3'
+    """
+    return SUBSCRIPT.sub(r"<sub>\1</sub>", html.escape(text, quote=False))
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -43,13 +53,16 @@ def rho_text(rho: float, excess: float) -> str:
     return near_one(excess) if abs(excess) < 1e-4 else number(rho)
 
 
-def scheme_label(problem: Problem) -> str:
-    return f"{problem.method.label} with {CHOICES['integrator'].labels[problem.integrator]}"
+def is_misleading(result: Analysis) -> bool:
+    """The scheme decays where the equation does not."""
+    return result.stable and result.equation_stable is False
 
 
 def headline(result: Analysis) -> str:
     if result.rho_minus_one == 0:
         return "On the boundary: not asymptotically stable"
+    if is_misleading(result):
+        return "Stable, but misleading"
     return "Mean-square stable" if result.stable else "Mean-square unstable"
 
 
@@ -83,7 +96,7 @@ def explanation(result: Analysis) -> str:
         equation = "The equation itself neither grows nor decays."
     sentences = [why, equation]
     if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
-        sentences.append("Since ‖S‖ > 1, the second moment can grow for a while first.")
+        sentences.append("Since ‖S‖ > 1, the second moment can grow for a while from some starts.")
     elif result.stable and result.equation_stable and result.bound is not None:
         verb = "proves it" if result.bound_proves_stability else "cannot decide this"
         sentences.append(f"The paper's bound {verb}.")

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from msdash.core.arrays import Array
+from msdash.core.budget import check_budget
 from msdash.model.problem import Problem
 from msdash.simulation.statistics import Tally, tally_of
 from msdash.simulation.steppers import DiagonalStepper, Stepper, path_cost, stepper_of
@@ -71,6 +72,7 @@ class Run:
                 taken = min(stride, target - done)
                 for _ in range(taken):
                     states = stepper.advance(states, rng)
+                check_budget()
                 squares = np.einsum("np,np->p", states, states)
                 size = math.sqrt(squares.max()) or 1.0
                 # Only a calm run goes several steps between checks of its scale.

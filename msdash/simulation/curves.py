@@ -8,6 +8,7 @@ import numpy as np
 from msdash.analysis.horizon import reported_steps, steps_to_reach, suitable_steps
 from msdash.analysis.moments import cost_per_step, log_mean_square
 from msdash.core.arrays import Array, exp
+from msdash.core.display import Pictured
 from msdash.core.errors import InputError
 from msdash.core.parallel import WORKERS, Progress, one_blas_thread, ordered_map
 from msdash.model.problem import Problem
@@ -23,7 +24,7 @@ MAX_EXACT_WORK, MAX_SAMPLING_WORK = 3600, 10**7
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Pictured):
     """Arrays of one length. A value out of floating-point range survives in its logarithm."""
 
     parameters: dict[str, Any]

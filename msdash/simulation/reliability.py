@@ -1,5 +1,6 @@
 """The standard error of a Monte Carlo estimate, and where the estimate can be trusted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import comb
 
@@ -34,7 +35,8 @@ class Assessment:
     warning: str | None
 
 
-def assess(run: Run, tally: Tally) -> Assessment:
+def assess(run: Run, tally: Tally, variance: Callable[[], Array] | None = None) -> Assessment:
+    """`variance` gives `run.relative_variance`, for a caller who keeps it."""
     problem, count, stepper = run.problem, tally.count, run.stepper
     if isinstance(stepper, DiagonalStepper):
         log_mean, log_variance = closed_form_moments(stepper, run.steps)
@@ -50,7 +52,7 @@ def assess(run: Run, tally: Tally) -> Assessment:
         allowed = np.clip(factor * tally.relative_error, least, most)
         signs = few | (tally.peak > MAX_PATH_SHARE * count) | (tally.compounded_error > allowed)
         if problem.system and not stepper.silent:
-            signs |= np.sqrt(run.relative_variance / count) > allowed
+            signs |= np.sqrt((variance() if variance else run.relative_variance) / count) > allowed
         # Once the sample has lost the tail it looks calm again, and is no better for that.
         heavy = np.logical_or.accumulate(signs & (run.steps > 0))
         why = "its own error bar is too small"

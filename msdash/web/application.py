@@ -1,66 +1,73 @@
-"""The Dash application.
-
-Dash lays out the pages, and carries the sliders and graphs. Results do not go through its server
-callbacks, which run every request of a drag and cannot tell the page that one has failed: the
-script in assets/js asks for them one at a time on a route of their own.
-"""
+"""The Dash application. Each page's panels bring their own callbacks."""
 
 import mimetypes
+import os
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html
+import dash
+from dash import Dash, Input, Output, html
 from flask import Response, request
 
 from msdash.core.parallel import one_blas_thread
+from msdash.web.gate import latest, script, stores
 from msdash.web.pages import PATHS, page
-from msdash.web.resources import assets_folder
-from msdash.web.runtime import http
-from msdash.web.runtime.dispatch import Dispatcher
-from msdash.web.runtime.settings import read_settings
+from msdash.web.server import http
+from msdash.web.server.cache import result_cache
+from msdash.web.server.compression import add_compression
+from msdash.web.server.dispatch import dispatcher
+from msdash.web.server.resources import assets_folder
+from msdash.web.server.settings import read_settings
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>
 <link rel="icon" type="image/svg+xml" href="ROOT/assets/icon.svg">{%css%}</head>
 <body>{%app_entry%}<noscript>msdash needs JavaScript.</noscript>
+<div class="notices"><p id="offline" role="alert"></p><p id="toast" role="status"></p></div>
 <div hidden>{%config%}{%scripts%}{%renderer%}</div></body>
 </html>"""
+#: Windows takes these from its registry, which may say text/plain.
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 def create_app() -> Dash:
     settings = read_settings()
+    result_cache(settings)  # A cache that is set up wrongly stops the start.
     one_blas_thread()  # For the life of the process: BLAS threads of two workers starve each other.
-    mimetypes.add_type("text/javascript", ".js")  # Windows may map it to text/plain.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # The same on macOS.
+    for suffix, kind in _TYPES.items():
+        mimetypes.add_type(kind, suffix)
     app = Dash(
         __name__,
         title="msdash",
         update_title=None,
         description="Mean-square stability of numerical schemes for stochastic equations",
         assets_folder=str(assets_folder()),
-        assets_path_ignore=["js"],  # main.mjs imports these.
         index_string=_INDEX.replace("ROOT", settings.url_prefix),
         routes_pathname_prefix="/",
         requests_pathname_prefix=f"{settings.url_prefix}/",
         suppress_callback_exceptions=True,
         enable_mcp=False,
     )
-    app.layout = html.Div(
-        [dcc.Location(id="location"), html.Div(id="page", disable_n_clicks=True)],
-        disable_n_clicks=True,
-    )
-    dispatcher = Dispatcher(settings)
+    app.layout = html.Div([html.Div(id="page", disable_n_clicks=True), *stores("page")])
+    app.clientside_callback(dash.ClientsideFunction("msdash", "begin"), Input("page", "id"))
+    script("settle", Input(latest("page"), "data"), Input("reply-page", "data"))
 
     @app.callback(
-        Output("page", "children"), Input("location", "pathname"), State("location", "search")
+        Output("page", "children"),
+        Output("reply-page", "data"),
+        Input(latest("page"), "data"),
+        prevent_initial_call=True,
     )
-    def show_page(path: str, search: str) -> Any:
-        dispatcher.warm()
-        return page(path, search or "", settings)
+    def show_page(asked: dict[str, Any]) -> Any:
+        dispatcher(settings).warm()
+        return page(str(asked["argument"]), settings), {"n": asked["n"]}
 
     server = app.server
-    http.add_routes(server, dispatcher)
+    http.add_routes(server)
+    http.limit_requests(server)
     http.add_security_headers(server, settings, lambda: app.csp_hashes())
-    http.add_compression(server)
+    add_compression(server)
     server.wsgi_app = http.strip_prefix(server.wsgi_app, settings.url_prefix)
 
     @server.after_request

@@ -1,90 +1,109 @@
-"""The controls, built from the parameters' definitions. The browser's script keeps them in step."""
+"""The controls, built from the parameters' definitions.
+
+Choices are native selects, which suit phones and screen readers and can group their options.
+"""
 
 import math
 from typing import Any
 
-from dash import dcc
+from dash import Input, dcc, html
 
-from msdash.core.fields import Choice, Parameter
-from msdash.model.parameters import CAPTIONS, NUMBERS, PARAMETERS, SLIDERS
-from msdash.web.markup import h, rich
-from msdash.web.panels.verdict import control_state
-from msdash.web.view import OPTIONS
+from msdash.core.fields import Choice, Number, Parameter, Polynomial
+from msdash.model.parameters import CAPTIONS, PARAMETERS
+from msdash.web.gate import script
+from msdash.web.links import OPTIONS
+from msdash.web.markup import aria, data, hint, rich
 
+EVERY = PARAMETERS | OPTIONS
+SLIDERS = {k: p.slider for k, p in EVERY.items() if isinstance(p, Number) and p.slider}
 
-def button(label: str, action: str, value: str | None = None, **attributes: Any) -> Any:
-    return h("button", label, data_action=action, data_value=value, **attributes)
-
-
-def hint(name: str, about: str, label: str) -> Any:
-    """An explanation that shows on hover, focus or touch."""
-    mark = h(
-        "button", "?", cls="hint-mark", aria_label=f"About {label}", aria_describedby=f"help-{name}"
-    )
-    return h("span", mark, h("span", *rich(about), id=f"help-{name}", role="tooltip"), cls="hint")
+for _name, _parameter in EVERY.items():
+    if isinstance(_parameter, Number | Polynomial):
+        script("commit", Input(f"input-{_name}", "n_submit"), Input(f"input-{_name}", "n_blur"))
+    if _name in SLIDERS:
+        script("slide", Input(f"slider-{_name}", "value"))
 
 
-def select(name: str, labels: dict[str, str], **attributes: Any) -> Any:
-    options = [h("option", label, value=value) for value, label in labels.items()]
-    return h("select", *options, id=f"select-{name}", data_name=name, **attributes)
+def position(name: str, value: float) -> float:
+    slider = SLIDERS[name]
+    value = min(max(value, slider.low), slider.high)
+    return round(math.log10(value), 4) if slider.log else value
 
 
-def control(name: str, query: dict[str, str]) -> Any:
-    parameter = (PARAMETERS | OPTIONS)[name]
-    state = control_state(query)
-    kind = "select" if isinstance(parameter, Choice) else "input"
-    caption = [h("span", CAPTIONS[name], cls="caption")] if name in CAPTIONS else []
-    symbol = h("span", *rich(parameter.symbol), cls="symbol" if caption else None)
-    label = h("label", symbol, " ", *caption, for_=f"{kind}-{name}")
-    field = _field(parameter, query)
-    parts = [
-        h("div", label, hint(name, parameter.help, parameter.symbol), cls="control-label"),
-        h("div", field) if kind == "input" else field,  # Dash itself has no plain input.
-    ]
-    if name in SLIDERS:
-        parts.append(_slider(name, state["sliders"].get(name)))
-    slider = SLIDERS.get(name)
-    return h(
-        "div",
-        *parts,
-        cls=f"control {kind}",
-        data_control=name,
-        data_default=_default_text(parameter),
-        data_label=f"{CAPTIONS.get(name, '')} {parameter.symbol}".strip(),
-        data_scale=None if slider is None else "log" if slider.log else "linear",
-    )
-
-
-def _default_text(parameter: Parameter) -> str:
+def default_text(parameter: Parameter) -> str:
     return "" if parameter.default is None else parameter.text(parameter.default)
 
 
-def _field(parameter: Parameter, query: dict[str, str]) -> Any:
-    name = parameter.name
-    if isinstance(parameter, Choice):
-        automatic = {"": "As in the paper"} if parameter.default is None else {}
-        return select(name, automatic | parameter.labels, aria_describedby=f"help-{name}")
-    return h(
-        "input",
-        id=f"input-{name}",
-        type="text",
-        value=query.get(name, _default_text(parameter)),
-        placeholder=_default_text(parameter) or "automatic",
-        autocomplete="off",
-        spellcheck="false",
-        aria_describedby=f"help-{name}",
+def select(name: str, labels: dict[str, Any], **props: Any) -> html.Select:
+    """A label may be a dictionary of labels, which makes a group."""
+
+    def option(value: str, label: Any) -> Any:
+        if isinstance(label, dict):
+            return html.Optgroup([option(*pair) for pair in label.items()], label=value)
+        return html.Option(label, value=value) if isinstance(label, str) else label
+
+    options = [option(*pair) for pair in labels.items()]
+    return html.Select(options, id=f"select-{name}", name=name, disable_n_clicks=True, **props)
+
+
+def _part(name: str, children: list[Any], kind: str, **props: Any) -> html.Div:
+    needs = EVERY[name].needs if name in EVERY else None
+    is_unused = bool(needs and EVERY[needs[0]].default not in needs[1])
+    return html.Div(
+        children,
+        id=f"part-{name}",
+        className=f"control {kind}",
+        hidden=is_unused,
+        disable_n_clicks=True,
+        **props,
     )
 
 
-def _slider(name: str, position: float | None) -> Any:
-    slider = SLIDERS[name]
-    low, high = (math.log10(end) if slider.log else end for end in (slider.low, slider.high))
+def chooser(name: str, title: str, about: str, labels: dict[str, Any]) -> html.Div:
+    label = html.Label(rich(title), htmlFor=f"select-{name}")
+    field = select(name, labels, **aria(describedby=f"help-{name}"))
+    return _part(name, [label, *hint(name, about, title), field], "select")
+
+
+def control(name: str) -> html.Div:
+    """At its default. `panels.settings` then sets it."""
+    parameter = EVERY[name]
+    if isinstance(parameter, Choice):
+        automatic = {"": "As in the paper"} if parameter.default is None else {}
+        return chooser(name, parameter.symbol, parameter.help, automatic | parameter.labels)
+    usual, words = default_text(parameter), rich(parameter.symbol)
+    if name in CAPTIONS:
+        words = [html.Span(words, className="symbol"), f" {CAPTIONS[name]}"]
+    box = dcc.Input(
+        usual,
+        id=f"input-{name}",
+        placeholder=usual or "automatic",
+        autoComplete="off",
+        spellCheck=False,
+    )
+    parts = [
+        html.Label(words, htmlFor=f"input-{name}"),
+        *hint(name, parameter.help, parameter.symbol),
+        box,
+    ]
+    if name not in SLIDERS:
+        return _part(name, parts, "input")
+    label = f"{CAPTIONS.get(name, '')} {parameter.symbol}".replace("_", " ")
+    marks = data(
+        part=name, usual=usual, label=label, scale="log" if SLIDERS[name].log else "linear"
+    )
+    return _part(name, [*parts, _slider(parameter)], "input", **marks)
+
+
+def _slider(parameter: Parameter) -> dcc.Slider:
+    """Dash has no logarithmic slider, and its own box would round what is typed."""
+    name, slider = parameter.name, SLIDERS[parameter.name]
     return dcc.Slider(
         id=f"slider-{name}",
-        min=low,
-        max=high,
-        step=1 if NUMBERS[name].whole else 0.01 if slider.log else 0.05,
-        value=low if position is None else position,
+        min=position(name, slider.low),
+        max=position(name, slider.high),
+        step=1 if getattr(parameter, "whole", False) else 0.01 if slider.log else 0.05,
+        value=position(name, parameter.default),
         marks=None,
         updatemode="drag",
         allow_direct_input=False,

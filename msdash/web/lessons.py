@@ -70,6 +70,7 @@ def _hidden(s: dict[str, Any]) -> Facts:
 def _milstein(s: dict[str, Any]) -> Facts:
     return {
         "limit": _limit(s),
+        "safe": 2**0.5 * float(api.spectrum(**s).rates[0]),
         "milstein": _rho(s, dt=2.5),
         "maruyama": _rho(s, dt=2.5, integrator="EM"),
     }
@@ -88,19 +89,20 @@ def _sufficient(s: dict[str, Any]) -> Facts:
 
 def _misleading(s: dict[str, Any]) -> Facts:
     def trusted(driver: str) -> int:
-        changes: dict[str, Any] = {"driver": driver, "t_end": 4}
+        changes: dict[str, Any] = {"driver": driver, "t_end": 5}
         return int(np.argmin(api.simulate(**s | changes, workers=1).reliable[1:]))
 
     return {"steps": trusted("wiener"), "jumps": trusted("poisson")}
 
 
+#: Higham's example of a scalar equation.
 _HIGHAM = {"n_h": "1", "nu": "3/pi^2", "c_mu": "3", "initial": "sine"}
 
 LESSONS = {
     "test-equation": Lesson(
         "The test equation",
         "One number decides: the factor on the mean square in each step.",
-        r"Higham's example $dX=-3X\,dt+\sqrt3\,X\,dW$ is mean-square stable. Without the "
+        r"The Itô equation $dX=-3X\,dt+\sqrt3\,X\,dW$ is mean-square stable. Without the "
         r"noise, forward Euler would be stable for $\Delta t<2/3$. With the noise, is it stable at "
         r"$\Delta t=1/2$?",
         ("Yes, 1/2 is below 2/3", "No, the noise lowers the limit"),
@@ -118,7 +120,8 @@ LESSONS = {
         ("region", "curve"),
         "Raise Δt and watch the point leave the region. Then raise θ.",
         r"""
-For $dX=-\lambda X\,dt+\sqrt\mu\,X\,dW$ (the paper's Example 2.5), put $x=-\lambda\Delta t$ and
+For $dX=-\lambda X\,dt+\sqrt\mu\,X\,dW$ (Example 2.5 in the paper by Lang, Petersson and
+Thalhammer), put $x=-\lambda\Delta t$ and
 $y=\mu\Delta t$. One step of the θ-method multiplies the mean square by
 
 $$\rho=\frac{(1+(1-\theta)x)^2+y}{(1-\theta x)^2}.$$
@@ -143,12 +146,13 @@ $\theta=1/2$ it is the same, and for $\theta>1/2$ it is larger.
             "dt": "0.0005",
             "x": "n_h",
             "y": "dt",
+            "zoom": "n_h:7:63;dt:2e-5:5e-3",
             "t_end": "0.05",
             "paths": "0",
         },
         ("n_h", "dt"),
         ("region", "field"),
-        "Raise N_h to 18 and play the profile: a saw-tooth takes over.",
+        "Raise N_h to 18 and press Play: a saw-tooth takes over.",
         r"""
 Forward Euler multiplies mode $k$ by $1-\Delta t\,\lambda_{h,k}$, which stays above $-1$ only
 while $\Delta t<2/\lambda_{h,k}$. The roughest mode has $\lambda\approx12\nu/h^2$, so the limit
@@ -166,7 +170,7 @@ every step. It starts tiny, so a short run can look perfectly sound.
         r"What does backward Euler show at $\Delta t=0.1$?",
         ("Growth, like the equation", "Decay"),
         1,
-        {"c_mu": "25", "dt": "0.01", "t_end": "2", "paths": "0"},
+        {"c_mu": "25", "dt": "0.01", "t_end": "2", "paths": "0", "zoom": "dt:0.003:1;c_mu:10:100"},
         ("dt", "c_mu"),
         ("region", "curve"),
         "Raise Δt, and compare the solid curve with the dashed one.",
@@ -184,8 +188,8 @@ decay in a simulation says little until the step has been refined.
     "milstein": Lesson(
         "Milstein is less stable",
         "The higher-order term adds variance.",
-        "Milstein's scheme converges faster than Euler–Maruyama. With backward Euler and a stable "
-        "equation, which of them stays stable for every step size?",
+        "Milstein's scheme converges faster than Euler–Maruyama. With backward Euler, which of "
+        "them is stable at every step size for *every* equation that is itself stable?",
         ("Both", "Only Milstein", "Only Euler–Maruyama"),
         2,
         {
@@ -196,19 +200,21 @@ decay in a simulation says little until the step has been refined.
             "t_end": "25",
             "paths": "0",
             "compare": "integrators",
+            "zoom": "dt:0.1:10;c_mu:0.15:0.6",
         },
         ("dt", "c_mu"),
         ("region", "curve"),
-        "Raise Δt past 1.3 and watch the two curves part.",
+        "Raise Δt past 1.3, and watch the dot cross Milstein's boundary.",
         r"""
 Milstein's correction has mean zero and is uncorrelated with the rest, so it can only add to the
 second moment:
 
 $$\Lambda_{11}=\frac{1+\Delta t\,\mu_1+\Delta t^2\mu_1^2/2}{(1+\Delta t\,\lambda_1)^2}.$$
 
-In the setting of the paper's Figure 1b this passes 1 at $\Delta t$ = «limit». At $\Delta t=2.5$
-it is «milstein», against «maruyama» for Euler–Maruyama, which is stable for every step. Order
-describes small steps, and stability large ones.
+Here this passes 1 at $\Delta t$ = «limit». At $\Delta t=2.5$ it is «milstein», against
+«maruyama» for Euler–Maruyama, whose boundary never falls below the equation's. Milstein's dips
+below it, and is safe at every step only for weaker noise, $C_\mu$ below «safe». Order describes
+small steps, and stability large ones.
 """,
         _milstein,
     ),
@@ -221,8 +227,8 @@ describes small steps, and stability large ones.
         1,
         {"space": "fem", "scheme": "crank-nicolson", "dt": "0.005", "t_end": "2.5", "paths": "0"},
         ("dt", "n_h"),
-        ("curve", "spectrum"),
-        "Raise Δt to 0.15, then raise N_h.",
+        ("curve", "factors"),
+        "Raise Δt to 0.15, then N_h to 63. Watch the modes crowd at −1.",
         r"""
 $R(z)=(1+z/2)/(1-z/2)$ tends to $-1$ as $z\to-\infty$. The roughest modes, which the equation
 removes at once, merely change sign in each step. At $\Delta t=0.15$ the equation's mean square
@@ -230,18 +236,24 @@ shrinks by the factor «equation» in a step, and the scheme's by «rho». With 
 «finer».
 
 The curve follows the equation until the smooth modes are gone, and then flattens. An L-stable
-scheme, such as backward Euler or a Padé approximation, has $R(-\infty)=0$ and no such floor.
+scheme, such as backward Euler or Padé (1, 2), has $R(-\infty)=0$ and no such floor.
 """,
         _barely,
     ),
     "sufficient": Lesson(
         "Sufficient is not necessary",
         "Where a bound fails, the scheme may still be stable.",
-        r"At $C_\mu=100$ the paper's condition for backward Euler fails by a wide margin. Is the "
-        "scheme unstable there?",
+        r"The paper by Lang, Petersson and Thalhammer has a condition that guarantees stability. "
+        r"At $C_\mu=100$ backward Euler fails it. Is the scheme unstable there?",
         ("Yes", "No, it is still stable"),
         1,
-        {"space": "fem", "dt": "0.01", "c_mu": "10", "paths": "0"},
+        {
+            "space": "fem",
+            "dt": "0.01",
+            "c_mu": "10",
+            "paths": "0",
+            "zoom": "dt:0.001:1;c_mu:5:2000",
+        },
         ("c_mu", "alpha"),
         ("region", "criteria"),
         "Raise C_μ past the dotted line, then past the solid one.",
@@ -258,8 +270,8 @@ Corollary 3.10 covers every mesh and step size at once.
     "monte-carlo": Lesson(
         "Why Monte Carlo misleads",
         "The mean square lives in paths too rare to be sampled.",
-        r"Forward Euler is stable for Higham's example at $\Delta t=1/4$. For how many steps can "
-        "the mean of 50,000 paths be trusted?",
+        r"Forward Euler is stable for $dX=-3X\,dt+\sqrt3\,X\,dW$ at $\Delta t=1/4$. For how many "
+        "steps can the mean of 50,000 paths be trusted?",
         ("Fewer than ten", "About a hundred", "As long as you like"),
         0,
         _HIGHAM
@@ -272,7 +284,7 @@ Corollary 3.10 covers every mesh and step size at once.
         },
         ("t_end", "driver"),
         ("curve", "paths"),
-        "Set T to 10. Then switch the driver to jumps.",
+        "Set T to 5 and count the filled dots after the start. Then switch the driver to jumps.",
         r"""
 Each step multiplies $X$ by an independent factor, and $E[X^4]/E[X^2]^2$ nearly triples every
 time. The relative error of the mean grows as the root of that, so 50,000 paths serve for

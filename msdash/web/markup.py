@@ -1,40 +1,27 @@
-"""Fragments of a page as plain lists, [tag, attributes, *children].
+"""The few patterns of Dash components that every panel uses."""
 
-The browser builds them with text nodes only, so that a user's text can never become markup.
-"""
-
-import html
+import json
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from msdash.reporting.wording import cell
+from dash import html
 
-Node = Any
-_SUBSCRIPT = re.compile(r"(?<![A-Za-z]{3})_(h,[k1]|kk|BE|CN|FE|[a-zμ](?![a-z]))")
-
-
-def h(tag: str, *children: Node, **attributes: Any) -> Node:
-    """`cls` is the class, `for_` is for, and other underscores become hyphens."""
-    named = {
-        "class" if name == "cls" else name.strip("_").replace("_", "-"): value
-        for name, value in attributes.items()
-        if value is not None
-    }
-    return [tag, named, *(child for child in children if child is not None)]
+from msdash.reporting.wording import SUBSCRIPT, cell
 
 
-def rich(text: str) -> list[Node]:
-    """Our own text, with subscripts set.
-
-    >>> rich("C_μ < 3")
-    ['C', ['sub', {}, 'μ'], ' < 3']
-    """
-    return [h("sub", p) if i % 2 else p for i, p in enumerate(_SUBSCRIPT.split(text)) if p]
+def aria(**values: Any) -> dict[str, Any]:
+    return {f"aria-{name}": value for name, value in values.items()}
 
 
-def plot_text(text: str) -> str:
-    return _SUBSCRIPT.sub(r"<sub>\1</sub>", html.escape(text, quote=False))
+def data(**values: Any) -> dict[str, Any]:
+    return {f"data-{name}": value for name, value in values.items() if value is not None}
+
+
+def rich(text: str) -> Any:
+    """With subscripts set. Dash only ever shows a string as text."""
+    parts = SUBSCRIPT.split(text)
+    return [html.Sub(p) if i % 2 else p for i, p in enumerate(parts) if p] if parts[1:] else [text]
 
 
 def as_blocks(markdown: str) -> str:
@@ -42,8 +29,35 @@ def as_blocks(markdown: str) -> str:
     return re.sub(r"(?m)^\$\$(.+)\$\$$", r"$$\n\1\n$$", markdown)
 
 
-def note(text: str) -> Node:
-    return h("p", *rich(text), cls="note")
+def note(text: str, *more: Any) -> html.P:
+    return html.P([*rich(text), *more], className="note")
+
+
+def button(label: Any, action: str, value: str | None = None, **props: Any) -> html.Button:
+    """`action` names what the script does on a click."""
+    return html.Button(label, disable_n_clicks=True, **data(action=action, value=value), **props)
+
+
+def setter(label: Any, changes: dict[str, Any], **props: Any) -> html.Button:
+    """Changes settings. An empty text restores the default."""
+    return button(label, "set", json.dumps(changes), **props)
+
+
+def toggle(label: str, name: str, value: str, **props: Any) -> html.Button:
+    """`panels.settings` presses it, and turns it into its opposite."""
+    return setter(label, {name: value}, **aria(pressed="false"), **props)
+
+
+def hint(name: str, about: str, label: str) -> list[Any]:
+    """An explanation that shows on hover, focus or touch."""
+    mark = html.Button(
+        "?", className="hint", **aria(label=f"About {label}", describedby=f"help-{name}")
+    )
+    return [mark, html.Span(rich(about), id=f"help-{name}", role="tooltip")]
+
+
+def scrolling(children: Any, label: str, **props: Any) -> html.Div:
+    return html.Div(children, tabIndex=0, role="group", **aria(label=label), **props)
 
 
 def table(
@@ -52,31 +66,33 @@ def table(
     label: str,
     classes: Sequence[str | None] = (),
     about: dict[str, str] | None = None,
-) -> Node:
-    """Columns of words are set to the left, and numbers to the right."""
+    stacks: bool = False,
+) -> html.Div:
+    """Columns of words are set to the left, and numbers to the right. A list is shown as it is.
+
+    A table that `stacks` turns each row into a card on a phone.
+    """
     body = [list(row) for row in rows]
-    kinds = [
-        "text" if any(isinstance(r[i], str | list) for r in body) else None
+    kinds: list[dict[str, Any]] = [
+        {"className": "text"} if any(isinstance(row[i], str | list) for row in body) else {}
         for i in range(len(header))
     ]
     titles = [
-        h("th", *rich(title), scope="col", cls=kind, title=(about or {}).get(title))
+        html.Th(rich(title), scope="col", title=(about or {}).get(title), **kind)
         for title, kind in zip(header, kinds, strict=True)
     ]
 
-    def line(index: int, row: list[Any]) -> Node:
-        contents = ([value] if isinstance(value, list) else rich(cell(value)) for value in row)
-        cells = (h("td", *content, cls=kind) for content, kind in zip(contents, kinds, strict=True))
-        return h("tr", *cells, cls=classes[index] if classes else None)
+    def line(index: int, row: list[Any]) -> html.Tr:
+        contents = (value if isinstance(value, list) else rich(cell(value)) for value in row)
+        cells = [
+            html.Td(content, **kind, **data(title=title.replace("_", " ") if stacks else None))
+            for content, kind, title in zip(contents, kinds, header, strict=True)
+        ]
+        return html.Tr(cells, className=classes[index] if classes else None)
 
-    lines = (line(index, row) for index, row in enumerate(body))
-    grid = h("table", h("thead", h("tr", *titles)), h("tbody", *lines))
-    return h("div", grid, cls="scroll", tabindex=0, role="group", aria_label=label)
-
-
-def to_html(node: Node) -> str:
-    if isinstance(node, str):
-        return html.escape(node)
-    tag, attributes, *children = node
-    written = "".join(f' {name}="{html.escape(str(value))}"' for name, value in attributes.items())
-    return f"<{tag}{written}>{''.join(map(to_html, children))}</{tag}>"
+    lines = [line(index, row) for index, row in enumerate(body)]
+    return scrolling(
+        html.Table([html.Thead(html.Tr(titles)), html.Tbody(lines)]),
+        label,
+        className="scroll stacks" if stacks else "scroll",
+    )

@@ -1,5 +1,6 @@
 """Start the dashboard: on gunicorn, or on waitress where gunicorn does not run."""
 
+import os
 import socket
 import sys
 from importlib.util import find_spec
@@ -8,15 +9,16 @@ from typing import Any
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import Number
 from msdash.web.application import create_app
-from msdash.web.runtime.dispatch import THREADS
-from msdash.web.runtime.gunicorn_settings import gunicorn_settings
-from msdash.web.runtime.settings import read_settings
+from msdash.web.server.dispatch import THREADS
+from msdash.web.server.gunicorn_settings import gunicorn_settings
+from msdash.web.server.settings import read_settings
 
 _PORT = Number("port", "port", 8050, "", 1, 65535, whole=True)
 
 
-def serve(host: str = "127.0.0.1", port: int | str = _PORT.default) -> None:
-    number, server = round(_PORT.read(port)), create_app().server
+def serve(host: str = "127.0.0.1", port: int | str | None = None) -> None:
+    number = round(_PORT.read(os.environ.get("PORT") or _PORT.default if port is None else port))
+    server = create_app().server
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         socket.create_server((host, number), family=family).close()

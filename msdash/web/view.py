@@ -1,87 +1,30 @@
-"""What a browser asks for, checked: the problem, its overlays, and how they are to be shown.
+"""What a panel is given: the page's settings, checked, and the cache to compute through.
 
-Everything here arrives as text from the URL or the controls, and none of it is trusted.
+Everything here arrives as text from the address or the controls, and none of it is trusted.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
-from msdash.analysis.levels import LEVELS, REFINE
 from msdash.analysis.plane import decouples
 from msdash.analysis.region import check_axes
-from msdash.core.errors import InputError, quoted
-from msdash.core.fields import Choice, Number, Parameter
-from msdash.files.text import parse_matrix
+from msdash.core.errors import InputError
 from msdash.methods.rational import PAPER_SCHEMES
-from msdash.model.parameters import AXES, PARAMETERS, RUN_PARAMETERS
+from msdash.model.parameters import NUMBERS, PARAMETERS, RUN_PARAMETERS
 from msdash.model.problem import Problem, read_problem, unknown_parameter
 from msdash.model.system import System
-from msdash.web.runtime.settings import Settings
+from msdash.operators.family import family_of
+from msdash.web import matrices
+from msdash.web.links import EXAMPLE, MAX_PINS, OPTIONS
+from msdash.web.server.cache import key_of, result_cache
+from msdash.web.server.settings import Settings
 
-MAX_PINS = 6
-MAX_NOISE_TERMS = 32
-MAX_SYSTEM_CHARACTERS = 3 * 10**6
-MATRICES = ("A", "G", "F", "M", "x0")
-TABS = {
-    "eigenvalues": "Eigenvalues",
-    "criteria": "Criteria",
-    "spectrum": "Spectrum",
-    "paths": "Single paths",
-    "field": "Space–time",
-    "mode": "Deciding mode",
-    "levels": "Multilevel",
-    "equations": "Equations",
-}
-
-
-def _choice(
-    name: str, symbol: str, about: str, labels: dict[str, str], default: str = ""
-) -> Choice:
-    return Choice(name, symbol, default or next(iter(labels)), about, labels)
-
-
-_AXIS_LABELS = {name: PARAMETERS[name].symbol for name in AXES}
-_SWITCH = {"0": "Off", "1": "On"}
-OPTIONS: dict[str, Parameter] = {
-    option.name: option
-    for option in [
-        _choice("x", "x", "The parameter along the horizontal axis.", _AXIS_LABELS, "dt"),
-        _choice("y", "y", "The parameter along the vertical axis.", _AXIS_LABELS, "c_mu"),
-        _choice(
-            "plot",
-            "Plot",
-            "A map over two sliders, or the test equation's plane with each mode as a point.",
-            {"region": "Two sliders", "plane": "Classical plane"},
-        ),
-        _choice("compare", "Compare", "", {k: k for k in ("none", "schemes", "integrators")}),
-        _choice("tab", "Tab", "", TABS),
-        _choice("theme", "Theme", "", {k: k for k in ("auto", "light", "dark")}),
-        _choice("embed", "Embed", "", _SWITCH),
-        _choice("present", "Present", "", _SWITCH),
-        Number("page", "Page", 1, "", 1, 1000, whole=True),
-        LEVELS,
-        REFINE,
-    ]
-}
-_BROWSER_ONLY = ("hide", "example", "fbclid", "gclid")
-
-
-@dataclass(frozen=True)
-class View:
-    problem: Problem
-    options: dict[str, Any]
-    #: Pinned settings, each with its text in the link, and the live comparisons.
-    pins: dict[str, Problem]
-    compared: list[Problem]
-    #: Faults in the link that do not stop the page.
-    notices: list[str] = field(default_factory=list)
-    #: The matrices as typed, for cache keys.
-    system_text: tuple[str, ...] = ()
-
-    @property
-    def overlays(self) -> list[Problem]:
-        return [*self.compared, *self.pins.values()]
+#: Parameters with no bearing on anything exact about stability.
+SAMPLING = (*RUN_PARAMETERS, "driver", "jump_rate")
+_KNOWN = {*PARAMETERS, *OPTIONS, "pin", "hide", "example", "fbclid", "gclid"}
+_SMALL_SYSTEM = 4000  # Characters.
 
 
 def texts_of(value: Any) -> dict[str, str]:
@@ -91,112 +34,145 @@ def texts_of(value: Any) -> dict[str, str]:
     return {k: str(v) for k, v in value.items() if v is not None and str(v).strip()}
 
 
-def read_view(body: dict[str, Any], settings: Settings) -> View:
-    query, system = texts_of(body.get("query", {})), None
-    system_text: tuple[str, ...] = ()
-    if body.get("system"):
-        typed = texts_of(body["system"])
-        system_text = tuple(typed.get(name, "") for name in MATRICES)
-        system = _read_system(system_text, settings)
-    given = {name: text for name, text in query.items() if name in PARAMETERS}
-    problem = _read(given, system, settings)
-    notices = [
-        str(unknown_parameter(name))
-        for name in query
-        if name not in (*PARAMETERS, *OPTIONS, *_BROWSER_ONLY) and not name.startswith("utm_")
-    ]
-    options = _read_options(query, problem, notices)
-    pins = _read_pins(body.get("pins"), problem, settings, notices)
-    return View(
-        problem, options, pins, _compared(problem, options["compare"]), notices[:3], system_text
-    )
+@dataclass
+class View:
+    request: dict[str, Any]
+    settings: Settings
+    #: Goes back to the page with the outputs.
+    reply: dict[str, Any] = field(default_factory=dict)
+    #: Faults in the link that do not stop the page.
+    notices: list[str] = field(default_factory=list)
 
+    @cached_property
+    def query(self) -> dict[str, str]:
+        return texts_of(self.request.get("query", {}))
 
-def pin_text(problem: Problem) -> str:
-    changes = {"dt": problem.dt} | problem.changes()
-    kept = {k: v for k, v in changes.items() if k not in RUN_PARAMETERS}
-    if problem.scheme in ("theta", "rational"):
-        kept["scheme"] = problem.scheme
-    return ";".join(f"{name}:{PARAMETERS[name].text(value)}" for name, value in kept.items())
+    @property
+    def argument(self) -> dict[str, Any]:
+        """What a button adds to the settings."""
+        given = self.request.get("argument")
+        return given if isinstance(given, dict) else {}
 
+    @property
+    def has_system(self) -> bool:
+        return bool(self.request.get("system"))
 
-def _read(given: dict[str, str], system: System | None, settings: Settings) -> Problem:
-    if system:
-        given = {
-            k: v for k, v in given.items() if k not in PARAMETERS or not PARAMETERS[k].heat_only
-        }
-    problem = read_problem(given, system)
-    for name, limit in (("n_h", settings.max_n_h), ("paths", settings.max_paths)):
-        if getattr(problem, name) > limit:
-            raise InputError(
-                f"{name}: {quoted(given[name])} is above this server's limit. Accepted here: up "
-                f"to {limit}. The command line goes further.",
-                name,
+    @cached_property
+    def _system_key(self) -> tuple[str, ...]:
+        given = texts_of(self.request["system"])
+        if "example" in given:
+            return "example", EXAMPLE.read(given["example"])
+        if "digest" in given:
+            return "files", given["digest"]
+        return "typed", *(given.get(name, "") for name in matrices.MATRICES)
+
+    @cached_property
+    def system(self) -> System | None:
+        if not self.has_system:
+            return None
+        kind, *texts = self._system_key
+        if kind == "files":
+            return matrices.held_system(texts[0], self.request.get("files"))
+        if kind == "example":
+            return matrices.example_system(texts[0], self.settings.limits)
+        return matrices.typed_system(tuple(texts), self.settings.limits)
+
+    @property
+    def system_cost(self) -> float:
+        given = self.request["system"]
+        is_large = not isinstance(given, dict) or "digest" in given
+        return 10 if is_large or sum(len(str(v)) for v in given.values()) > _SMALL_SYSTEM else 0.05
+
+    def heat_cost(self, products: float) -> float:
+        problems = [self.problem, *self.overlays] if products > 50 else [self.problem]
+        kernels = sum(2e-10 * p.n_h * p.noise_terms ** (1 + p.milstein) for p in problems)
+        return kernels + products * sum(family_of(p).product_cost for p in problems)
+
+    @cached_property
+    def problem(self) -> Problem:
+        unknown = (k for k in self.query if k not in _KNOWN and not k.startswith("utm_"))
+        self.notices += [str(unknown_parameter(name)) for name in unknown]
+        return self._read({k: text for k, text in self.query.items() if k in PARAMETERS})
+
+    def _read(self, given: dict[str, str]) -> Problem:
+        if self.system:
+            given = {
+                k: v for k, v in given.items() if k not in PARAMETERS or not PARAMETERS[k].heat_only
+            }
+        for name, limit in (("n_h", self.settings.max_n_h), ("paths", self.settings.max_paths)):
+            try:
+                replace(NUMBERS[name], high=limit).read(given.get(name, NUMBERS[name].default))
+            except InputError as error:
+                further = f" This server goes up to {limit}, and the command line further."
+                raise InputError(
+                    str(error) + further * (limit < NUMBERS[name].high), name
+                ) from None
+        return read_problem(given, self.system)
+
+    def option(self, name: str) -> Any:
+        try:
+            return (
+                OPTIONS[name].read(self.query[name])
+                if name in self.query
+                else OPTIONS[name].default
             )
-    return problem
-
-
-def _read_options(query: dict[str, str], problem: Problem, notices: list[str]) -> dict[str, Any]:
-    options = {name: option.default for name, option in OPTIONS.items()}
-    for name in OPTIONS.keys() & query:
-        try:
-            options[name] = OPTIONS[name].read(query[name])
         except InputError as error:
-            notices.append(str(error))
-    try:
-        check_axes(problem, options["x"], options["y"])
-    except InputError as error:
-        notices.append(str(error))
-        options |= {"x": "dt", "y": "c_mu"}
-    if not decouples(problem):
-        options["plot"] = "region"
-    return options
+            self.notices.append(str(error))
+            return OPTIONS[name].default
 
-
-def _read_pins(
-    given: Any, problem: Problem, settings: Settings, notices: list[str]
-) -> dict[str, Problem]:
-    texts = [str(text) for text in given] if isinstance(given, list) else []
-    if len(texts) > MAX_PINS:
-        notices.append(f"pin: only the first {MAX_PINS} pins are shown.")
-    pins = {}
-    for text in texts[:MAX_PINS]:
+    @cached_property
+    def axes(self) -> tuple[str, str]:
         try:
-            pairs = dict(part.partition(":")[::2] for part in text[:2000].split(";"))
-            pinned = _read(pairs, problem.system, settings)
-            pins[text] = replace(pinned, initial=problem.initial)
+            check_axes(self.problem, x := self.option("x"), y := self.option("y"))
         except InputError as error:
-            notices.append(f"A pin is left out. {error}")
-    return pins
+            self.notices.append(str(error))
+            return "dt", "c_mu"
+        return x, y
 
+    @property
+    def is_plane(self) -> bool:
+        return self.option("plot") == "plane" and decouples(self.problem)
 
-def _compared(problem: Problem, kind: str) -> list[Problem]:
-    others = []
-    if kind == "schemes":
-        others = [replace(problem, scheme=name) for name in PAPER_SCHEMES]
-    elif kind == "integrators":
-        others = [replace(problem, integrator=name) for name in ("euler-maruyama", "milstein")]
-    return [other for other in others if other != problem]
+    @cached_property
+    def pins(self) -> dict[str, Problem]:
+        """Pinned settings, by their text in the link."""
+        given, pins = self.request.get("pin"), {}
+        texts = [str(text) for text in given] if isinstance(given, list) else []
+        if len(texts) > MAX_PINS:
+            self.notices.append(f"pin: only the first {MAX_PINS} pins are shown.")
+        for text in texts[:MAX_PINS]:
+            try:
+                pairs = dict(part.partition(":")[::2] for part in text[:2000].split(";"))
+                pins[text] = replace(self._read(pairs), initial=self.problem.initial)
+            except InputError as error:
+                self.notices.append(f"A pin is left out. {error}")
+        return pins
 
+    @cached_property
+    def overlays(self) -> list[Problem]:
+        """The comparisons that follow the sliders, and the pins."""
+        p, kind, others = self.problem, self.option("compare"), []
+        if kind == "schemes":
+            others = [replace(p, scheme=name) for name in PAPER_SCHEMES]
+        elif kind == "integrators":
+            others = [replace(p, integrator=name) for name in ("euler-maruyama", "milstein")]
+        return [*(other for other in others if other != p), *self.pins.values()]
 
-def check_system_size(size: int, terms: int, settings: Settings) -> None:
-    if size > settings.max_system or terms > MAX_NOISE_TERMS:
-        name = "A" if size > settings.max_system else "G"
-        raise InputError(
-            f"{name} is too large for this server: {size} unknowns and {terms} noise terms, where "
-            f"the limits are {settings.max_system} and {MAX_NOISE_TERMS}. The command line goes "
-            "further.",
-            name,
-        )
+    def key(self, kind: str, problem: Problem, without: tuple[str, ...], *extra: Any) -> str:
+        # κ is keyed as given: following N_h and happening to equal it differ along an N_h axis.
+        parameters = problem.parameters(without) | {"kappa": problem.kappa}
+        return key_of(kind, parameters, self._system_key if problem.system else None, extra)
 
-
-@lru_cache(maxsize=2)
-def _read_system(texts: tuple[str, ...], settings: Settings) -> System:
-    if sum(map(len, texts)) > MAX_SYSTEM_CHARACTERS:
-        raise InputError(f"The matrices exceed the limit of {MAX_SYSTEM_CHARACTERS:,} characters.")
-    if not texts[0]:
-        raise InputError("A is missing: a system needs its drift matrix.", "A")
-    typed = {name: text for name, text in zip(MATRICES, texts, strict=True) if text}
-    matrices = {name: parse_matrix(text, name, stacked=name == "G") for name, text in typed.items()}
-    check_system_size(len(matrices["A"]), len(matrices.get("G", ())), settings)
-    return System(**matrices)
+    def cached(
+        self,
+        kind: str,
+        problem: Problem,
+        compute: Callable[[], Any],
+        *extra: Any,
+        without: tuple[str, ...] = SAMPLING,
+    ) -> Any:
+        """The result as plain JSON values, computed at most once across all processes."""
+        key = self.key(kind, problem, without, *extra)
+        value, is_new = result_cache(self.settings).compute_once(key, compute)
+        self.reply["computed"] = self.reply.get("computed", []) + [kind] * is_new
+        return value

@@ -10,7 +10,8 @@ LAPTOP, PROJECTOR, PHONE = (
     {"width": w, "height": h} for w, h in ((1366, 768), (1920, 1080), (390, 844))
 )
 _IS_SETTLED = """() => document.title.includes("·")
-  && ![...document.querySelectorAll("[data-stale]")].some((part) => part.checkVisibility())
+  && ![...document.querySelectorAll("[data-stale]")].some(
+    (part) => !part.closest("[hidden], dialog:not([open])"))
   && [...document.querySelectorAll("[data-figure]")].every(
     (box) => !box.checkVisibility() || box.querySelector(".trace, .hm"))
   || document.querySelector("#verdict")?.dataset.state === "error"

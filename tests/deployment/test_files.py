@@ -8,7 +8,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from msdash.web.runtime.settings import MAX_REQUEST_BYTES, read_settings
+from msdash.web.server.settings import MAX_REQUEST_BYTES, read_settings
 from tests.harness import ROOT
 
 

@@ -1,10 +1,10 @@
 import json
 
 import pytest
-
 from msdash.web.jobs import answer
-from msdash.web.runtime.cache import ResultCache
-from msdash.web.runtime.settings import read_settings
+
+from msdash.web.server.cache import ResultCache
+from msdash.web.server.settings import read_settings
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import redis
 
-from msdash.web.runtime.cache import ResultCache
-from msdash.web.runtime.settings import read_settings
+from msdash.web.server.cache import ResultCache
+from msdash.web.server.settings import read_settings
 from tests.dense import Dense
 from tests.harness import ROOT, Redis, Server, wait_until
 

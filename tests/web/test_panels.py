@@ -10,14 +10,14 @@ from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
+from msdash.web.jobs import JOBS
+from msdash.web.panels.upload import system_texts
 
 import msdash
 from msdash.model.examples import EXAMPLES
 from msdash.model.parameters import PARAMETERS
-from msdash.web.jobs import JOBS
 from msdash.web.pages.explorer import PRESETS
 from msdash.web.panels.export import TABLES
-from msdash.web.panels.upload import system_texts
 from msdash.web.view import OPTIONS
 
 PANELS = [name for name, job in JOBS.items() if job.has_view and name != "export"]

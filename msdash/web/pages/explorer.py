@@ -1,80 +1,114 @@
-"""The explorer: controls beside the verdict and its panels."""
+"""The explorer, for the heat equation or for a user's system."""
 
 from typing import Any
 
+from dash import html
+
 from msdash.model.parameters import AXES, PARAMETERS
-from msdash.paper.figures import FIGURES
-from msdash.web.controls import control, hint, select
-from msdash.web.markup import h
-from msdash.web.pages import parts
-from msdash.web.panels.paper import explorer_query
+from msdash.web.controls import chooser, control
+from msdash.web.links import TABS
+from msdash.web.markup import aria, data, setter
+from msdash.web.pages.frame import main
+from msdash.web.panels import (
+    criteria,
+    curve,
+    eigenvalues,
+    equations,
+    field,
+    levels,
+    limits,
+    mode,
+    paths,
+    region,
+    spectrum,
+    system,
+    verdict,
+)
+from msdash.web.presets import PAPER_PRESETS, PRESETS
+from msdash.web.server.settings import Settings
 
-#: Each is the query of a link.
-PRESETS = {
-    "dt=0.04": "The default setting",
-    **{explorer_query(name): f"The paper's Figure {name}" for name in FIGURES},
-    "c_mu=25&dt=0.1": "A hidden instability",
-    "space=fem&scheme=forward-euler&dt=0.0007&tab=field": "A growing saw-tooth",
-    "n_h=1&nu=3/pi^2&c_mu=3&scheme=forward-euler&dt=0.25&plot=plane": "Higham's example",
-    "n_h=1&nu=1/pi^2&reaction=1.5&c_mu=6&dt=0.01&t_end=5&tab=paths": "Paths decay, the mean grows",
-    "space=fem&c_mu=30&dt=0.005&driver=poisson&tab=paths": "Jumps",
-}
+DETAILS = {
+    "eigenvalues": eigenvalues, "criteria": criteria, "spectrum": spectrum, "paths": paths,
+    "field": field, "mode": mode, "levels": levels, "equations": equations,
+}  # fmt: skip
 _SCHEME = ("scheme", "theta", "numerator", "denominator", "integrator")
+_QUESTION = (
+    "Simulated in steps of Δt, does its mean square E‖X‖² decay to zero? Exact answers, beside the "
+    "bounds in the paper by Lang, Petersson and Thalhammer."
+)
 
 
-def chooser(name: str, title: str, about: str, labels: dict[str, str]) -> Any:
-    label = h(
-        "div",
-        h("label", title, for_=f"select-{name}"),
-        hint(name, about, title),
-        cls="control-label",
+def _tabs() -> html.Div:
+    heads = [
+        setter(
+            label,
+            {"tab": name},
+            id=f"tab-{name}",
+            role="tab",
+            tabIndex=-bool(k),
+            **aria(controls=f"panel-{name}", selected=str(not k).lower()),
+        )
+        for k, (name, label) in enumerate(TABS.items())
+    ]
+    bodies = [
+        html.Div(
+            DETAILS[name].layout(),
+            id=f"panel-{name}",
+            role="tabpanel",
+            hidden=bool(k),
+            disable_n_clicks=True,
+            **aria(labelledby=f"tab-{name}"),
+        )
+        for k, name in enumerate(TABS)
+    ]
+    tablist = html.Div(heads, role="tablist", **aria(label="Details"))
+    return html.Div(
+        [tablist, *bodies], className="panel details", id="part-details", disable_n_clicks=True
     )
-    return h(
-        "div", label, select(name, labels, data_local="1"), cls="control select", data_part=name
-    )
 
 
-def workbench(
-    title: str, query: dict[str, str], top: list[Any], is_system: bool, **attributes: Any
-) -> Any:
-    names = [name for name, p in PARAMETERS.items() if not (is_system and p.heat_only)]
+def _workbench(title: str, top: Any, is_system: bool) -> html.Main:
+    names = [k for k, p in PARAMETERS.items() if not (p.heat_only if is_system else p.system_only)]
     axes = tuple(name for name in AXES if name in names)
     first = [*axes, *(name for name in ("space", *_SCHEME) if name in names)]
-    rest = [control(name, query) for name in names if name not in first]
-    more = h("details", h("summary", "more"), *rest, id="more", data_part="more")
-    side = h(
-        "section",
-        *top,
-        *(control(name, query) for name in first),
-        more,
-        cls="controls",
-        aria_label="Settings",
+    rest = sorted(
+        (name for name in names if name not in first), key=lambda name: name != "reaction"
     )
-    plots = h("div", parts.region_panel(axes), parts.curve_panel(), cls="plots")
-    heading = h("h1", title, cls="visually-hidden")
-    return h(
-        "main",
-        heading,
-        *parts.verdict(),
-        side,
-        plots,
-        parts.tabs(query),
-        id="main",
-        cls="workbench",
-        **attributes,
-    )
+    more = [html.Summary("more"), *(control(name) for name in rest)]
+    controls = [
+        *(control(name) for name in first),
+        html.Details(more, id="more", disable_n_clicks=True),
+    ]
+    side = [top, html.Div(controls, className="controls")]
+    parts = [
+        html.H1(title),
+        html.P(_QUESTION, className="question-line"),
+        verdict.layout(),
+        html.Section(side, className="side", **aria(label="Settings")),
+        limits.layout(),
+        html.Div([region.layout(axes), curve.layout()], className="plots"),
+        _tabs(),
+    ]
+    return main(parts, "workbench own" if is_system else "workbench")
 
 
-def explorer_page(query: dict[str, str]) -> Any:
+def heat_page() -> html.Main:
+    def options(presets: dict[str, tuple[str, str]]) -> dict[str, Any]:
+        return {
+            link: html.Option(label, value=link, **data(zoom=zoom))
+            for link, (label, zoom) in presets.items()
+        }
+
+    labels = {
+        "": "Choose what to see…",
+        **options(PRESETS),
+        "From the paper": options(PAPER_PRESETS),
+    }
     presets = chooser(
-        "preset",
-        "Preset",
-        "A ready-made setting. It replaces the current one.",
-        {"": "Choose…"} | PRESETS,
+        "preset", "Preset", "A ready-made setting. The browser's Back button undoes it.", labels
     )
-    equation = h(
-        "p", "dX = νΔX dt + G(X) dL", cls="equation", title="The Equations tab has it in full"
-    )
-    return workbench(
-        "Mean-square stability of the stochastic heat equation", query, [presets, equation], False
-    )
+    return _workbench("The stochastic heat equation", presets, False)
+
+
+def system_page(settings: Settings) -> html.Main:
+    return _workbench("Your own system", system.layout(settings), True)

@@ -4,39 +4,42 @@ import json
 from functools import cache
 from typing import Any
 
-from dash import dcc
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
 
-from msdash.web.controls import button, control
+from msdash.web.controls import control
 from msdash.web.lessons import LESSONS
-from msdash.web.markup import as_blocks, h, rich
-from msdash.web.pages import parts
+from msdash.web.links import TABS
+from msdash.web.markup import aria, as_blocks, data, rich
+from msdash.web.pages.explorer import DETAILS
+from msdash.web.pages.frame import main
+from msdash.web.panels import curve, factors, limits, region, verdict
+
+_OPTIONS = {"option": ALL}
 
 
-def index_page(root: str) -> Any:
+def index_page(root: str) -> html.Main:
     cards = [
-        h(
-            "li",
-            h(
-                "a",
-                h("h2", lesson.title),
-                h("p", lesson.summary),
+        html.Li(
+            html.A(
+                [html.H2(lesson.title), html.P(lesson.summary)],
                 href=f"{root}/lessons/{slug}",
-                cls="card",
-            ),
+                className="card",
+            )
         )
         for slug, lesson in LESSONS.items()
     ]
     lead = (
-        "A scheme is mean-square stable if E‖X‖² tends to zero from every start. Each lesson asks "
-        "you to predict something, lets you try it, and explains what you saw."
+        "A simulation is mean-square stable if E‖X‖², the squared size of the solution averaged "
+        "over all paths, tends to zero from every start. Each lesson asks you to predict "
+        "something, lets you try it, and explains what you saw."
     )
-    return h(
-        "main",
-        h("h1", "Lessons"),
-        h("p", lead, cls="lead"),
-        h("ol", *cards, cls="cards lessons"),
-        cls="reading",
-        id="main",
+    return main(
+        [
+            html.H1("Lessons"),
+            html.P(lead, className="lead"),
+            html.Ol(cards, className="cards lessons"),
+        ],
+        "reading",
     )
 
 
@@ -45,56 +48,71 @@ def _explanation(slug: str) -> str:
     return as_blocks(LESSONS[slug].explained())
 
 
-def _panel(name: str, query: dict[str, str]) -> Any:
-    if name == "region":
-        return parts.region_panel(with_tools=False)
-    return (
-        parts.curve_panel(with_tools=False) if name == "curve" else parts.detail_panel(name, query)
+def _panel(name: str) -> html.Div:
+    if name in ("region", "curve"):
+        return region.layout() if name == "region" else curve.layout(with_tools=False)
+    title, panel = (TABS[name], DETAILS[name]) if name in TABS else ("Factor on each mode", factors)
+    return html.Div(
+        [html.H2(title), panel.layout()], className="panel", role="region", **aria(label=title)
     )
 
 
-def lesson_page(slug: str, query: dict[str, str], root: str) -> Any:
+def lesson_page(slug: str, root: str) -> html.Main:
     lesson, slugs = LESSONS[slug], list(LESSONS)
-    query, number = lesson.setting | query, slugs.index(slug)
+    number = slugs.index(slug)
     options = [
-        button(
-            option,
-            "predict",
-            "right" if k == lesson.answer else "wrong",
-            aria_pressed="false",
-            cls="option",
+        html.Button(
+            text,
+            id={"option": k},
+            value="right" if k == lesson.answer else "wrong",
+            className="option",
+            **aria(pressed="false"),
         )
-        for k, option in enumerate(lesson.options)
+        for k, text in enumerate(lesson.options)
     ]
-    links = [h("a", "Open in the explorer", href=f"{root}/", id="to-explorer")]
-    if number + 1 < len(slugs):
-        following = slugs[number + 1]
-        links.append(
-            h("a", f"Next: {LESSONS[following].title}", href=f"{root}/lessons/{following}")
-        )
-    question = h(
-        "section",
-        h("p", f"Lesson {number + 1} of {len(slugs)}", cls="eyebrow"),
-        h("h1", lesson.title),
+    links = [html.A("Open in the explorer", href=f"{root}/", id="to-explorer")]
+    links += [
+        html.A(f"Next: {LESSONS[k].title}", href=f"{root}/lessons/{k}")
+        for k in slugs[number + 1 : number + 2]
+    ]
+    explanation = [html.Summary("The explanation"), dcc.Markdown(_explanation(slug), mathjax=True)]
+    question = [
+        html.P(f"Lesson {number + 1} of {len(slugs)}", className="eyebrow"),
+        html.H1(lesson.title),
         dcc.Markdown(lesson.question, mathjax=True),
-        h("div", *options, cls="options", role="group", aria_label="Your prediction"),
-        h("p", id="feedback", role="status"),
-        h(
-            "details",
-            h("summary", "The explanation"),
-            dcc.Markdown(_explanation(slug), mathjax=True),
-            id="explanation",
-        ),
-        h("nav", *links, cls="lesson-links", aria_label="Onward"),
-        cls="question",
-    )
-    controls = h(
-        "section",
-        h("p", *rich(lesson.task), cls="task"),
-        *(control(name, query) for name in lesson.controls),
-        cls="controls",
-        aria_label="Settings",
-    )
-    plots = h("div", *(_panel(name, query) for name in lesson.panels), cls="plots")
-    live = h("div", *parts.verdict(), controls, plots, cls="live")
-    return h("main", question, live, id="main", cls="lesson", data_base=json.dumps(lesson.setting))
+        html.Div(options, className="options", role="group", **aria(label="Your prediction")),
+        html.P(id="feedback", role="status"),
+        html.Details(explanation, id="explanation", disable_n_clicks=True),
+        html.Nav(links, className="lesson-links", **aria(label="Onward")),
+    ]
+    controls = [
+        html.P(rich(lesson.task), className="task"),
+        *(control(name) for name in lesson.controls),
+    ]
+    live = [
+        verdict.layout(),
+        limits.layout(),
+        html.Section(controls, className="controls", **aria(label="Settings")),
+        html.Div(list(map(_panel, lesson.panels)), className="plots"),
+    ]
+    parts = [html.Section(question, className="question"), html.Div(live, className="live")]
+    return main(parts, "lesson", **data(base=json.dumps(lesson.setting)))
+
+
+@callback(
+    Output("feedback", "children"),
+    Output(_OPTIONS, "aria-pressed"),
+    Output("explanation", "open"),
+    Input(_OPTIONS, "n_clicks"),
+    State(_OPTIONS, "value"),
+    prevent_initial_call=True,
+)
+def judge_prediction(clicks: list[int | None], outcomes: list[str]) -> Any:
+    """A wrong prediction leads to the experiment, and gives nothing away."""
+    if not any(clicks):
+        return no_update
+    chosen = ctx.triggered_id["option"]
+    pressed = ["true" if k == chosen else "false" for k in range(len(outcomes))]
+    if outcomes[chosen] == "right":
+        return "That is right.", pressed, True
+    return "Not quite. Do the experiment, then choose again.", pressed, no_update

@@ -3,53 +3,38 @@
 from functools import cache
 from typing import Any
 
+from dash import html
+
 from msdash.paper.citation import CITATION
 from msdash.paper.figures import FIGURES
 from msdash.paper.tables import comparisons
-from msdash.web.markup import h
-from msdash.web.pages.parts import graph
-from msdash.web.panels.paper import PAGE_PATHS, comparison_node, explorer_query, figure_caption
+from msdash.web.markup import note
+from msdash.web.pages.frame import main
+from msdash.web.panels import paper
+from msdash.web.presets import explorer_query
 
 
 @cache
-def paper_page(root: str) -> Any:
+def paper_page(root: str) -> html.Main:
     figures, tables = [], []
     for comparison in comparisons():
-        name, title = comparison.key.removeprefix("figure_"), h("h2", comparison.title)
-        content = comparison_node(comparison)
+        name, title = comparison.key.removeprefix("figure_"), html.H2(comparison.title)
+        content = paper.comparison_parts(comparison)
         if name not in FIGURES:
-            tables.append(h("section", title, *content, cls="panel", id=comparison.key))
+            tables.append(html.Section([title, *content], className="panel", id=comparison.key))
             continue
-        link = h(
-            "a", "Open in the explorer", href=f"{root}/?{explorer_query(name)}", id=f"open-{name}"
+        link = html.A(
+            "Open in the explorer", href=f"{root}/?{explorer_query(name)}", id=f"open-{name}"
         )
-        plot = graph(f"figure-{name}", comparison.title)
-        content.insert(0, h("p", figure_caption(PAGE_PATHS[name]), cls="note"))
-        figures.append(
-            h(
-                "section",
-                title,
-                link,
-                plot,
-                *content,
-                cls="panel",
-                data_job="figure",
-                data_argument=name,
-            )
-        )
-    return h(
-        "main",
-        h("h1", "The paper, recomputed"),
-        h("p", CITATION, cls="lead"),
-        h(
-            "p",
-            "Each claim and printed value stands beside the computed one. ",
-            h("code", "msdash paper --report paper.html --full"),
-            " uses the paper's sample sizes. ",
-            h("a", "The differences are explained below.", href="#differences"),
-        ),
-        h("div", *figures, cls="figures"),
-        *tables,
-        cls="reading wide",
-        id="main",
-    )
+        plot = paper.layout(name, comparison.title), note(paper.sample_note(paper.PAGE_PATHS[name]))
+        figures.append(html.Section([title, link, *plot, *content], className="panel"))
+    about: list[Any] = [
+        "Each claim and printed value stands beside the computed one. BE, CN and FE are backward "
+        "Euler, Crank–Nicolson and forward Euler, and ρ(S) is the growth of the mean square in one "
+        "step. ",
+        html.Code("msdash paper --report paper.html --full"),
+        " uses the paper's sample sizes. ",
+        html.A("The differences are explained below.", href="#differences"),
+    ]
+    top = [html.H1("The paper, recomputed"), html.P(CITATION, className="lead"), html.P(about)]
+    return main([*top, html.Div(figures, className="figures"), *tables], "reading wide")

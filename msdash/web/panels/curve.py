@@ -1,148 +1,186 @@
-"""The exact mean-square curves, and why they may seem to contradict the verdict."""
+"""The mean square over time, and why it may seem to contradict the verdict."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from dash import Input, Output, html
 
 from msdash.analysis.flow import log_equation_curve
-from msdash.analysis.horizon import reported_steps, steps_to_reach
-from msdash.analysis.moments import log_mean_square
-from msdash.core.arrays import Array
+from msdash.analysis.horizon import steps_to_reach
 from msdash.core.errors import ConvergenceError, InputError
-from msdash.model.problem import Problem
+from msdash.model.parameters import RUN_PARAMETERS
 from msdash.operators.family import family_of
+from msdash.reporting.figures.curves import Curve, Estimate, curves_figure
+from msdash.reporting.figures.plots import Figure, colour, dashed
+from msdash.reporting.labels import distinct_labels, short_label
 from msdash.reporting.wording import number
-from msdash.simulation.curves import affordable_steps, shortened, wanted_steps
-from msdash.web import plots
-from msdash.web.context import Context
-from msdash.web.markup import note
-from msdash.web.plots import colour, logs_from_json, short_label
-from msdash.web.scales import LogScale
+from msdash.simulation.batches import Run
+from msdash.simulation.curves import affordable_steps, shortened
+from msdash.web import results
+from msdash.web.charts import card, chart, chart_outputs, drawn
+from msdash.web.gate import LOOKS, OVERLAYS, callback, latest
+from msdash.web.markup import aria, button, data, note, scrolling, setter, toggle
+from msdash.web.results import NOT_EXACT, Exact
+from msdash.web.sampling import sampled
+from msdash.web.view import View
 
-_DEFAULT_STEPS = 2000
-#: Estimated seconds for the exact curve and for one batch of paths: by default, and if asked for.
-_USUAL_SECONDS, _MOST_SECONDS = (0.6, 1.3), (3.0, 2.5)
-_NOT_EXACT = ("t_end", "paths", "seed", "driver", "jump_rate")
-
-
-@dataclass(frozen=True)
-class Exact:
-    steps: Array
-    t: Array
-    logs: Array
+_ABOUT = (
+    "The squared size of X, averaged over all paths, on a log scale: the scheme's, an estimate of "
+    "it from sampled paths, and the equation's."
+)
+_TIMELESS = (*NOT_EXACT, "dt", "scheme", "theta", "numerator", "denominator", "integrator")
 
 
-def planned_steps(context: Context) -> tuple[int, int]:
-    """The steps that the page takes, and those that the horizon would need."""
-    problem = context.problem
-
-    def plan() -> tuple[int, int]:
-        wanted = wanted_steps(problem)
-        if problem.t_end is None:
-            return min(wanted, _DEFAULT_STEPS, affordable_steps(problem, *_USUAL_SECONDS)), wanted
-        return min(wanted, affordable_steps(problem, *_MOST_SECONDS)), wanted
-
-    steps, wanted = context.cached(
-        "plan", problem, lambda: list(map(float, plan())), without=("seed",)
+def layout(with_tools: bool = True) -> html.Div:
+    overlay = "Overlay backward Euler, Crank–Nicolson and forward Euler"
+    tools = [
+        setter("Unpin all", {"pin": []}, id="unpin", hidden=True),
+        button("Pin", "pin", id="pin", title="Keep this setting's curve and boundary to compare"),
+        toggle("Three schemes", "compare", "schemes", id="compare", title=overlay),
+    ]
+    progress = html.Div(_progress(0, "waiting", ""), id="sampling", disable_n_clicks=True)
+    notes = [html.Div(id="curve-notes"), html.Div(id="sampling-notes")]
+    content = (
+        *chart("curve-plot", "Mean square over time"),
+        progress,
+        scrolling(notes, "Notes on the curves", className="notes"),
     )
-    return round(steps), round(wanted)
+    reads = (*RUN_PARAMETERS, *LOOKS, *OVERLAYS)
+    return card("curve", "Mean square", _ABOUT, tools * with_tools, *content, reads=reads)
 
 
-def exact_curve(context: Context, problem: Problem, count: int) -> Exact:
-    steps = reported_steps(count)
-    logs = context.cached(
-        "exact", problem, lambda: log_mean_square(problem, steps), count, without=_NOT_EXACT
+def _progress(share: float, state: str, text: str) -> list[Any]:
+    bar = html.Progress(
+        id="progress", max=1, value=str(share), **data(state=state), **aria(label="Paths done")
     )
-    return Exact(steps, steps * problem.dt, logs_from_json(logs))
+    return [bar, html.Span(text, id="progress-text")]
 
 
-def own_curve(context: Context) -> Exact:
-    return exact_curve(context, context.problem, planned_steps(context)[0])
-
-
-def curve_panel(context: Context) -> dict[str, Any]:
-    problem, (steps, wanted) = context.problem, planned_steps(context)
-    own, notes = own_curve(context), []
-    if steps < wanted:
-        notes.append(shortened(wanted, steps, problem.dt))
-    notes += _disagreements(context, own)
-    overlays = _overlays(context, float(own.t[-1]), notes)
-    equation = _equation_curve(context, float(own.t[-1]), notes)
-    shown = [curve.logs[curve.t <= own.t[-1] * 1.001] for curve in overlays.values()]
-    scale = LogScale.around([own.logs], [*shown, *equation[1:]])
-    traces = [scale.line(own.t, own.logs, f"{short_label(problem)}, exact", colour(problem), 2.5)]
-    if equation:
-        traces.append(scale.line(equation[0], equation[1], "equation", plots.INK, 1.25, "dash"))
-    pins = {other: text for text, other in context.view.pins.items()}
-    for other, dash in plots.dashed(context.view.overlays):
-        if curve := overlays.get(other):
-            style = short_label(other, problem), colour(other), 1.75, dash
-            traces.append(scale.line(curve.t, curve.logs, *style, meta={"pin": pins.get(other)}))
-    figure = plots.figure(traces, plots.axis("time t", range=[0, own.t[-1]]), scale.axis())
-    return {
-        "figures": {"curve-plot": figure},
-        "html": {"curve-notes": [note(text) for text in notes]},
-        "data": {"scale": [scale.low, scale.high]},
-    }
-
-
-def _overlays(context: Context, horizon: float, notes: list[str]) -> dict[Problem, Exact]:
-    curves = {}
-    for other in context.view.overlays:
-        label, wanted = short_label(other, context.problem), steps_to_reach(horizon, other.dt)
-        count = min(wanted, affordable_steps(replace(other, paths=0), *_USUAL_SECONDS))
+def other_curves(view: View, own: Exact, notes: list[Any]) -> list[Curve]:
+    """The equation's and the overlays'."""
+    problem, horizon, curves = view.problem, float(own.t[-1]), []
+    try:
+        flow = view.cached(
+            "flow",
+            problem,
+            lambda: log_equation_curve(problem, horizon),
+            horizon,
+            without=_TIMELESS,
+        )
+        curves.append(Curve("equation", np.array(flow[0]), results.logs_from_json(flow[1])))
+    except ConvergenceError as error:
+        notes.append(note(f"{error} It is left out."))
+    pins = [None] * (len(view.overlays) - len(view.pins)) + [*view.pins]
+    labels = distinct_labels(problem, view.overlays)
+    for (other, dash), label, pin in zip(dashed(view.overlays), labels, pins, strict=True):
+        wanted = steps_to_reach(horizon, other.dt)
+        count = min(wanted, affordable_steps(replace(other, paths=0), *results.USUAL_SECONDS))
         try:
-            curves[other] = exact_curve(context, other, count)
+            exact = results.exact_curve(view, other, count)
+            curves.append(Curve(label, exact.t, exact.logs, colour(other), 1.75, dash, pin))
         except InputError as error:
-            notes.append(f"{label} is left out. {error}")
+            notes.append(note(f"{label} is left out. {error}"))
         if count < wanted:
-            notes.append(f"{label} stops early, after {count:,} steps.")
+            notes.append(note(f"{label} stops early, after {count:,} steps."))
     return curves
 
 
-def _equation_curve(context: Context, horizon: float, notes: list[str]) -> list[Array]:
-    problem = context.problem
-    timeless = (*_NOT_EXACT, "dt", "scheme", "theta", "numerator", "denominator", "integrator")
+def _figure(view: View, own: Exact, others: list[Curve], found: Any) -> Figure:
+    curve = Curve(
+        f"{short_label(view.problem)}, exact", own.t, own.logs, colour(view.problem), 2.5, "solid"
+    )
+    estimate = found and Estimate(found[0].log_mean, found[1].log_error, found[1].reliable)
+    return curves_figure(curve, others, estimate)
+
+
+def figure(view: View) -> Figure:
+    own = results.own_curve(view)
+    found = sampled(view, Run(view.problem, own.steps), False) if view.problem.paths else None
+    return _figure(view, own, other_curves(view, own, []), found)
+
+
+@callback(
+    *chart_outputs("curve-plot"),
+    Output("curve-notes", "children"),
+    Output("sampling", "children"),
+    Output("sampling-notes", "children"),
+    Input(latest("curve"), "data"),
+)
+def draw_curves(view: View) -> Any:
+    """The exact curves first. The gate then asks for "more" until all paths are in."""
+    problem, (steps, wanted), own = (
+        view.problem,
+        results.planned_steps(view),
+        results.own_curve(view),
+    )
+    notes = [note(shortened(wanted, steps, problem.dt))] * (steps < wanted) + _disagreements(
+        view, own
+    )
+    found, remarks = None, []
+    progress = _progress(0, "done", "Exact curves only, with no paths")
     try:
-        times, logs = context.cached(
-            "flow", problem, lambda: log_equation_curve(problem, horizon), horizon, without=timeless
+        if problem.paths:
+            found = sampled(view, Run(problem, own.steps), bool(view.request.get("more")))
+            count, state = (
+                found[0].count if found else 0,
+                "running" if view.reply["more"] else "done",
+            )
+            source = (
+                f" · {'true' if found[1].source == 'closed form' else 'sample'} standard errors"
+                if found
+                else ""
+            )
+            progress = _progress(
+                count / problem.paths, state, f"{count:,} of {problem.paths:,} paths{source}"
+            )
+    except InputError as error:
+        remarks.append(str(error))
+    if found:
+        typical = (
+            None
+            if view.reply["more"]
+            else results.typical_path_note(results.single_paths(view), own)
         )
-    except ConvergenceError as error:
-        notes.append(f"{error} It is left out.")
-        return []
-    return [np.array(times), logs_from_json(logs)]
+        remarks += filter(None, [found[1].warning, typical])
+    plot = _figure(view, own, other_curves(view, own, notes), found)
+    return *drawn(plot, view), notes, progress, list(map(note, remarks))
 
 
-def _disagreements(context: Context, curve: Exact) -> list[str]:
-    problem, logs = context.problem, curve.logs
-    result = context.analysis(problem)
+def _disagreements(view: View, curve: Exact) -> list[Any]:
+    problem, logs, result = view.problem, curve.logs, results.analysis(view)
     if np.isneginf(logs[-1]):
-        return ["The scheme takes this start to exactly zero, which a log scale cannot show."]
+        return [note("The scheme takes this start to exactly zero, which a log scale cannot show.")]
     if result.stable:
-        if logs.max() < logs[0] + 0.05:
-            return []
-        return [
+        rising = (
             "The curve rises although ρ(S) < 1. Stability is about the long run: while modes feed "
             "one another, the mean square can grow before it decays."
-        ]
+        )
+        return [note(rising)] if logs.max() > logs[0] + 0.05 else []
     if result.rho_minus_one == 0 or logs[-1] > logs[0]:
         return []
     mode = result.deciding_mode
-    reachable = context.cached(
-        "reachable", problem, lambda: family_of(problem).start.reachable, without=_NOT_EXACT
+    reachable = view.cached(
+        "reachable", problem, lambda: family_of(problem).start.reachable, without=NOT_EXACT
     )
     if mode and not reachable[mode - 1]:
-        remedy = "Give another x0" if problem.system else "Under “more”, start from all modes"
-        return [
-            f"The curve hides the instability: the start has nothing in mode {mode}, which "
-            f"decides, and this noise never feeds it. {remedy} to see it grow."
-        ]
+        remedy = (
+            "Give another x0."
+            if problem.system
+            else setter("Start from all modes", {"initial": "all-modes"})
+        )
+        hidden = (
+            f"the start has nothing in mode {mode}, which decides, and this noise never feeds it"
+        )
+        return [note(f"The curve hides the instability: {hidden}. ", remedy)]
     if not mode and not all(reachable):
-        return ["The curve hides the instability: x0 never reaches some components, or only later."]
+        return [
+            note(
+                "The curve hides the instability: x0 never reaches some components, or only later."
+            )
+        ]
     tenfold = problem.dt * math.log(10) / math.log1p(result.rho_minus_one)
-    return [
-        "The horizon is too short to show the growth. The unstable part starts small, and takes "
-        f"t = {number(tenfold, 3)} for each factor of 10. Set a longer T under “more”."
-    ]
+    longer = setter("Run longer", {"t_end": f"{min(max(3 * curve.t[-1], 2 * tenfold), 1e12):.2g}"})
+    short = f"The horizon is too short to show the growth, which takes t = {number(tenfold, 3)}"
+    return [note(f"{short} for each factor of 10. ", longer)]

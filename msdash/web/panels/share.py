@@ -2,18 +2,25 @@
 
 import shlex
 from dataclasses import replace
+from html import escape
 from typing import Any
+from urllib.parse import parse_qsl, urlencode, urlsplit, urlunsplit
+
+import dash
+from dash import Input, Output, State, dcc, html
 
 from msdash.core.errors import InputError
 from msdash.model.parameters import AXES, PARAMETERS, RUN_PARAMETERS
 from msdash.model.problem import Problem
 from msdash.paper.citation import BIBTEX, CITATION
 from msdash.simulation.steppers import stepper_of
-from msdash.web.context import Context
-from msdash.web.markup import Node, h, note, rich
-from msdash.web.panels.curve import planned_steps
+from msdash.web.gate import callback, gated, latest
+from msdash.web.markup import aria, button, note
+from msdash.web.results import planned_steps
+from msdash.web.view import View
 
 SYSTEM_FILE = "system.json"
+_TOO_LARGE = "These matrices are too large for a link. Use “Save as JSON”, and send the file."
 HIDEABLE = {name: PARAMETERS[name].symbol for name in AXES} | {
     "space": "space", "scheme": "scheme", "integrator": "integrator", "preset": "presets",
     "more": "more", "region": "region", "curve": "curves", "details": "tables",
@@ -54,62 +61,76 @@ def command_lines(problem: Problem, steps: int) -> str:
     return f"msdash analyze {setting}\nmsdash critical {setting}\nmsdash simulate {setting} {run}\n"
 
 
-def share_panel(context: Context) -> dict[str, Any]:
-    problem, steps = context.problem, planned_steps(context)[0]
-    if not can_sample(problem):
-        problem = replace(problem, paths=0)
-    saving = (
-        f"These read {SYSTEM_FILE}, which “Save as JSON” gives you." if problem.system else None
-    )
-    return {
-        "html": {
-            "share-code": [
-                *([note(saving)] if saving else []),
-                copyable("Python", "share-python", python_snippet(problem, steps)),
-                copyable("Command line", "share-command", command_lines(problem, steps)),
-            ]
-        }
-    }
-
-
 def can_sample(problem: Problem) -> bool:
     try:
-        return not problem.milstein or bool(stepper_of(problem))
+        return bool(stepper_of(problem))
     except InputError:
         return False
 
 
-def copyable(title: str, name: str, text: str, *more: Node) -> Node:
-    button = h("button", "Copy", data_action="copy", data_value=name, aria_label=f"Copy: {title}")
-    body = h("pre", text, id=name, tabindex=0, role="group", aria_label=title)
-    return h("section", h("div", h("h3", title), button, cls="bar"), *more, body)
+def _copyable(title: str, name: str, text: str | None, *more: Any) -> html.Section:
+    copy = button("Copy", "copy", f"share-{name}", **aria(label=f"Copy: {title}"))
+    body = html.Pre(text, id=f"share-{name}", tabIndex=0, role="group", **aria(label=title))
+    return html.Section([html.Div([html.H3(title), copy], className="bar"), *more, body])
 
 
-def share_content() -> list[Node]:
-    """The parts that need no computation. The browser fills in the link and the embedding."""
-    toggles = [
-        h(
-            "button",
-            *rich(label),
-            data_action="toggle-hidden",
-            data_value=name,
-            aria_pressed="false",
-            cls="toggle",
-        )
-        for name, label in HIDEABLE.items()
-    ]
-    chooser = h(
-        "div",
-        h("span", "Hide:", cls="muted"),
-        *toggles,
-        cls="toggles",
-        role="group",
-        aria_label="Parts to hide",
-    )
+def layout() -> list[Any]:
     return [
-        copyable("Link", "share-link", ""),
-        copyable("Embed in slides", "share-embed", "", chooser),
-        h("div", id="share-code", data_job="share"),
-        copyable("Cite the paper", "share-citation", CITATION),
-        copyable("BibTeX", "share-bibtex", BIBTEX),
+        gated("share", html.Div(id="share-content", disable_n_clicks=True), reads=RUN_PARAMETERS)
     ]
+
+
+def _content(view: View, *code: Any) -> list[Any]:
+    link = str(view.request.get("href"))
+    options = {name: label.replace("_", "") for name, label in HIDEABLE.items()}
+    hidden = [
+        name
+        for name in str(dict(parse_qsl(urlsplit(link).query)).get("hide")).split(",")
+        if name in options
+    ]
+    boxes = dcc.Checklist(options, hidden, id="share-hidden", inline=True)
+    chooser = html.Div(
+        ["Hide:", boxes], className="toggles", role="group", **aria(label="Parts to hide")
+    )
+    link = _TOO_LARGE if link.endswith("#stored") else link
+    return [
+        _copyable("Link", "link", link),
+        _copyable("Embed in slides", "embed", embedding(hidden, link), chooser),
+        html.Div(list(code), id="share-code"),
+        _copyable("Cite the paper", "citation", CITATION),
+        _copyable("BibTeX", "bibtex", BIBTEX),
+    ]
+
+
+@dash.callback(
+    Output("share-embed", "children"),
+    Input("share-hidden", "value"),
+    State("share-link", "children"),
+    prevent_initial_call=True,
+)
+def embedding(hidden: list[str], link: str) -> str:
+    if link == _TOO_LARGE:
+        return link
+    parts = urlsplit(link)
+    pairs = [pair for pair in parse_qsl(parts.query) if pair[0] not in ("embed", "hide")]
+    pairs += [("embed", "1"), *[("hide", ",".join(hidden))] * bool(hidden)]
+    source = urlunsplit((*parts[:3], urlencode(pairs, safe="/:;,"), parts.fragment))
+    return f'<iframe src="{escape(source)}" title="msdash" width="1200" height="720"></iframe>'
+
+
+@callback(
+    Output("share-content", "children"),
+    Input(latest("share"), "data"),
+    products=30,
+    refused=lambda view, message, faulty: _content(view, note(message)),
+)
+def show_share(view: View) -> list[Any]:
+    problem, steps = view.problem, planned_steps(view)[0]
+    problem = problem if can_sample(problem) else replace(problem, paths=0)
+    saving = note(f"These read {SYSTEM_FILE}, which “Save as JSON” gives you.")
+    return _content(
+        view,
+        *[saving] * view.has_system,
+        _copyable("Python", "python", python_snippet(problem, steps)),
+        _copyable("Command line", "command", command_lines(problem, steps)),
+    )

@@ -1,89 +1,144 @@
-"""The verdict, its limits, and the state of the controls that goes with them."""
+"""The equation, the question and the answer."""
 
 import math
 from contextlib import suppress
 from typing import Any
+from urllib.parse import quote
 
-from msdash.analysis.critical import Critical, critical
-from msdash.analysis.plane import decouples
+from dash import Input, Output, html
+
+from msdash.analysis.verdict import Analysis
 from msdash.core.errors import InputError
-from msdash.model.parameters import CHOICES, PARAMETERS, SLIDERS
 from msdash.reporting import wording
-from msdash.web.context import Context
-from msdash.web.markup import h, rich
-from msdash.web.view import MAX_PINS, OPTIONS, pin_text, texts_of
+from msdash.reporting.labels import equation_text
+from msdash.reporting.wording import number
+from msdash.web.gate import callback, gated, latest
+from msdash.web.links import MAX_PINS, OPTIONS, pin_text
+from msdash.web.markup import aria, data, hint, note, rich, setter
+from msdash.web.results import analysis_with_shape
+from msdash.web.view import View
+
+_RHO = (
+    "S advances the second moment E[X ⊗ X] by one step, and ρ(S) is its largest eigenvalue. The "
+    "mean square decays from every start exactly when ρ(S) < 1. The rate is the equation's: its "
+    "mean square goes as exp(rate·t)."
+)
 
 
-def slider_position(name: str, value: float) -> float:
-    slider = SLIDERS[name]
-    value = min(max(value, slider.low), slider.high)
-    return round(math.log10(value), 4) if slider.log else value
+def layout() -> html.Div:
+    answer = html.Div(_answer("", "waiting", "Computing…"), id="answer", disable_n_clicks=True)
+    reads = (*OPTIONS, "pin", "initial", "t_end", "paths", "seed")
+    return gated("verdict", answer, reads=reads, className="answer")
 
 
-def control_state(query: dict[str, str]) -> dict[str, Any]:
-    """Slider positions and choices for every value that is readable, whatever else is not."""
-    values = {}
-    for name, parameter in (PARAMETERS | OPTIONS).items():
-        with suppress(InputError):
-            values[name] = parameter.read(query[name]) if name in query else parameter.default
-    if "scheme" not in query and query.keys() & {"theta", "numerator", "denominator"}:
-        values["scheme"] = "theta" if "theta" in query else "rational"
-    return {
-        "sliders": {
-            name: slider_position(name, values[name]) for name in SLIDERS if name in values
-        },
-        "choices": {k: values[k] or "" for k in (*CHOICES, "x", "y", "plot") if k in values},
-        "unused": [
-            name
-            for name, p in PARAMETERS.items()
-            if p.needs and name in values and values.get(p.needs[0]) not in p.needs[1]
-        ],
-    }
-
-
-def verdict(context: Context) -> dict[str, Any]:
-    view, problem = context.view, context.problem
-    result = context.analysis(problem)
-    controls = control_state(texts_of(context.body.get("query", {})))
-    controls["choices"] |= {name: view.options[name] for name in ("x", "y", "plot")}
-    norm = "" if result.norm is None else f"‖S‖ = {wording.cell(result.norm, 6)}"
-    return {
-        "html": {
-            "headline": [wording.headline(result)],
-            "rho": [wording.rho_text(result.rho, result.rho_minus_one)],
-            "norm": [norm],
-            "why": rich(wording.explanation(result)),
-            "message": [" ".join(view.notices)],
-        },
-        "attributes": {
-            "verdict": {"data-state": "stable" if result.stable else "unstable"},
-            "rho": {"data-value": repr(result.rho), "data-minus-one": repr(result.rho_minus_one)},
-        },
-        "data": {
-            "controls": controls,
-            "pin": pin_text(problem) if len(view.pins) < MAX_PINS else None,
-            "decouples": decouples(problem),
-        },
-    }
-
-
-def refusal(context: Context, failure: dict[str, Any]) -> dict[str, Any]:
-    """The controls still show every other setting, and a way back is offered."""
-    query = context.body.get("query")
-    query = texts_of(query) if isinstance(query, dict) and len(query) <= 100 else {}
-    name = failure.get("name")
-    return {
-        "data": {"controls": control_state(query), "resettable": name if name in query else None}
-    }
-
-
-def limits(context: Context) -> dict[str, Any]:
-    problem = context.problem
-    result = Critical(**context.cached("critical", problem, lambda: critical(problem)))
-    items = []
-    for held, (exact, paper) in zip(("C_μ", "Δt"), wording.limits(result), strict=True):
-        guarantee = h("span", *rich(f" (paper's bound: {paper})"), cls="muted") if paper else None
-        items.append(
-            h("span", *rich(f"At this {held}, stable for "), h("b", *rich(exact)), guarantee)
+def _answer(
+    equation: Any,
+    tone: str,
+    headline: str,
+    result: Analysis | None = None,
+    message: Any = None,
+    beside: Any = None,
+) -> list[Any]:
+    """Always the same elements, so that a screen reader hears only what changes."""
+    rho, norm, why, state, values = "", "", [], tone, {}
+    if result:
+        rho, state = (
+            wording.rho_text(result.rho, result.rho_minus_one),
+            "stable" if result.stable else "unstable",
         )
-    return {"html": {"limits": items}}
+        norm = "" if result.norm is None else f"‖S‖ = {wording.cell(result.norm, 6)}"
+        why = rich(" ".join(filter(None, [wording.explanation(result), wording.proof(result)])))
+        values = data(value=repr(result.rho), **{"minus-one": repr(result.rho_minus_one)})
+    radius: list[Any] = [
+        html.Span("growth in one step ", className="muted"),
+        "ρ(S) = ",
+        html.Span(rho, id="rho", **values),
+        html.Span(norm, id="norm"),
+        *hint("rho", _RHO, "ρ(S)"),
+    ]
+    parts = [
+        html.H2(headline, id="headline"),
+        html.P(radius, className="radius"),
+        html.P(why, id="why"),
+    ]
+    box = html.Div(parts, id="verdict", role="status", **aria(live="polite"), **data(state=state))
+    bar = [box, html.Div(message, id="message", role="alert"), beside]
+    return [
+        html.P(equation, id="equation"),
+        html.Div(bar, className="verdict-bar", **data(tone=tone)),
+    ]
+
+
+def _equation(view: View) -> list[Any]:
+    p = view.problem
+    parts: list[Any] = [html.I(rich(equation_text(p))), " in Itô's sense"]
+    if p.c_mu and p.driver != "wiener":
+        parts.append(", driven by jumps")
+    if p.c_mu and not p.system:
+        parts += [*rich(", with sine modes e_k and μ_k = C_μ/k"), html.Sup("α")]
+    return parts
+
+
+def _glimpse(result: Analysis, values: list[float]) -> Any:
+    """The deciding mode at three times, the latest darkest, between which it doubles or halves."""
+    if len(values) < 3 or result.rho_minus_one == 0:
+        return None
+    sizes = (1, 0.5, 0.25) if result.stable else (0.25, 0.5, 1)
+    points = " ".join(f"{k},{-value}" for k, value in enumerate(values))
+    lines = "".join(
+        f"<polyline points='{points}' transform='scale(1 {size})' opacity='{shade}' "
+        "vector-effect='non-scaling-stroke'/>"
+        for size, shade in zip(sizes, (0.25, 0.5, 1), strict=True)
+    )
+    top, bottom = min(-max(values), 0) - 0.08, max(-min(values), 0) + 0.08
+    picture = (
+        "<svg xmlns='http://www.w3.org/2000/svg' preserveAspectRatio='none' fill='none' "
+        f"viewBox='0 {top} {len(values) - 1} {bottom - top}' stroke='black' stroke-width='1.7'>"
+        f"{lines}</svg>"
+    )
+    rate = math.log1p(result.rho_minus_one) if result.rho > 1e-9 else -math.inf
+    steps = 2 * math.log(2) / abs(rate)
+    pace = (
+        f"every {number(steps, 2) if steps < 100 or steps >= 1e6 else f'{steps:,.0f}'} steps"
+        if steps > 1
+        else "within a step"
+    )
+    caption = (
+        f"mode {result.deciding_mode} " * bool(result.deciding_mode)
+        + f"{'halves' if result.stable else 'doubles'} {pace}"
+    )
+    style = {"--picture": f'url("data:image/svg+xml,{quote(picture, safe=" ,=/:")}")'}
+    return setter(
+        caption, {"tab": "field"}, id="glimpse", style=style, title="See one path in space and time"
+    )
+
+
+def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
+    """A way back is offered."""
+    query: dict[str, str] = {}
+    with suppress(InputError):
+        query = view.query
+    way_back = [setter("Use the default", {faulty: ""})] if faulty and faulty in query else []
+    return _answer("", "error", "No verdict", message=[message, *way_back])
+
+
+@callback(
+    Output("answer", "children"),
+    Input(latest("verdict"), "data"),
+    products=30,
+    is_urgent=True,
+    refused=_refused,
+)
+def show_verdict(view: View) -> list[Any]:
+    problem, (result, shape) = view.problem, analysis_with_shape(view)
+    pins = list(dict.fromkeys([*view.pins, pin_text(problem)]))
+    view.reply["pinned"], _ = {"pin": pins[:MAX_PINS]}, view.axes  # Reading finds a link's faults.
+    for name in OPTIONS:
+        view.option(name)
+    tone = (
+        "misleading" if wording.is_misleading(result) else "stable" if result.stable else "unstable"
+    )
+    remarks = [note(text) for text in [*list(dict.fromkeys(view.notices))[:3], *result.notes]]
+    return _answer(
+        _equation(view), tone, wording.headline(result), result, remarks, _glimpse(result, shape)
+    )

@@ -1,0 +1,1 @@
+"""The plots, for the page, for print and for notebooks alike."""

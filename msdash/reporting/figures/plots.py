@@ -1,0 +1,122 @@
+"""Plotly figures as plain dictionaries, which cost a thirtieth of a `go.Figure`.
+
+A colour is a name such as "@ink" until `styles` gives it a value.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from msdash.core.arrays import Array
+from msdash.methods.rational import PAPER_SCHEMES
+from msdash.model.problem import Problem
+from msdash.reporting.wording import with_subscripts
+
+Figure = dict[str, Any]
+INK, MUTED, PANEL = "@ink", "@muted", "@panel"
+FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", "Liberation Sans", sans-serif'
+DASHES = (
+    *("7px,4px", "9px,3px,2px,3px", "2px,3px", "14px,4px"),
+    *("6px,2px,2px,2px,2px,2px", "2px,7px", "12px,3px,5px,3px", "4px,8px", "16px,3px,2px,3px"),
+)
+
+
+def colour(problem: Problem) -> str:
+    """A scheme keeps its colour everywhere, in a second shade for Milstein."""
+    name = PAPER_SCHEMES.get(problem.scheme, "theta" if problem.scheme == "theta" else "other")
+    return f"@{name.lower()}{'-milstein' * problem.milstein}"
+
+
+def axis(title: str, **options: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": with_subscripts(title), "standoff": 6, "font": {"size": 13}},
+        "gridcolor": "@grid",
+        "linecolor": "@rule",
+        "showline": True,
+        "zeroline": False,
+        "exponentformat": "power",
+        "ticks": "outside",
+        "ticklen": 3,
+        "tickcolor": "@rule",
+        "fixedrange": True,
+        # Otherwise Plotly measures every label on every redraw.
+        "tickangle": 0,
+        "ticklabeloverflow": "allow",
+        **options,
+    }
+
+
+def position_axis(problem: Problem) -> dict[str, Any]:
+    if problem.system:
+        return axis("unknown", **({"dtick": 1} if problem.system.size < 9 else {}))
+    return axis("position x")
+
+
+def figure(traces: list[Figure], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
+    """The page draws the legend beside the plot. Only exported files have Plotly's own."""
+    base = {
+        "xaxis": x,
+        "yaxis": y,
+        "margin": {"l": 64, "r": 28, "t": 10, "b": 42},
+        "paper_bgcolor": PANEL,
+        "plot_bgcolor": PANEL,
+        "font": {"family": FONT, "size": 12, "color": INK},
+        "legend": {"traceorder": "normal", "itemwidth": 40},
+        "showlegend": False,
+        "hovermode": "closest",
+        "dragmode": False,
+    }
+    return {"data": traces, "layout": base | layout}
+
+
+def line(
+    x: Any, y: Any, name: str, color: str, width: float = 2, dash: str = "solid", **more: Any
+) -> Figure:
+    style = {"color": color, "width": width, "dash": dash}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": x,
+        "y": y,
+        "name": with_subscripts(name),
+        "line": style,
+        **more,
+    }
+
+
+def points(x: Any, y: Any, name: str, marker: dict[str, Any], **more: Any) -> Figure:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": x,
+        "y": y,
+        "name": with_subscripts(name),
+        "marker": marker,
+        **more,
+    }
+
+
+def compact(values: Any, digits: int = 6) -> list[float | None]:
+    """Rounded for the wire, with gaps where a value is missing."""
+    spec = f".{digits}g"
+    return [
+        float(format(v, spec)) if math.isfinite(v) else None
+        for v in np.asarray(values, float).tolist()
+    ]
+
+
+def evenly(count: int, most: int) -> Array:
+    """At most so many indices below `count`, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def dashed(overlays: list[Problem]) -> Iterator[tuple[Problem, str]]:
+    """Each with the line style that it has in every plot."""
+    return zip(overlays, cycle(DASHES))
+
+
+def dot(fill: Any, size: float, edge: str = PANEL) -> dict[str, Any]:
+    return {"color": fill, "size": size, "line": {"color": edge, "width": size / 7}}

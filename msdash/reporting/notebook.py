@@ -1,0 +1,143 @@
+"""Results in a notebook: a sentence or a table, and the page's own figures."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from msdash.analysis.criteria import Criterion
+from msdash.analysis.critical import Critical
+from msdash.analysis.flow import log_equation_curve
+from msdash.analysis.levels import Level
+from msdash.analysis.recursion import RecursionAnalysis, StepsAnalysis
+from msdash.analysis.region import Region, own_line, with_line
+from msdash.analysis.spectrum import Spectrum
+from msdash.analysis.verdict import Analysis
+from msdash.core.display import Rows, as_figure, as_html
+from msdash.model.parameters import PARAMETERS
+from msdash.model.problem import Problem
+from msdash.operators.bracket import attempt
+from msdash.reporting import tabulate, wording
+from msdash.reporting.figures import plots
+from msdash.reporting.figures.curves import Curve, Estimate, curves_figure
+from msdash.reporting.figures.region import region_figure
+from msdash.reporting.figures.spectrum import spectrum_figure
+from msdash.reporting.figures.styles import for_notebook
+from msdash.reporting.labels import setting_text, short_label
+from msdash.reporting.wording import cell, with_subscripts
+from msdash.simulation.curves import Simulation
+
+_MOST_ROWS = 30
+
+
+def _paragraphs(*texts: str | None) -> str:
+    return "".join(f"<p>{with_subscripts(text)}</p>" for text in texts if text)
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], most: int = _MOST_ROWS) -> str:
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        return (
+            "<tr>" + "".join(f"<{tag}>{with_subscripts(cell(c))}</{tag}>" for c in cells) + "</tr>"
+        )
+
+    every = list(rows)
+    body = "".join(line("td", every[k]) for k in plots.evenly(len(every), most))
+    cut = f"{most} of {len(every):,} rows, evenly spaced." if len(every) > most else None
+    return (
+        f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>{_paragraphs(cut)}"
+    )
+
+
+@as_html.register
+def _analysis(result: Analysis) -> str:
+    rho = wording.rho_text(result.rho, result.rho_minus_one)
+    sentences = wording.explanation(result), wording.proof(result), *result.notes
+    return f"<p><b>{wording.headline(result)}</b>, with ρ(S) = {rho}.</p>" + _paragraphs(*sentences)
+
+
+@as_html.register
+def _critical(result: Critical) -> str:
+    held = [f"{PARAMETERS[k].symbol} = {result.parameters[k]:g}" for k in ("c_mu", "dt")]
+    rows = [[at, *limits] for at, limits in zip(held, wording.limits(result), strict=True)]
+    return _table(["At", "Stable for", "The paper guarantees"], rows) + _paragraphs(*result.notes)
+
+
+@as_html.register
+def _recursion(result: RecursionAnalysis) -> str:
+    verdict = "Mean-square stable" if result.stable else "Not mean-square stable"
+    return _paragraphs(
+        f"{verdict}, with ρ(S) = {wording.rho_text(result.rho, result.rho_minus_one)}."
+    )
+
+
+@as_html.register
+def _steps(result: StepsAnalysis) -> str:
+    table = _table(*tabulate.from_columns({"t": result.t, "E‖X‖²": result.mean_square}), 11)
+    return table + _paragraphs(
+        f"The product of the steps has the norm {cell(result.product_norm)}."
+    )
+
+
+@as_html.register
+def _spectrum(result: Spectrum) -> str:
+    return _table(*tabulate.modes_table(result))
+
+
+@as_html.register
+def _region(result: Region) -> str:
+    return _table(*tabulate.lines_table(result), 11) + _paragraphs(".figure() draws the region.")
+
+
+@as_html.register
+def _simulation(result: Simulation) -> str:
+    names = ("t", "exact", "estimate", "std_error", "reliable")[
+        : 5 if result.std_error_source else 2
+    ]
+    table = _table(*tabulate.from_columns({name: getattr(result, name) for name in names}), 11)
+    return table + _paragraphs(*result.notes, ".figure() draws the curves.")
+
+
+@as_html.register
+def _rows(result: Rows) -> str | None:
+    if not result:
+        return None
+    if isinstance(result[0], Criterion):
+        return _table(*tabulate.criteria_table(result))
+    if isinstance(result[0], Level):
+        return _table(*tabulate.levels_table(result, True)) + _paragraphs(
+            wording.ladder_summary(result)
+        )
+    rows = [row if isinstance(row, dict) else asdict(row) for row in result]
+    return _table(list(rows[0]), (list(row.values()) for row in rows))
+
+
+def _plotly(figure: plots.Figure, caption: str) -> Any:
+    from plotly.graph_objects import Figure  # The library starts faster without it.
+
+    return Figure(for_notebook(figure, caption))
+
+
+@as_figure.register
+def _region_figure(result: Region, problem: Problem) -> Any:
+    x = next(iter(result.ranges))
+    found = with_line(result, getattr(problem, result.across), own_line(problem, result))
+    return _plotly(region_figure(problem, found, x), setting_text(problem))
+
+
+@as_figure.register
+def _spectrum_figure(result: Spectrum, problem: Problem) -> Any:
+    return _plotly(spectrum_figure(problem, result), setting_text(problem))
+
+
+@as_figure.register
+def _simulation_figure(run: Simulation, problem: Problem) -> Any:
+    exact, *sampled = (
+        np.log(10) * logs for logs in (run.log10_exact, run.log10_estimate, run.log10_std_error)
+    )
+    own = Curve(f"{short_label(problem)}, exact", run.t, exact, plots.colour(problem), 2.5, "solid")
+    others = []
+    with attempt():
+        others.append(Curve("equation", *log_equation_curve(problem, float(run.t[-1]))))
+    estimate = Estimate(sampled[0], sampled[1], run.reliable) if problem.paths else None
+    return _plotly(curves_figure(own, others, estimate), setting_text(problem, ("t_end",)))

@@ -1,0 +1,79 @@
+"""What a link can hold beside the parameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from msdash.analysis.levels import LEVELS, REFINE
+from msdash.analysis.scan import Interval
+from msdash.core.fields import Choice, Number, Parameter
+from msdash.core.numbers import parse_number
+from msdash.model.examples import EXAMPLES
+from msdash.model.parameters import AXES, NUMBERS, PARAMETERS, RUN_PARAMETERS
+from msdash.model.problem import Problem
+
+MAX_PINS = 6
+TABS = {
+    "eigenvalues": "Eigenvalues",
+    "criteria": "Criteria",
+    "spectrum": "Spectrum",
+    "paths": "Single paths",
+    "field": "Space–time",
+    "mode": "Deciding mode",
+    "levels": "Multilevel",
+    "equations": "Equations",
+}
+
+
+@dataclass(frozen=True)
+class Ranges(Parameter):
+    @property
+    def accepted(self) -> str:
+        return "ranges of axes, such as dt:0.01:1;c_mu:10:100"
+
+    def read(self, value: Any) -> dict[str, Interval]:
+        ranges = {}
+        try:
+            for name, *ends in (part.split(":") for part in str(value)[:200].split(";")):
+                low, high = map(parse_number, ends)
+                least = {"alpha": 1.001, "n_h": 1}.get(name, NUMBERS[name].low or 1e-30)
+                low, high = max(low, least), min(high, NUMBERS[name].high)
+                if name not in AXES or not high > low * (1 + 1e-7):
+                    raise ValueError
+                ranges[name] = (
+                    (float(int(low)), float(-(-high // 1))) if name == "n_h" else (low, high)
+                )
+        except (KeyError, ValueError):
+            raise self.refusal(value, "is not understood") from None
+        return ranges
+
+
+def _choice(name: str, choices: Any, about: str = "", default: str = "") -> Choice:
+    return Choice(name, name, default or next(iter(choices)), about, {k: k for k in choices})
+
+
+EXAMPLE = _choice("example", EXAMPLES)
+OPTIONS: dict[str, Parameter] = {
+    option.name: option
+    for option in [
+        _choice("x", AXES, "The parameter along the horizontal axis.", "dt"),
+        _choice("y", AXES, "The parameter along the vertical axis.", "c_mu"),
+        Ranges("zoom", "zoom", {}, ""),
+        _choice("plot", ("region", "plane")),
+        _choice("compare", ("none", "schemes", "integrators")),
+        _choice("tab", TABS),
+        _choice("theme", ("auto", "light", "dark")),
+        Choice("embed", "embed", "0", "", {"0": "Off", "1": "On"}),
+        Choice("present", "present", "0", "", {"0": "Off", "1": "On"}),
+        Number("page", "Page", 1, "", 1, 1000, whole=True),
+        LEVELS,
+        REFINE,
+    ]
+}
+
+
+def pin_text(problem: Problem) -> str:
+    changes = {"dt": problem.dt} | problem.changes()
+    kept = {k: v for k, v in changes.items() if k not in RUN_PARAMETERS}
+    if problem.scheme in ("theta", "rational"):
+        kept["scheme"] = problem.scheme
+    return ";".join(f"{name}:{PARAMETERS[name].text(value)}" for name, value in kept.items())

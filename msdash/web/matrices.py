@@ -1,0 +1,86 @@
+"""The system of a request: a built-in example, the text of the boxes, or files too large for them.
+
+Large files stay in the browser. A request names them by their digest, and the page sends them
+whenever the helper that is asked does not hold them.
+"""
+
+import base64
+import hashlib
+from functools import lru_cache
+from typing import Any
+
+from msdash.core.errors import InputError
+from msdash.files.naming import Selection, matrix_name, select
+from msdash.files.systems import assemble, read_file
+from msdash.files.text import matrix_text, parse_matrix
+from msdash.model.examples import EXAMPLES
+from msdash.model.limits import Limits
+from msdash.model.system import System
+from msdash.web.server.cache import to_json
+from msdash.web.server.settings import MAX_UPLOAD_BYTES
+
+MATRICES = ("A", "G", "F", "M", "x0")
+MAX_CHARACTERS = 3 * 10**6
+_MAX_FILES = 40
+_held: dict[str, System] = {}
+
+
+class NotHeldError(Exception):
+    pass
+
+
+def system_texts(system: System) -> dict[str, str]:
+    texts = {
+        k: matrix_text(v) for k in MATRICES if k != "G" and (v := getattr(system, k)) is not None
+    }
+    return dict.fromkeys(MATRICES, "") | texts | {"G": "\n\n".join(map(matrix_text, system.G))}
+
+
+@lru_cache(maxsize=2)
+def example_system(name: str, limits: Limits) -> System:
+    return EXAMPLES[name].build()
+
+
+@lru_cache(maxsize=2)
+def typed_system(texts: tuple[str, ...], limits: Limits) -> System:
+    """`limits` are in force already, and only tell the remembered systems apart."""
+    if sum(map(len, texts)) > MAX_CHARACTERS:
+        raise InputError(f"The matrices exceed the limit of {MAX_CHARACTERS:,} characters.")
+    if not texts[0]:
+        raise InputError("A is missing: a system needs its drift matrix.", "A")
+    found = Selection()
+    for name, text in zip(MATRICES, texts, strict=True):
+        if text:
+            size = found.matrices[0][1].shape[0] if found.matrices else None
+            found.matrices.append((name, parse_matrix(text, name, name == "G", size, found.notes)))
+    return assemble(found)
+
+
+def read_files(files: Any, target: Any = None, size: int | None = None) -> Selection:
+    """`files` are pairs of a name and a data URL, as `dcc.Upload` gives them."""
+    if not isinstance(files, list) or not 1 <= len(files) <= _MAX_FILES:
+        raise InputError(f"Choose 1 to {_MAX_FILES} files.")
+    try:
+        decoded = [
+            (name[:200] + "", base64.b64decode(url.partition(",")[2])) for name, url in files
+        ]
+    except (AttributeError, TypeError, ValueError):
+        raise InputError("The upload is malformed.") from None
+    if sum(len(data) for _, data in decoded) > MAX_UPLOAD_BYTES:
+        raise InputError(f"The upload exceeds the limit of {MAX_UPLOAD_BYTES >> 20} MB.")
+    sources = [read_file(data, name, matrix_name(str(target))) for name, data in decoded]
+    return select(sources, size=size)
+
+
+def hold(files: Any, system: System) -> str:
+    _held.clear()
+    _held[digest := hashlib.sha256(to_json(files)).hexdigest()] = system
+    return digest
+
+
+def held_system(digest: str, files: Any) -> System:
+    if digest not in _held and files is None:
+        raise NotHeldError
+    if digest not in _held and hold(files or None, assemble(read_files(files or None))) != digest:
+        raise InputError("The files have changed. Open them again.")
+    return _held[digest]

@@ -1,0 +1,48 @@
+"""The multilevel ladder."""
+
+from typing import Any
+
+from dash import Input, Output, html
+
+from msdash.analysis.levels import Level, check_levels, ladder
+from msdash.core.errors import InputError
+from msdash.reporting.tabulate import levels_table
+from msdash.reporting.wording import ladder_summary
+from msdash.web.controls import control
+from msdash.web.gate import callback, gated, latest
+from msdash.web.markup import note, table
+from msdash.web.view import View
+
+
+def layout() -> html.Div:
+    side = html.Div([control("levels"), control("refine")])
+    results = html.Div(id="levels-table"), html.Div(id="levels-summary")
+    return html.Div(
+        [side, gated("levels", *results, reads=("levels", "refine"))], className="ladder"
+    )
+
+
+def cached_levels(view: View) -> list[Level]:
+    problem, refine = view.problem, view.option("refine")
+    rungs = ladder(problem, view.option("levels"), refine)
+    if not problem.system and rungs[-1].n_h > view.settings.max_n_h:
+        raise InputError(
+            f"levels: {len(rungs)} levels end at n_h = {rungs[-1].n_h}, above this server's limit "
+            f"of {view.settings.max_n_h}. Take fewer levels, or start from a smaller N_h.",
+            "levels",
+        )
+    rows = view.cached("levels", problem, lambda: check_levels(rungs), len(rungs), refine)
+    return [Level(**row) for row in rows]
+
+
+@callback(
+    Output("levels-table", "children"),
+    Output("levels-summary", "children"),
+    Input(latest("levels"), "data"),
+    products=4000,
+)
+def show_levels(view: View) -> Any:
+    levels = cached_levels(view)
+    header, rows = levels_table(levels, with_mesh=not view.has_system)
+    classes = [None if level.stable else "bad" for level in levels]
+    return table(header, rows, "Levels", classes), note(ladder_summary(levels))

@@ -1,0 +1,57 @@
+"""The shape that the mean square settles into."""
+
+from typing import Any
+
+from dash import Input, Output, html
+
+from msdash.analysis.shapes import deciding_shape
+from msdash.core.errors import InputError
+from msdash.reporting.figures import plots
+from msdash.web.charts import chart, chart_outputs, drawn
+from msdash.web.gate import LOOKS, callback, gated, latest
+from msdash.web.results import analysis
+from msdash.web.view import View
+
+
+def layout() -> html.Div:
+    return gated(
+        "mode",
+        *chart("mode-plot", "Deciding mode"),
+        html.P(id="mode-text", className="note"),
+        reads=LOOKS,
+    )
+
+
+def _shape(view: View) -> list[Any]:
+    found = view.cached("mode", view.problem, lambda: deciding_shape(view.problem) or [])
+    if not found:
+        raise InputError(
+            "This system has no orthogonal modes, so no single one decides. The Space–time tab "
+            "shows the shape that a path settles into."
+        )
+    return found
+
+
+def figure(view: View) -> plots.Figure:
+    (x, values, _), mode = _shape(view), analysis(view).deciding_mode
+    name = f"mode {mode}" if mode else "deciding shape"
+    trace = plots.line(
+        plots.compact(x), plots.compact(values, 5), name, plots.colour(view.problem), 2.5
+    )
+    zero = plots.axis("shape, norm 1", zeroline=True, zerolinecolor="@rule")
+    return plots.figure([trace], plots.position_axis(view.problem), zero)
+
+
+@callback(
+    *chart_outputs("mode-plot"),
+    Output("mode-text", "children"),
+    Input(latest("mode"), "data"),
+    products=30,
+)
+def draw_mode(view: View) -> Any:
+    share, text = _shape(view)[2], "The shape that the mean square settles into."
+    if mode := analysis(view).deciding_mode:
+        text += f" It is mode {mode}" + (
+            "." if share > 0.9995 else f" to {share:.1%}; the noise mixes in the rest."
+        )
+    return *drawn(figure(view), view), text

@@ -1,0 +1,119 @@
+"""Brings the controls in step with the settings, after a link, a preset, a button or Back."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+import dash
+from dash import Input, Output, State, html
+
+from msdash.analysis.plane import decouples
+from msdash.core.errors import InputError
+from msdash.core.fields import Choice
+from msdash.model.parameters import RUN_PARAMETERS
+from msdash.model.problem import read_problem
+from msdash.web.controls import EVERY, SLIDERS, default_text, position
+from msdash.web.gate import OVERLAYS, gated, latest, script
+from msdash.web.links import MAX_PINS, OPTIONS, TABS
+from msdash.web.panels.system import box_props
+from msdash.web.presets import preset_of
+from msdash.web.view import texts_of
+
+Props = dict[str, dict[str, Any]]
+_PARTS = ("preset", "example", "region", "curve", "details")
+
+
+def layout() -> html.Div:
+    return gated(
+        "controls", reads=(*OPTIONS, *RUN_PARAMETERS, *OVERLAYS, "hide"), className="unseen"
+    )
+
+
+def _values(query: dict[str, str]) -> dict[str, Any]:
+    """Every value that is readable, whatever else is not."""
+    values = {}
+    for name, parameter in EVERY.items():
+        with suppress(InputError):
+            values[name] = parameter.read(query[name]) if name in query else parameter.default
+    if "scheme" not in query and query.keys() & {"theta", "numerator", "denominator"}:
+        values["scheme"] = "theta" if "theta" in query else "rational"
+    return values
+
+
+def _toggle(name: str, value: str, is_on: bool) -> dict[str, Any]:
+    return {
+        "aria-pressed": str(is_on).lower(),
+        "data-value": json.dumps({name: "" if is_on else value}),
+    }
+
+
+def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
+    values, hidden = _values(query), [name.strip() for name in query.get("hide", "").split(",")]
+    props: Props = {f"part-{name}": {"hidden": name in hidden} for name in _PARTS}
+    for name, parameter in EVERY.items():
+        needs = parameter.needs
+        is_unused = bool(needs and name in values and values.get(needs[0]) not in needs[1])
+        props[f"part-{name}"] = {"hidden": is_unused or name in hidden}
+        if name not in dragged and not isinstance(parameter, Choice):
+            props[f"input-{name}"] = {"value": query.get(name, default_text(parameter))}
+        if name not in dragged and name in SLIDERS and name in values:
+            props[f"slider-{name}"] = {"value": position(name, values[name])}
+    # A term that is switched on must not be out of sight.
+    props["more"] = {"hidden": "more" in hidden} | (
+        {"open": True} if values.get("reaction") else {}
+    )
+    tab = values.get("tab", OPTIONS["tab"].default)
+    for name in TABS:
+        props[f"tab-{name}"] = {
+            "aria-selected": str(name == tab).lower(),
+            "tabIndex": 0 if name == tab else -1,
+        }
+        props[f"panel-{name}"] = {"hidden": name != tab}
+    has_plane = True
+    with suppress(InputError):
+        has_plane = decouples(read_problem({k: query.get(k) for k in ("space", "diffusion")}))
+    is_plane = has_plane and values.get("plot") == "plane"
+    return props | {
+        "plane": _toggle("plot", "plane", is_plane) | {"disabled": not has_plane},
+        "axes": {"hidden": is_plane},
+        "compare": _toggle("compare", "schemes", values.get("compare") == "schemes"),
+        "present": _toggle("present", "1", query.get("present") == "1"),
+        "pin": {"disabled": pins >= MAX_PINS},
+        "unpin": {"hidden": not pins},
+    }
+
+
+script("settle", Input(latest("controls"), "data"), Input("reply-controls", "data"))
+
+
+@dash.callback(
+    Output("reply-controls", "data"),
+    Input(latest("controls"), "data"),
+    State("reply-controls", "data"),
+    prevent_initial_call=True,
+)
+def show_settings(asked: dict[str, Any], last: dict[str, Any] | None) -> dict[str, Any]:
+    """Only what differs is set, since each property costs Dash a pass over the page."""
+    given, pins = dict(list(asked["query"].items())[:100]), asked.get("pin") or []
+    query, dragged = texts_of(given), {name for name, text in given.items() if text is None}
+    props, shown = (
+        control_props(query, len(pins), dragged),
+        last["props"] if last else control_props({}, 0, set()),
+    )
+    choices = {k: v or "" for k, v in _values(query).items() if isinstance(EVERY[k], Choice)}
+    choices |= {
+        "preset": "" if dragged else preset_of(query, pins),
+        "example": query.get("example", ""),
+    }
+    if asked.get("isTyped") or asked.get("system"):
+        boxes, props["setup"] = (
+            box_props(asked.get("system")),
+            {"key": [asked.get("key"), choices["example"]]},
+        )
+        if props["setup"] != shown.get("setup"):
+            for name, changes in boxes.items():
+                dash.set_props(name, changes)
+    for name, changes in props.items():
+        if changes != shown.get(name) and name != "setup":
+            dash.set_props(name, changes)
+    return {"n": asked["n"], "props": props, "choices": choices}

@@ -1,0 +1,167 @@
+"""The boxes for a user's matrices, and uploads into them. The server stores nothing."""
+
+from functools import cache
+from typing import Any
+
+import dash
+from dash import Input, Output, State, dcc, html
+
+from msdash.core.errors import InputError
+from msdash.files.naming import Selection
+from msdash.files.systems import assemble, noise_terms
+from msdash.files.text import matrix_text
+from msdash.model.examples import EXAMPLES
+from msdash.model.system import numeric_array
+from msdash.reporting.wording import stored_names
+from msdash.web.controls import chooser
+from msdash.web.gate import callback, latest, script, stores
+from msdash.web.markup import aria, button, data, hint
+from msdash.web.matrices import MATRICES, MAX_CHARACTERS, read_files, system_texts
+from msdash.web.server.settings import MAX_NOISE_TERMS, MAX_UPLOAD_BYTES, Settings
+from msdash.web.view import View, texts_of
+
+_UNCHANGED = "The matrices are as they were."
+_BOXES = {
+    "A": ("drift", "Type [1 2; 3 4] or [[1, 2], [3, 4]], or paste it as any program prints it."),
+    "G": ("noise, one after another", "One square matrix for each independent noise term."),
+    "F": ("explicit drift", "A part of the drift that is always taken explicitly. Default: zero."),
+    "M": ("mass", "Symmetric positive definite; it defines ‖X‖² = XᵀMX. Default: the identity."),
+    "x0": ("start", "The initial vector. Default: equal entries, with norm 1."),
+}
+
+for _name in ("system", *MATRICES):
+    script("upload", Input(f"files-{_name}", "contents"), State(f"files-{_name}", "filename"))
+
+
+@cache
+def _example_texts(name: str) -> dict[str, str]:
+    return system_texts(EXAMPLES[name].build())
+
+
+def _texts(system: Any) -> dict[str, str]:
+    """An example's start is not put into its box, where it would outlive the example."""
+    given = texts_of(system or {})
+    return (
+        _example_texts(given["example"]) | {"x0": ""} if given.get("example") in EXAMPLES else given
+    )
+
+
+def box_props(system: Any) -> dict[str, dict[str, Any]]:
+    """With no system, it was typed just now."""
+    texts, name = _texts(system), texts_of(system or {}).get("example", "")
+    start = _example_texts(name)["x0"] if name in EXAMPLES else ""
+    props: dict[str, dict[str, Any]] = {
+        f"matrix-{k}": {"value": texts.get(k, "")} if system else {} for k in MATRICES
+    }
+    props["matrix-x0"] |= {"placeholder": start and f"{start}, the example's own"}
+    props["example-about"] = {
+        "children": EXAMPLES[name].about if name in EXAMPLES else texts.get("about", "")
+    }
+    props["boxes"] = {"hidden": "digest" in texts}
+    if any(texts.get(k) for k in ("F", "M", "x0")):
+        props["more-matrices"] = {"open": True}
+    if not system or name:
+        props["upload-message"] = {"children": None}
+    return props
+
+
+def _box(name: str) -> html.Div:
+    caption, about = _BOXES[name]
+    label = html.Label(
+        [html.Span(name, className="symbol"), f" {caption}"], htmlFor=f"matrix-{name}"
+    )
+    load = html.Button("File", className="small", **aria(label=f"Read {name} from a file"))
+    area = dcc.Textarea(
+        id=f"matrix-{name}", rows={"A": 3, "G": 5}.get(name, 2), spellCheck=False, wrap="off"
+    )
+    parts = [
+        label,
+        *hint(f"matrix-{name}", about, name),
+        dcc.Upload(load, id=f"files-{name}", multiple=True),
+        area,
+    ]
+    return html.Div(parts, className="matrix")
+
+
+def layout(settings: Settings) -> html.Div:
+    labels = {name: example.label for name, example in EXAMPLES.items()} | {"": "Your own"}
+    limits = (
+        "JSON, .npz or .mat, or single matrices as .mtx or CSV files named A, G1, M and so on. "
+        f"Up to {MAX_UPLOAD_BYTES >> 20} MB, {settings.max_system} unknowns and "
+        f"{MAX_NOISE_TERMS} noise terms. The server never saves the matrices."
+    )
+    files = [
+        dcc.Upload(html.Button("Open files…", id="upload"), id="files-system", multiple=True),
+        button("Save as JSON", "export", "system.json", id="save"),
+        *hint("files", limits, "files"),
+    ]
+    rarer = html.Details(
+        [html.Summary("F, M and x0"), *map(_box, ("F", "M", "x0"))],
+        id="more-matrices",
+        disable_n_clicks=True,
+    )
+    parts = [
+        chooser("example", "Example", "A built-in system to start from.", labels),
+        html.P(id="example-about", className="note"),
+        html.Div([_box("A"), _box("G"), rarer], id="boxes", disable_n_clicks=True),
+        html.Div(id="upload-message", role="status"),
+        html.Div(files, className="file-tools"),
+        *stores("upload"),
+    ]
+    return html.Div(
+        parts,
+        id="setup",
+        disable_n_clicks=True,
+        **data(
+            limit=str(MAX_UPLOAD_BYTES),
+            refusal=f"The upload exceeds the limit of {MAX_UPLOAD_BYTES >> 20} MB. {_UNCHANGED}",
+        ),
+    )
+
+
+def _single_texts(found: Selection) -> dict[str, str]:
+    def text(name: str, given: Any) -> str:
+        matrix = numeric_array(name, given)
+        if matrix.ndim > 2 or not matrix.size:
+            raise InputError(f"{name} is not a matrix.", name)
+        return matrix_text(matrix)
+
+    texts = {name: text(name, value) for name, value in found.matrices if name[0] != "G"}
+    terms = [text("G", term) for term in noise_terms(found.matrices)]
+    return texts | ({"G": "\n\n".join(terms)} if terms else {})
+
+
+def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
+    dash.set_props("message", {"children": f"{message} {_UNCHANGED}"})
+    return []
+
+
+@callback(
+    Output("upload-message", "children"),
+    Input(latest("upload"), "data"),
+    seconds=5,
+    refused=_refused,
+)
+def read_upload(view: View) -> list[Any]:
+    """A whole system replaces every box. Single matrices replace only their own."""
+    files, target = view.argument.get("files"), view.argument.get("target")
+    found = read_files(files, target)
+    names = [name for name, _ in files or []]
+    is_whole = len(found.matrices) > 1 or names[0].lower().endswith((".json", ".mat"))
+    if "A" in dict(found.matrices) and is_whole and target not in MATRICES:
+        texts = system_texts(assemble(found))
+    else:
+        texts = {
+            k: v for k, v in _texts(view.request.get("system")).items() if k in MATRICES
+        } | _single_texts(found)
+    if sum(map(len, texts.values())) > MAX_CHARACTERS:
+        raise InputError(
+            f"Written out, these matrices exceed the limit of {MAX_CHARACTERS:,} characters."
+        )
+    view.reply["system"] = texts
+    is_plain = all(old in (name, *names) or not old for name, old in found.stored_as.items())
+    told = [f"Read {', '.join(names)}.", *[stored_names(found.stored_as)] * (not is_plain)]
+    return [
+        *(html.P(text, className="note") for text in told),
+        *(html.P(text, className="note warning") for text in found.notes),
+    ]

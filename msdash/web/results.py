@@ -1,0 +1,114 @@
+"""Results that several panels share, through the cache."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from msdash.analysis.horizon import reported_steps
+from msdash.analysis.moments import log_mean_square
+from msdash.analysis.shapes import deciding_shape, thinned_out
+from msdash.analysis.spectrum import Spectrum, spectrum
+from msdash.analysis.verdict import Analysis, analyze
+from msdash.core.arrays import Array, log
+from msdash.model.problem import Problem
+from msdash.simulation.batches import Run
+from msdash.simulation.curves import affordable_steps, wanted_steps
+from msdash.web.view import View
+
+_DEFAULT_STEPS = 2000
+#: Estimated seconds for the exact curve and for one batch of paths: by default, and if asked for.
+USUAL_SECONDS, _MOST_SECONDS = (0.6, 1.3), (3.0, 2.5)
+NOT_EXACT = ("t_end", "paths", "seed", "driver", "jump_rate")
+#: The random stream of single paths, far from any batch of the estimate.
+STREAM = 2**40
+
+
+def logs_from_json(values: Any) -> Array:
+    """JSON has no −∞, so a mean square of exactly zero comes back as null."""
+    return np.nan_to_num(np.array(values, dtype=float), nan=-np.inf, neginf=-np.inf)
+
+
+def analysis_with_shape(view: View) -> tuple[Analysis, list[float]]:
+    """The verdict, and the deciding mode's values if there is one."""
+
+    def compute() -> list[Any]:
+        result, shape = analyze(view.problem), deciding_shape(view.problem)
+        values = thinned_out(shape[1]) / (abs(shape[1]).max() or 1) if shape else np.empty(0)
+        return [result, values.round(2)]
+
+    result, values = view.cached("analysis", view.problem, compute)
+    return Analysis(**result), values
+
+
+def analysis(view: View) -> Analysis:
+    return analysis_with_shape(view)[0]
+
+
+def cached_spectrum(view: View) -> Spectrum:
+    def parts() -> dict[str, Any]:
+        arrays = vars(spectrum(view.problem)).items()
+        return {k: [v.real, v.imag if v.imag.any() else 0] for k, v in arrays if v is not None}
+
+    stored = view.cached("spectrum", view.problem, parts).items()
+    return Spectrum(
+        **{k: np.array(x, float) + (1j * np.array(y, float) if y else 0) for k, (x, y) in stored}
+    )
+
+
+@dataclass(frozen=True)
+class Exact:
+    steps: Array
+    t: Array
+    logs: Array
+
+
+def planned_steps(view: View) -> tuple[int, int]:
+    """The steps that the page takes, and those that the horizon would need."""
+    problem = view.problem
+
+    def plan() -> list[float]:
+        wanted = wanted_steps(problem)
+        most = affordable_steps(problem, *(_MOST_SECONDS if problem.t_end else USUAL_SECONDS))
+        return [
+            float(min(wanted, most, math.inf if problem.t_end else _DEFAULT_STEPS)),
+            float(wanted),
+        ]
+
+    steps, wanted = view.cached("plan", problem, plan, without=("seed",))
+    return round(steps), round(wanted)
+
+
+def exact_curve(view: View, problem: Problem, count: int) -> Exact:
+    steps = reported_steps(count)
+    logs = view.cached(
+        "exact", problem, lambda: log_mean_square(problem, steps), count, without=NOT_EXACT
+    )
+    return Exact(steps, steps * problem.dt, logs_from_json(logs))
+
+
+def own_curve(view: View) -> Exact:
+    return exact_curve(view, view.problem, planned_steps(view)[0])
+
+
+def single_paths(view: View) -> Array:
+    """log ‖X‖² of a few paths, one in each row."""
+    run = Run(view.problem, own_curve(view).steps)
+
+    def walk() -> Array:
+        return np.round(
+            [log(squares) + 2 * scale for _, squares, scale in run.walk(16, STREAM)], 9
+        ).T
+
+    return logs_from_json(view.cached("paths", view.problem, walk, without=()))
+
+
+def typical_path_note(paths: Array, exact: Exact) -> str | None:
+    decayed = int((paths[:, -1] < paths[:, 0]).sum())
+    if exact.logs[-1] <= exact.logs[0] or decayed < 0.6 * len(paths):
+        return None
+    return (
+        f"Most paths decay ({decayed} of {len(paths)} traced) while their mean square grows: "
+        "rare, enormous ones carry it."
+    )

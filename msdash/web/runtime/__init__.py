@@ -1,1 +1,0 @@
-"""How requests are run: settings, the shared cache, helper processes and HTTP."""

@@ -1,0 +1,1 @@
+"""What runs the callbacks: settings, the shared cache, helper processes and HTTP."""
