@@ -1,7 +1,7 @@
 // The page's settings: texts as typed, kept in the address. Only the server interprets them.
 const state = { query: {}, base: {}, system: null };
 const LONGEST_FRAGMENT = 6000;
-let addressTimer, isInGesture;
+let addressTimer, isInGesture, isNewStep;
 
 const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
@@ -35,25 +35,28 @@ function address(query = state.query, path = location.pathname) {
   return path + (search && `?${search}`) + (hash && `#${hash}`);
 }
 
-function writeAddress(method = "replaceState") {
+function writeAddress() {
   addressTimer = clearTimeout(addressTimer);
-  history[method](state.system?.key, "", address());
+  history[isNewStep ? "pushState" : "replaceState"](state.system?.key, "", address());
+  isNewStep = false;
 }
 
 /** A change is one step of the history, and so is a whole drag. */
 function update(texts, { isDragged = false, ...parts } = {}) {
   const [goesOn, before] = [isDragged && isInGesture, address()];
   if (addressTimer && !goesOn) writeAddress();
-  Object.assign(Object.assign(state, parts).query, texts);
+  Object.assign(Object.assign(state, { fault: null }, parts).query, texts);
   refresh();
-  if (goesOn) addressTimer ??= setTimeout(writeAddress, 200);
-  else if (address() !== before || parts.system) writeAddress("pushState");
-  isInGesture = isDragged && (goesOn || address() !== before);
+  if (!goesOn && address() === before && !parts.system) return;
+  [isNewStep, isInGesture] = [isNewStep || !goesOn, isDragged];
+  // Browsers refuse to rewrite the address at the pace of a drag.
+  if (isDragged) addressTimer ??= setTimeout(writeAddress, 250);
+  else writeAddress();
 }
 
 function readAddress() {
-  addressTimer = clearTimeout(addressTimer);
-  [state.query, echoes, typed] = [queryOf(location.search), {}];
+  addressTimer = isNewStep = typed = clearTimeout(addressTimer);
+  [state.query, echoes] = [queryOf(location.search), {}];
   if (byId("setup")) loadSystem();
   refresh();
 }

@@ -35,12 +35,12 @@ class Gate {
     if (reply?.n !== this.number) return this.after(1000, again);
     this.patience = 8000;
     if (reply.wantsFiles) return again(state.system?.files ?? []);
-    if (reply.busy && !this.more) crowdedUntil = performance.now() + 30_000;
+    if (reply.isCrowded && !this.more) crowdedUntil = performance.now() + 30_000;
     if (reply.busy || reply.lost) return this.after(100 + 800 * Math.random(), again);
     Object.assign(this, { reply, isBusy: false, shown: this.sent }).markStale();
     // No paths are drawn for a setting that a drag merely passes through.
     this.after(
-      this.more ? 0 : 250,
+      this.more ? 0 : 400,
       () => reply.more && this.shown === this.wanted && this.send(true),
     );
     afterwards[this.name]?.(reply, this);
@@ -82,6 +82,7 @@ function requestFor({ panel, ignores = "", subject }) {
   const request = { query, pin, ...looks, subject, href: panel === "share" && origin + address() };
   for (const name of ignores.split(" ")) [request, query].forEach((part) => delete part[name]);
   if (panel === "controls") dropEchoes(request);
+  if (panel === "verdict") request.uploadFault = state.fault;
   return JSON.stringify({ key: state.system?.key, ...request });
 }
 

@@ -16,7 +16,10 @@ callbacks.slide = (position) => {
   if (position === propsOf("reply-controls").data?.props[`slider-${name}`]?.value) return;
   echoes[name] = rounded(byId(`part-${name}`).dataset.scale === "log" ? 10 ** position : position);
   update({ [name]: echoes[name] }, { isDragged: true });
-  setTimeout(() => (setProps(`input-${name}`, { value: echoes[name] }), nameSliders()));
+  // Dash is told of the box's text later, so that the verdict goes first.
+  const box = Object.assign(byId(`input-${name}`), { value: echoes[name] });
+  setTimeout(() => box === edited || setProps(box.id, { value: box.value }), 600);
+  nameSliders();
 };
 
 on("input", ({ target }) => (edited = target));
@@ -37,8 +40,7 @@ on("change", ({ target: { name, value, selectedOptions } }) => {
 
 afterwards.controls = ({ choices = {} }) => {
   for (const select of all("select")) select.value = choices[select.name] ?? select.value;
-  nameSliders();
-  if (!gates.verdict?.isBusy && !isHolding) setTimeout(follow); // A tab may have opened.
+  setTimeout(() => (refresh(), nameSliders())); // A tab may have opened.
 };
 
 /** Dash loads its sliders late, and gives their thumbs no name. */

@@ -46,7 +46,7 @@ on("change", (event) => {
   const { limit, refusal } = byId("setup")?.dataset ?? {};
   if (!files || [...files].reduce((total, file) => total + file.size, 0) <= limit) return;
   event.stopPropagation(); // Before they are read.
-  setProps("message", { children: refusal });
+  afterwards.upload({ fault: refusal });
 });
 
 callbacks.upload = (contents, names) => {
@@ -57,9 +57,12 @@ callbacks.upload = (contents, names) => {
   setProps(`files-${triggered()}`, { contents: null });
 };
 
-afterwards.upload = ({ system }, { once }) => {
-  const files = system?.digest && once.argument.files;
-  if (system) update({ example: "" }, { system: kept({ ...system, files }) });
+afterwards.upload = ({ system, fault }, gate) => {
+  const files = system?.digest && gate.once.argument.files;
+  update(
+    system ? { example: "" } : {},
+    system ? { system: kept({ ...system, files }) } : { fault },
+  );
 };
 
 // Files that are dropped anywhere go to the nearest of Dash's upload components.

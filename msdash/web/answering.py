@@ -5,6 +5,8 @@ import logging
 from pkgutil import resolve_name
 from typing import Any
 
+from orjson import Fragment
+
 from msdash.core.budget import OverBudgetError, budget
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.model.limits import limited
@@ -21,9 +23,9 @@ def answer(function: str, request: dict[str, Any], seconds: float) -> bytes:
     try:
         with budget(seconds), limited(view.settings.limits):
             outputs = resolve_name(function)(view)
-        outputs = outputs if isinstance(outputs, tuple) else (outputs,)
-        digests = [hashlib.sha256(to_json(output)).hexdigest()[:16] for output in outputs]
-        return to_json(view.reply | {"outputs": outputs, "digests": digests})
+        texts = list(map(to_json, outputs if isinstance(outputs, tuple) else [outputs]))
+        digests = [hashlib.sha256(text).hexdigest()[:16] for text in texts]
+        return to_json(view.reply | {"outputs": list(map(Fragment, texts)), "digests": digests})
     except OverBudgetError:
         return TOO_SLOW
     except NotHeldError:

@@ -10,7 +10,7 @@ from dash import Output, dcc, html
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.figures.styles import legend_entries, styled
 from msdash.web.gate import gated
-from msdash.web.markup import aria, data, hint, rich, setter
+from msdash.web.markup import aria, data, hint, rich, setter, static
 from msdash.web.view import View
 
 _CONFIG: Any = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
@@ -26,7 +26,9 @@ def card(
     name: str, title: str, about: str, tools: list[Any], *content: Any, reads: tuple[str, ...]
 ) -> html.Div:
     tools = [html.Div(tools, className="panel-tools")] * bool(tools)
-    bar = html.Div([html.H2(title), *hint(f"{name}-panel", about, title), *tools], className="bar")
+    bar = html.Div(
+        [static([html.H2(title), *hint(f"{name}-panel", about, title)]), *tools], className="bar"
+    )
     props = {"className": "panel", "role": "region", **aria(label=title), "id": f"part-{name}"}
     return gated(name, bar, *content, reads=reads, **props)
 
@@ -43,12 +45,12 @@ def chart_outputs(name: str) -> list[Output]:
     return [Output(name, "figure"), Output(f"{name}-legend", "children")]
 
 
-def drawn(figure: Figure, view: View) -> tuple[Figure, list[Any]]:
+def drawn(figure: Figure, view: View) -> tuple[Figure, Any]:
     """The values of `chart_outputs`, in the page's theme and type size."""
     scale = view.request.get("scale")
     scale = scale if isinstance(scale, int | float) and 0.5 <= scale <= 4 else 1
     figure = styled(figure, str(view.request.get("theme")), scale)
-    return figure, [_entry(item, view) for item in legend_entries(figure)]
+    return figure, static([_entry(item, view) for item in legend_entries(figure)])
 
 
 def _entry(item: Figure, view: View) -> html.Span:

@@ -12,7 +12,7 @@ from msdash.core.fields import Choice, Number, Parameter, Polynomial
 from msdash.model.parameters import CAPTIONS, PARAMETERS
 from msdash.web.gate import script
 from msdash.web.links import OPTIONS
-from msdash.web.markup import aria, data, hint, rich
+from msdash.web.markup import aria, data, hint, rich, static
 
 EVERY = PARAMETERS | OPTIONS
 SLIDERS = {k: p.slider for k, p in EVERY.items() if isinstance(p, Number) and p.slider}
@@ -43,7 +43,9 @@ def select(name: str, labels: dict[str, Any], **props: Any) -> html.Select:
         return html.Option(label, value=value) if isinstance(label, str) else label
 
     options = [option(*pair) for pair in labels.items()]
-    return html.Select(options, id=f"select-{name}", name=name, disable_n_clicks=True, **props)
+    return html.Select(
+        static(options), id=f"select-{name}", name=name, disable_n_clicks=True, **props
+    )
 
 
 def _part(name: str, children: list[Any], kind: str, **props: Any) -> html.Div:
@@ -62,7 +64,7 @@ def _part(name: str, children: list[Any], kind: str, **props: Any) -> html.Div:
 def chooser(name: str, title: str, about: str, labels: dict[str, Any]) -> html.Div:
     label = html.Label(rich(title), htmlFor=f"select-{name}")
     field = select(name, labels, **aria(describedby=f"help-{name}"))
-    return _part(name, [label, *hint(name, about, title), field], "select")
+    return _part(name, [static([label, *hint(name, about, title)]), field], "select")
 
 
 def control(name: str) -> html.Div:
@@ -81,11 +83,8 @@ def control(name: str) -> html.Div:
         autoComplete="off",
         spellCheck=False,
     )
-    parts = [
-        html.Label(words, htmlFor=f"input-{name}"),
-        *hint(name, parameter.help, parameter.symbol),
-        box,
-    ]
+    about = hint(name, parameter.help, parameter.symbol)
+    parts = [static([html.Label(words, htmlFor=f"input-{name}"), *about]), box]
     if name not in SLIDERS:
         return _part(name, parts, "input")
     label = f"{CAPTIONS.get(name, '')} {parameter.symbol}".replace("_", " ")

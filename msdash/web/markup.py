@@ -18,6 +18,15 @@ def data(**values: Any) -> dict[str, Any]:
     return {f"data-{name}": value for name, value in values.items() if value is not None}
 
 
+def static(parts: Any) -> Any:
+    """HTML components that no callback reads or sets, as one component.
+
+    Dash visits every component at each of the hundred updates that one move of a slider causes.
+    A table's cells would make the whole page three times slower.
+    """
+    return {"namespace": "msdash_components", "type": "Static", "props": {"parts": parts}}
+
+
 def rich(text: str) -> Any:
     """With subscripts set. Dash only ever shows a string as text."""
     parts = SUBSCRIPT.split(text)

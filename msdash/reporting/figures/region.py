@@ -21,8 +21,16 @@ _TEXTBOOK = 6.0  # The plane's usual extent. Modes beyond it call for logarithmi
 _EVERYWHERE = [(0.0, math.inf)]
 
 
+def _corners(path: Path) -> Path:
+    """Without the points inside a level stretch."""
+    levels = [math.nan, *(along for _, along in path), math.nan]
+    return [
+        point for k, point in enumerate(path) if not levels[k] == levels[k + 1] == levels[k + 2]
+    ]
+
+
 def _trace(path: Path, is_turned: bool, *style: Any, **more: Any) -> Figure:
-    across, along = (compact(values, 9) for values in zip(*path, strict=True))
+    across, along = (compact(values, 9) for values in zip(*_corners(path), strict=True))
     x, y = (along, across) if is_turned else (across, along)
     return plots.line(x, y, *style, hoverinfo="skip", **more)
 

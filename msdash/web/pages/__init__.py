@@ -6,6 +6,7 @@ from dash import html
 
 from msdash.web.lessons import LESSONS
 from msdash.web.pages import explorer, frame, lessons, paper
+from msdash.web.panels.export import PLOTS
 from msdash.web.server.settings import Settings
 
 PATHS = {"/", "/paper", "/lessons", "/system", *(f"/lessons/{slug}" for slug in LESSONS)}
@@ -14,21 +15,26 @@ PATHS = {"/", "/paper", "/lessons", "/system", *(f"/lessons/{slug}" for slug in 
 def page(path: str, settings: Settings) -> Any:
     root = settings.url_prefix
     path = "/" + path.removeprefix(root).strip("/")
+    plots: list[str] = []
+    if path in ("/", "/system"):
+        plots = [name for name in PLOTS if name.endswith("-plot") and name != "factors-plot"]
     if path == "/":
         title, content = "Explore", explorer.heat_page()
     elif path == "/system":
         title, content = "Your system", explorer.system_page(settings)
     elif path == "/paper":
         title, content = "Paper", paper.paper_page(root)
+        plots = [name for name in PLOTS if name.startswith("figure-")]
     elif path == "/lessons":
         title, content = "Lessons", lessons.index_page(root)
     elif path in PATHS:
         slug = path.removeprefix("/lessons/")
         title, content = LESSONS[slug].title, lessons.lesson_page(slug, root)
+        plots = [f"{name.replace('field', 'profile')}-plot" for name in LESSONS[slug].panels]
     else:
         back = html.P(html.A("Go to the explorer", href=f"{root}/"))
         title, content = (
             "No such page",
             frame.main([html.H1("There is no such page"), back], "reading"),
         )
-    return frame.framed(content, title, path, root)
+    return frame.framed(content, title, path, root, plots)

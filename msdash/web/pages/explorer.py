@@ -6,65 +6,24 @@ from dash import html
 
 from msdash.model.parameters import AXES, PARAMETERS
 from msdash.web.controls import chooser, control
-from msdash.web.links import TABS
-from msdash.web.markup import aria, data, setter
+from msdash.web.markup import aria, data, static
 from msdash.web.pages.frame import main
 from msdash.web.panels import (
-    criteria,
     curve,
-    eigenvalues,
-    equations,
-    field,
-    levels,
+    details,
     limits,
-    mode,
-    paths,
     region,
-    spectrum,
     system,
     verdict,
 )
 from msdash.web.presets import PAPER_PRESETS, PRESETS
 from msdash.web.server.settings import Settings
 
-DETAILS = {
-    "eigenvalues": eigenvalues, "criteria": criteria, "spectrum": spectrum, "paths": paths,
-    "field": field, "mode": mode, "levels": levels, "equations": equations,
-}  # fmt: skip
 _SCHEME = ("scheme", "theta", "numerator", "denominator", "integrator")
 _QUESTION = (
     "Simulated in steps of Δt, does its mean square E‖X‖² decay to zero? Exact answers, beside the "
     "bounds in the paper by Lang, Petersson and Thalhammer."
 )
-
-
-def _tabs() -> html.Div:
-    heads = [
-        setter(
-            label,
-            {"tab": name},
-            id=f"tab-{name}",
-            role="tab",
-            tabIndex=-bool(k),
-            **aria(controls=f"panel-{name}", selected=str(not k).lower()),
-        )
-        for k, (name, label) in enumerate(TABS.items())
-    ]
-    bodies = [
-        html.Div(
-            DETAILS[name].layout(),
-            id=f"panel-{name}",
-            role="tabpanel",
-            hidden=bool(k),
-            disable_n_clicks=True,
-            **aria(labelledby=f"tab-{name}"),
-        )
-        for k, name in enumerate(TABS)
-    ]
-    tablist = html.Div(heads, role="tablist", **aria(label="Details"))
-    return html.Div(
-        [tablist, *bodies], className="panel details", id="part-details", disable_n_clicks=True
-    )
 
 
 def _workbench(title: str, top: Any, is_system: bool) -> html.Main:
@@ -81,13 +40,12 @@ def _workbench(title: str, top: Any, is_system: bool) -> html.Main:
     ]
     side = [top, html.Div(controls, className="controls")]
     parts = [
-        html.H1(title),
-        html.P(_QUESTION, className="question-line"),
+        static([html.H1(title), html.P(_QUESTION, className="question-line")]),
         verdict.layout(),
         html.Section(side, className="side", **aria(label="Settings")),
         limits.layout(),
         html.Div([region.layout(axes), curve.layout()], className="plots"),
-        _tabs(),
+        details.layout(),
     ]
     return main(parts, "workbench own" if is_system else "workbench")
 

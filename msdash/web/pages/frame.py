@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from dash import dcc, html
+from dash import html
 
-from msdash.web.markup import aria, button, data, toggle
+from msdash.web.markup import aria, button, data, static, toggle
 from msdash.web.panels import export, settings, share
 
 _NAVIGATION = {"/": "Explore", "/paper": "Paper", "/lessons": "Lessons", "/system": "Your system"}
@@ -18,27 +18,18 @@ def main(children: list[Any], kind: str, **props: Any) -> html.Main:
 
 def _dialog(name: str, title: str, content: list[Any]) -> html.Dialog:
     top = html.Div([html.H2(title), button("Close", "close")], className="bar")
-    parts = [top, *content, html.P(className="dialog-status", role="status")]
+    parts = [static(top), *content, html.P(className="dialog-status", role="status")]
     return html.Dialog(parts, id=f"{name}-dialog", disable_n_clicks=True, **aria(label=title))
 
 
-def _plots(part: Any) -> list[str]:
-    if isinstance(part, list):
-        return [name for child in part for name in _plots(child)]
-    return (
-        [part.to_plotly_json()["props"]["id"]]
-        if isinstance(part, dcc.Graph)
-        else _plots(getattr(part, "children", []))
-    )
-
-
-def framed(content: Any, title: str, path: str, root: str) -> html.Div:
+def framed(content: Any, title: str, path: str, root: str, plots: list[str]) -> html.Div:
     section = "/" + path.split("/")[1]
     links = [
         html.A(label, href=root + target, **aria(current="page" if target == section else None))
         for target, label in _NAVIGATION.items()
     ]
-    tools, dialogs = [], []
+    tools: list[Any] = []
+    dialogs = []
     is_live = path in ("/", "/system") or path.startswith("/lessons/")
     if is_live:
         tools.append(
@@ -53,18 +44,18 @@ def framed(content: Any, title: str, path: str, root: str) -> html.Div:
                 "Export", "open", "export-dialog", id="export", title="Figures and tables as files"
             )
         )
-        dialogs += [_dialog("export", "Export", export.layout(_plots(content))), *export.outlets()]
+        dialogs += [_dialog("export", "Export", export.layout(plots)), *export.outlets()]
     tools.append(
         toggle("Present", "present", "1", id="present", title="Large type for a projector")
     )
     tools.append(button("Theme", "theme", id="theme", title="Switch between light and dark"))
-    header = [
-        # A link to #main would overwrite the matrices in the address.
+    before = [
+        # Followed, this link would overwrite the matrices in the address.
         html.A("Skip to the content", href="#main", className="skip", **data(action="skip")),
         html.A("msdash", href=f"{root}/", className="brand"),
         html.Nav(links, **aria(label="Pages")),
-        html.Div(tools, className="tools"),
     ]
+    header = [static(before), html.Div([static(tools[:-2]), *tools[-2:]], className="tools")]
     marks = data(title=f"{title} · msdash")
     return html.Div(
         [html.Header(header), content, *dialogs, settings.layout()],

@@ -9,10 +9,9 @@ from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
 from msdash.web.controls import control
 from msdash.web.lessons import LESSONS
 from msdash.web.links import TABS
-from msdash.web.markup import aria, as_blocks, data, rich
-from msdash.web.pages.explorer import DETAILS
+from msdash.web.markup import aria, as_blocks, data, rich, static
 from msdash.web.pages.frame import main
-from msdash.web.panels import curve, factors, limits, region, verdict
+from msdash.web.panels import curve, details, factors, limits, region, verdict
 
 _OPTIONS = {"option": ALL}
 
@@ -37,7 +36,7 @@ def index_page(root: str) -> html.Main:
         [
             html.H1("Lessons"),
             html.P(lead, className="lead"),
-            html.Ol(cards, className="cards lessons"),
+            html.Ol(static(cards), className="cards lessons"),
         ],
         "reading",
     )
@@ -51,7 +50,9 @@ def _explanation(slug: str) -> str:
 def _panel(name: str) -> html.Div:
     if name in ("region", "curve"):
         return region.layout() if name == "region" else curve.layout(with_tools=False)
-    title, panel = (TABS[name], DETAILS[name]) if name in TABS else ("Factor on each mode", factors)
+    title, panel = (
+        (TABS[name], details.PANELS[name]) if name in TABS else ("Factor on each mode", factors)
+    )
     return html.Div(
         [html.H2(title), panel.layout()], className="panel", role="region", **aria(label=title)
     )

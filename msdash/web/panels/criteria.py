@@ -8,7 +8,7 @@ from msdash.analysis.criteria import DISPROVES, PROVES, Criterion, criteria
 from msdash.model.parameters import RUN_PARAMETERS
 from msdash.reporting.wording import cell, rho_text
 from msdash.web.gate import callback, gated, latest
-from msdash.web.markup import rich, table
+from msdash.web.markup import rich, static, table
 from msdash.web.view import View
 
 #: The rows that a lesson keeps.
@@ -49,9 +49,10 @@ def show_criteria(view: View) -> Any:
     found = cached_criteria(view)
     rows = [[c.name, c.inequality, _sides(c), _outcome(c)] for c in found]
     classes = ["key" if c.name in _KEY else None for c in found]
-    return table(
+    shown = table(
         ["Result in the paper", "Inequality", "Here", "Outcome"],
         rows,
         "The paper's criteria",
         classes,
     )
+    return static(shown)

@@ -21,7 +21,7 @@ from msdash.simulation.curves import affordable_steps, shortened
 from msdash.web import results
 from msdash.web.charts import card, chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, OVERLAYS, callback, latest
-from msdash.web.markup import aria, button, data, note, scrolling, setter, toggle
+from msdash.web.markup import aria, button, data, note, scrolling, setter, static, toggle
 from msdash.web.results import NOT_EXACT, Exact
 from msdash.web.sampling import sampled
 from msdash.web.view import View
@@ -51,11 +51,11 @@ def layout(with_tools: bool = True) -> html.Div:
     return card("curve", "Mean square", _ABOUT, tools * with_tools, *content, reads=reads)
 
 
-def _progress(share: float, state: str, text: str) -> list[Any]:
+def _progress(share: float, state: str, text: str) -> Any:
     bar = html.Progress(
         id="progress", max=1, value=str(share), **data(state=state), **aria(label="Paths done")
     )
-    return [bar, html.Span(text, id="progress-text")]
+    return static([bar, html.Span(text, id="progress-text")])
 
 
 def other_curves(view: View, own: Exact, notes: list[Any]) -> list[Curve]:
@@ -145,7 +145,7 @@ def draw_curves(view: View) -> Any:
         )
         remarks += filter(None, [found[1].warning, typical])
     plot = _figure(view, own, other_curves(view, own, notes), found)
-    return *drawn(plot, view), notes, progress, list(map(note, remarks))
+    return *drawn(plot, view), static(notes), progress, static(list(map(note, remarks)))
 
 
 def _disagreements(view: View, curve: Exact) -> list[Any]:

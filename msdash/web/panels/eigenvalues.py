@@ -10,7 +10,7 @@ from msdash.methods.rational import NAMED_SCHEMES, PAPER_SCHEMES
 from msdash.reporting.tabulate import leading_table, modes_table
 from msdash.reporting.wording import rho_text
 from msdash.web.gate import callback, gated, latest
-from msdash.web.markup import note, setter, table
+from msdash.web.markup import note, setter, static, table
 from msdash.web.results import analysis, cached_spectrum
 from msdash.web.view import View
 
@@ -63,7 +63,7 @@ def _modes(view: View, found: Spectrum, deciding: int | None) -> html.Div:
 
 
 @callback(Output("eigenvalue-table", "children"), Input(latest("eigenvalues"), "data"))
-def show_eigenvalues(view: View) -> list[Any]:
+def show_eigenvalues(view: View) -> Any:
     problem, found, result = view.problem, cached_spectrum(view), analysis(view)
     parts = [_modes(view, found, result.deciding_mode)]
     if found.factors is None:
@@ -91,4 +91,4 @@ def show_eigenvalues(view: View) -> list[Any]:
                 ]
             )
         )
-    return parts
+    return static(parts)

@@ -6,7 +6,7 @@ from dash import Input, Output, dcc, html
 
 from msdash.reporting.typeset import equations_markdown
 from msdash.web.gate import callback, gated, latest
-from msdash.web.markup import as_blocks, rich, scrolling
+from msdash.web.markup import as_blocks, rich, scrolling, static
 from msdash.web.view import View
 
 _SYMBOLS = {
@@ -47,4 +47,4 @@ def show_equations(view: View) -> Any:
         part for k, words in _SYMBOLS.items() for part in (html.Dt(rich(k)), html.Dd(rich(words)))
     ]
     # Markdown keeps its first formulas unless it is mounted afresh, which a new key forces.
-    return html.Div(dcc.Markdown(text, mathjax=True), key=text), terms
+    return html.Div(dcc.Markdown(text, mathjax=True), key=text), static(terms)

@@ -21,9 +21,8 @@ from msdash.reporting.formats import csv_table
 from msdash.reporting.labels import setting_text
 from msdash.reporting.latex import latex_table
 from msdash.simulation.batches import Run
-from msdash.web.controls import select
 from msdash.web.gate import callback, gated, latest, script, stores
-from msdash.web.markup import aria, button, data
+from msdash.web.markup import aria, button, data, static
 from msdash.web.panels import (
     criteria,
     curve,
@@ -117,18 +116,22 @@ def _row(name: str, label: str, kinds: dict[str, str]) -> html.Div:
 @callback(
     Output("export-list", "children"), Input(latest("exports"), "data"), seconds=0, is_urgent=True
 )
-def list_exports(view: View) -> list[Any]:
+def list_exports(view: View) -> Any:
     shown = [name for name in PLOTS if name in str(view.request.get("subject")).split()]
     parts: list[Any] = [html.H3("Figures, one journal column wide")]
     parts += [_row(name, PLOTS[name][0], {"svg": "SVG", "png": "PNG"}) for name in shown]
     if any(name.startswith("figure-") for name in shown):
-        return parts
+        return static(parts)
     dialects = {"csv": "1.5, with commas between", "csv-comma": "1,5; with semicolons between"}
-    dialect = [html.Label("Numbers in CSV", htmlFor="select-dialect"), select("dialect", dialects)]
+    options = [html.Option(label, value=name) for name, label in dialects.items()]
+    dialect = [
+        html.Label("Numbers in CSV", htmlFor="select-dialect"),
+        html.Select(options, id="select-dialect", name="dialect"),
+    ]
     tables = [
         _row(name, label, {"csv": "CSV", "tex": "LaTeX"}) for name, (label, _) in TABLES.items()
     ]
-    return [*parts, html.H3("Tables"), *tables, html.Div(dialect, className="export-row")]
+    return static([*parts, html.H3("Tables"), *tables, html.Div(dialect, className="export-row")])
 
 
 @callback(Output("download", "data"), Output("print", "data"), Input(latest("export"), "data"))

@@ -10,7 +10,7 @@ from msdash.reporting.tabulate import levels_table
 from msdash.reporting.wording import ladder_summary
 from msdash.web.controls import control
 from msdash.web.gate import callback, gated, latest
-from msdash.web.markup import note, table
+from msdash.web.markup import note, static, table
 from msdash.web.view import View
 
 
@@ -45,4 +45,4 @@ def show_levels(view: View) -> Any:
     levels = cached_levels(view)
     header, rows = levels_table(levels, with_mesh=not view.has_system)
     classes = [None if level.stable else "bad" for level in levels]
-    return table(header, rows, "Levels", classes), note(ladder_summary(levels))
+    return static(table(header, rows, "Levels", classes)), static(note(ladder_summary(levels)))

@@ -9,7 +9,7 @@ from msdash.analysis.critical import Critical, critical
 from msdash.model.parameters import NUMBERS, PARAMETERS
 from msdash.reporting import wording
 from msdash.web.gate import callback, gated, latest
-from msdash.web.markup import rich, setter
+from msdash.web.markup import rich, setter, static
 from msdash.web.view import View
 
 
@@ -45,7 +45,7 @@ def suggestion(view: View, result: Critical) -> tuple[str, dict[str, str]] | Non
 
 
 @callback(Output("limits", "children"), Input(latest("limits"), "data"), products=50)
-def show_limits(view: View) -> list[Any]:
+def show_limits(view: View) -> Any:
     result = Critical(**view.cached("critical", view.problem, lambda: critical(view.problem)))
     items: list[Any] = []
     for held, (exact, paper) in zip(("C_μ", "Δt"), wording.limits(result), strict=True):
@@ -56,4 +56,4 @@ def show_limits(view: View) -> list[Any]:
         items[0].children.append(html.Small("not proved"))
     if step := suggestion(view, result):
         items.append(setter(rich(f"Try {step[0]}"), step[1], id="try"))
-    return items
+    return static(items)

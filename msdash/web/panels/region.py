@@ -15,7 +15,7 @@ from msdash.web.charts import card, chart, chart_outputs, drawn
 from msdash.web.controls import select
 from msdash.web.gate import LOOKS, OVERLAYS, callback, latest
 from msdash.web.links import OPTIONS
-from msdash.web.markup import aria, button, setter, toggle
+from msdash.web.markup import aria, button, setter, static, toggle
 from msdash.web.view import SAMPLING, View
 
 _ABOUT = (
@@ -39,9 +39,8 @@ def layout(axes: tuple[str, ...] = ()) -> html.Div:
     ]
     labels = {name: PARAMETERS[name].symbol.replace("_", "") for name in axes}
     y, x = (select(k, labels, title=OPTIONS[k].help, **aria(label=OPTIONS[k].help)) for k in "yx")
-    tools: list[Any] = [
-        html.Span([y, " over ", x, *zooms] if axes else zooms, id="axes", disable_n_clicks=True)
-    ]
+    choices: list[Any] = [y, " over ", x] if axes else []
+    tools: list[Any] = [html.Span([*choices, static(zooms)], id="axes", disable_n_clicks=True)]
     if "nu" in axes:
         about = "The plane (−λΔt, μΔt) of the test equation, for modes that decouple"
         tools.append(toggle("Plane", "plot", "plane", id="plane", title=about))

@@ -15,6 +15,7 @@ from msdash.model.problem import read_problem
 from msdash.web.controls import EVERY, SLIDERS, default_text, position
 from msdash.web.gate import OVERLAYS, gated, latest, script
 from msdash.web.links import MAX_PINS, OPTIONS, TABS
+from msdash.web.panels import details
 from msdash.web.panels.system import box_props
 from msdash.web.presets import preset_of
 from msdash.web.view import texts_of
@@ -63,12 +64,10 @@ def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
         {"open": True} if values.get("reaction") else {}
     )
     tab = values.get("tab", OPTIONS["tab"].default)
-    for name in TABS:
-        props[f"tab-{name}"] = {
-            "aria-selected": str(name == tab).lower(),
-            "tabIndex": 0 if name == tab else -1,
-        }
-        props[f"panel-{name}"] = {"hidden": name != tab}
+    props["tabs"] = {"current": tab}
+    props |= {f"panel-{name}": {"hidden": name != tab} for name in TABS}
+    room = "none" if "details" in hidden else "low" if tab == details.FIRST else "tall"
+    props["main"] = {"data-details": room}
     has_plane = True
     with suppress(InputError):
         has_plane = decouples(read_problem({k: query.get(k) for k in ("space", "diffusion")}))
@@ -113,7 +112,12 @@ def show_settings(asked: dict[str, Any], last: dict[str, Any] | None) -> dict[st
         if props["setup"] != shown.get("setup"):
             for name, changes in boxes.items():
                 dash.set_props(name, changes)
+    tab, opened = props["tabs"]["current"], (last or {}).get("opened", details.AT_FIRST)
+    if props["tabs"] != shown["tabs"]:
+        dash.set_props("tabs", {"children": details.heads(tab)})
+    if tab not in opened:
+        dash.set_props(f"panel-{tab}", {"children": details.PANELS[tab].layout()})
     for name, changes in props.items():
-        if changes != shown.get(name) and name != "setup":
+        if changes != shown.get(name) and name not in ("setup", "tabs"):
             dash.set_props(name, changes)
-    return {"n": asked["n"], "props": props, "choices": choices}
+    return {"n": asked["n"], "props": props, "choices": choices, "opened": list({*opened, tab})}

@@ -3,7 +3,6 @@
 from functools import cache
 from typing import Any
 
-import dash
 from dash import Input, Output, State, dcc, html
 
 from msdash.core.errors import InputError
@@ -132,7 +131,7 @@ def _single_texts(found: Selection) -> dict[str, str]:
 
 
 def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
-    dash.set_props("message", {"children": f"{message} {_UNCHANGED}"})
+    view.reply["fault"] = f"{message} {_UNCHANGED}"
     return []
 
 

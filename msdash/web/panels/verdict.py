@@ -14,7 +14,7 @@ from msdash.reporting.labels import equation_text
 from msdash.reporting.wording import number
 from msdash.web.gate import callback, gated, latest
 from msdash.web.links import MAX_PINS, OPTIONS, pin_text
-from msdash.web.markup import aria, data, hint, note, rich, setter
+from msdash.web.markup import aria, data, hint, note, rich, setter, static
 from msdash.web.results import analysis_with_shape
 from msdash.web.view import View
 
@@ -38,7 +38,7 @@ def _answer(
     result: Analysis | None = None,
     message: Any = None,
     beside: Any = None,
-) -> list[Any]:
+) -> Any:
     """Always the same elements, so that a screen reader hears only what changes."""
     rho, norm, why, state, values = "", "", [], tone, {}
     if result:
@@ -63,10 +63,9 @@ def _answer(
     ]
     box = html.Div(parts, id="verdict", role="status", **aria(live="polite"), **data(state=state))
     bar = [box, html.Div(message, id="message", role="alert"), beside]
-    return [
-        html.P(equation, id="equation"),
-        html.Div(bar, className="verdict-bar", **data(tone=tone)),
-    ]
+    return static(
+        [html.P(equation, id="equation"), html.Div(bar, className="verdict-bar", **data(tone=tone))]
+    )
 
 
 def _equation(view: View) -> list[Any]:
@@ -113,7 +112,7 @@ def _glimpse(result: Analysis, values: list[float]) -> Any:
     )
 
 
-def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
+def _refused(view: View, message: str, faulty: str | None) -> Any:
     """A way back is offered."""
     query: dict[str, str] = {}
     with suppress(InputError):
@@ -129,8 +128,10 @@ def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
     is_urgent=True,
     refused=_refused,
 )
-def show_verdict(view: View) -> list[Any]:
+def show_verdict(view: View) -> Any:
     problem, (result, shape) = view.problem, analysis_with_shape(view)
+    if fault := view.request.get("uploadFault"):
+        view.notices.append(str(fault))
     pins = list(dict.fromkeys([*view.pins, pin_text(problem)]))
     view.reply["pinned"], _ = {"pin": pins[:MAX_PINS]}, view.axes  # Reading finds a link's faults.
     for name in OPTIONS:

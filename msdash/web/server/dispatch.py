@@ -8,7 +8,7 @@ import threading
 import time
 from functools import cache
 
-from msdash.web.server.helpers import ABANDONED, BUSY, Helper, Job
+from msdash.web.server.helpers import ABANDONED, FULL, WORKING, Helper, Job
 from msdash.web.server.settings import Settings
 
 #: Per server process. Fewer may wait for helpers, which leaves threads for verdicts.
@@ -50,7 +50,7 @@ class Dispatcher:
         try:
             reply = job.reply.result(_HOLD if may_wait else 0)
         except TimeoutError:
-            return BUSY, False
+            return WORKING if may_wait else FULL, False
         finally:
             if may_wait:
                 self._waiting.release()

@@ -18,7 +18,8 @@ ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 #: Replies in place of an answer.
-TOO_SLOW, BUSY, LOST = b"null", b'{"busy": true}', b'{"lost": 1}'
+TOO_SLOW, WORKING, LOST = b"null", b'{"busy": true}', b'{"lost": 1}'
+FULL = b'{"busy": true, "isCrowded": true}'
 #: A job is dropped from the queue if nobody has asked for it for this long.
 ABANDONED = 6
 _GRACE = 0.3  # For a helper to stop by itself, which saves starting another.
@@ -51,11 +52,11 @@ class Helper:
         if self._places.acquire(blocking=False):
             self._queue.submit(self._run, job)
         else:
-            job.reply.set_result(BUSY)
+            job.reply.set_result(FULL)
 
     def _run(self, job: Job) -> None:
         try:
-            reply = BUSY if time.monotonic() - job.asked > ABANDONED else self._exchange(job)
+            reply = WORKING if time.monotonic() - job.asked > ABANDONED else self._exchange(job)
         except (OSError, ValueError):
             reply = LOST
         self._places.release()

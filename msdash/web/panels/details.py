@@ -1,0 +1,53 @@
+"""The tabs below the plots. A tab's panel joins the page when it is first opened."""
+
+from typing import Any
+
+from dash import html
+
+from msdash.web.links import TABS
+from msdash.web.markup import aria, setter, static
+from msdash.web.panels import criteria, eigenvalues, equations, field, levels, mode, paths, spectrum
+
+PANELS = {
+    "eigenvalues": eigenvalues, "criteria": criteria, "spectrum": spectrum, "paths": paths,
+    "field": field, "mode": mode, "levels": levels, "equations": equations,
+}  # fmt: skip
+FIRST = next(iter(TABS))
+#: The ladder has controls, which must be there to be set.
+AT_FIRST = [FIRST, "levels"]
+
+
+def heads(current: str) -> Any:
+    return static(
+        [
+            setter(
+                label,
+                {"tab": name},
+                id=f"tab-{name}",
+                role="tab",
+                tabIndex=0 if name == current else -1,
+                **aria(controls=f"panel-{name}", selected=name == current),
+            )
+            for name, label in TABS.items()
+        ]
+    )
+
+
+def layout() -> html.Div:
+    bodies = [
+        html.Div(
+            PANELS[name].layout() if name in AT_FIRST else None,
+            id=f"panel-{name}",
+            role="tabpanel",
+            hidden=name != FIRST,
+            disable_n_clicks=True,
+            **aria(labelledby=f"tab-{name}"),
+        )
+        for name in TABS
+    ]
+    tablist = html.Div(
+        heads(FIRST), id="tabs", role="tablist", disable_n_clicks=True, **aria(label="Details")
+    )
+    return html.Div(
+        [tablist, *bodies], className="panel details", id="part-details", disable_n_clicks=True
+    )
