@@ -5,6 +5,7 @@ FROM ${BASE}
 # /dev/shm stays writable under a read-only root. Docker gives it 64 MB.
 ENV PATH=/opt/venv/bin:$PATH \
     PYTHONUNBUFFERED=1 \
+    PORT=8050 \
     MSDASH_CACHE_DIR=/dev/shm \
     MSDASH_CACHE_MB=32
 
@@ -20,5 +21,6 @@ RUN python -m compileall -q . && chmod -R a+rX .
 USER 10001:10001
 EXPOSE 8050
 HEALTHCHECK --interval=30s --timeout=5s --start-period=20s \
-    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8050, timeout=4); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
-CMD ["gunicorn", "app:server", "--bind", "0.0.0.0:8050"]
+    CMD ["python", "-c", "import os, http.client as h; c = h.HTTPConnection('127.0.0.1', int(os.environ['PORT']), timeout=4); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
+# gunicorn binds 0.0.0.0:$PORT.
+CMD ["gunicorn", "app:server"]

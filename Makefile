@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test campaign bench pins
+.PHONY: run test lowest campaign bench pins
 
 run: .venv/run.ready
 	$(BIN)/msdash serve $(ARGS)
@@ -14,6 +14,13 @@ test: .venv/test.ready
 	$(BIN)/mypy
 	$(BIN)/python -m tests.prepare
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal $(ARGS)
+
+lowest: $(BIN)/python
+	$(PYTHON) -m venv --clear .venv/lowest
+	.venv/lowest/bin/python -m tests.lowest > .venv/lowest/pins.txt
+	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/pins.txt --editable '.[test]'
+	.venv/lowest/bin/python -m tests.prepare
+	.venv/lowest/bin/pytest --quiet --numprocesses 2 --dist worksteal $(ARGS)
 
 campaign: .venv/test.ready
 	$(BIN)/python -m tests.campaign $(ARGS)

@@ -22,24 +22,6 @@ services:
   proxy:
     image: nginx:stable-alpine
     ports: ["${MSDASH_PUBLISH:-127.0.0.1:8050}:8080"]
-    configs:
-      - source: proxy
-        target: /etc/nginx/conf.d/default.conf
+    volumes: ["./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro"]
     restart: unless-stopped
     depends_on: [msdash]
-
-configs:
-  proxy:
-    content: |
-      server {
-        listen 8080;
-        server_tokens off;
-        client_max_body_size 8m;
-        # Docker's own resolver, asked again so that replicas may come and go.
-        resolver 127.0.0.11 valid=5s ipv6=off;
-        set $$replicas msdash;
-        location / {
-          proxy_pass http://$$replicas:8050;
-          proxy_read_timeout 240s;
-        }
-      }

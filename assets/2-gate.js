@@ -40,7 +40,7 @@ class Gate {
     Object.assign(this, { reply, isBusy: false, shown: this.sent }).markStale();
     // No paths are drawn for a setting that a drag merely passes through.
     this.after(
-      this.more ? 0 : 400,
+      this.more || reply.opened ? 0 : 400,
       () => reply.more && this.shown === this.wanted && this.send(true),
     );
     afterwards[this.name]?.(reply, this);

@@ -1,8 +1,7 @@
 // From the controls to the settings. The way back is a callback: msdash/web/panels/settings.py.
 const rounded = (value, digits = 3) => String(Number(value.toPrecision(digits)));
 /** What a control has just said itself, and must not be set to by a reply that comes late. */
-let echoes = {};
-let edited, typed;
+let [echoes, typed, edited] = [{}];
 
 function dropEchoes(request) {
   for (const name in echoes)

@@ -24,10 +24,8 @@ const ACTIONS = {
     await (navigator.clipboard?.writeText(byId(id).textContent) ?? document.execCommand("copy"));
     toast("Copied.");
   },
-  export(file) {
-    const argument = { file, dialect: byId("select-dialect")?.value };
-    askOnce("export", { argument, carry: gates.curve?.reply.carry });
-  },
+  export: (file, dialect = byId("select-dialect")?.value) =>
+    askOnce("export", { argument: { file, dialect }, carry: gates.curve?.reply.carry }),
   skip: () => byId("main").focus(),
   zoom: (factor) => zoom(Number(factor)),
   play,

@@ -10,8 +10,8 @@ import pytest
 import msdash
 from msdash.cli import main
 from msdash.model.parameters import CHOICES, PARAMETERS
+from msdash.web.links import OPTIONS, TABS
 from msdash.web.server.settings import Settings
-from msdash.web.view import OPTIONS, TABS
 from tests.harness import ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}

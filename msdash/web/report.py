@@ -41,7 +41,7 @@ def report_html(comparisons: list[Comparison], runs: dict[str, list[Simulation]]
         name, plot = comparison.key.removeprefix("figure_"), ""
         if name in runs:
             figure = Figure(styled(paper_figure(name, runs[name])))
-            figure.update_layout(showlegend=True, template="none")
+            figure.update_layout(showlegend=True, template="none", margin_autoexpand=True)
             options = {"include_plotlyjs": name == next(iter(runs)), "default_height": "24rem"}
             plot = figure.to_html(full_html=False, config=_CONFIG, **options)
             plot += _markup(note(sample_note(runs[name][0].parameters["paths"])))

@@ -24,7 +24,7 @@ def test_forward_euler_flips_between_two_typed_steps(visit):
 
 def test_each_slider_changes_the_results_while_it_is_dragged(visit):
     user = visit("/?space=fem&paths=0")
-    mouse, entry = user.page.mouse, user.page.evaluate("navigation.currentEntry.key")
+    mouse, entry = user.page.mouse, user.page.evaluate("navigation.currentEntry.index")
 
     def results():
         return (
@@ -44,7 +44,7 @@ def test_each_slider_changes_the_results_while_it_is_dragged(visit):
         assert all(old != new for old, new in zip(before, results(), strict=True)), name
         mouse.up()
     assert user.rho == pytest.approx(msdash.analyze(**{k: v for k, (v,) in user.query.items()}).rho)
-    assert user.page.evaluate("navigation.currentEntry.key") == entry
+    assert user.page.evaluate("navigation.currentEntry.index") == entry + len(AXES)
 
 
 def test_a_reloaded_link_gives_the_same_page(visit):
@@ -97,12 +97,13 @@ def test_a_bad_value_is_named_and_the_other_settings_stay(visit):
 
 def test_paths_accumulate_and_stop_when_a_parameter_changes(visit):
     user, runs = visit("/?space=fem&paths=1000000&t_end=4&seed=11"), []
-    user.page.on(
-        "request",
-        lambda r: (
-            r.url.endswith("/sampling") and runs.append(r.post_data_json["query"].get("c_mu"))
-        ),
-    )
+
+    def listen(request):
+        asked = request.post_data and request.post_data_json["inputs"][0].get("value")
+        if isinstance(asked, dict) and asked.get("more"):
+            runs.append(asked["query"].get("c_mu"))
+
+    user.page.on("request", listen)
     shares = set()
     wait_until(
         lambda: shares.add(user["#progress"].evaluate("bar => bar.value")) or len(shares) > 3
@@ -110,6 +111,7 @@ def test_paths_accumulate_and_stop_when_a_parameter_changes(visit):
     assert "Monte Carlo" in user.traces("curve-plot")
     assert user.type("c_mu", "2").rho == pytest.approx(Dense(space="fem", c_mu=2).rho())
     wait_until(lambda: user.state and runs.count("2") > 2)
+    user.page.remove_listener("request", listen)
     assert set(runs[runs.index("2") :]) == {"2"}
 
 
@@ -138,7 +140,7 @@ def test_pins_and_all_three_schemes_travel_in_the_link(visit):
     names = list(other.traces("curve-plot"))
     assert names == list(user.traces("curve-plot"))
     assert len(names) == 5
-    assert {"CN", "FE", "pin"} <= set(other.traces("region-plot"))
+    assert {"Crank–Nicolson", "forward Euler", "pin"} <= set(other.traces("region-plot"))
     other.click("#curve-plot-legend button")
     assert "pin" not in other.query
     assert len(other.traces("curve-plot")) == 4
@@ -208,4 +210,61 @@ def test_a_typed_value_moves_the_slider_and_is_not_rounded_by_it(visit):
     expect(user["#input-dt"]).to_have_value("10")
     user.choose("preset", "c_mu=25&dt=0.1")
     expect(thumb).to_have_attribute("aria-valuenow", "-1")
-    assert user.query == {"c_mu": ["25"], "dt": ["0.1"]}
+    assert user.query == {"c_mu": ["25"], "dt": ["0.1"], "zoom": ["dt:0.003:1;c_mu:10:100"]}
+
+
+def test_back_undoes_a_typed_value_a_preset_and_a_drag(visit):
+    user = visit("/?paths=0&nu=2")
+    radii = [user.rho, user.type("dt", "1/50").rho, user.choose("preset", "c_mu=25&dt=0.1").rho]
+    user["#slider-dt [role=slider]"].press("Home")
+    assert user.settled().rho not in radii
+    for rho, text in zip(radii[::-1], ("0.1", "1/50", "0.04"), strict=True):
+        user.page.go_back()
+        expect(user["#input-dt"]).to_have_value(text)
+        assert user.settled().rho == rho
+    assert user.query == {"paths": ["0"], "nu": ["2"]}
+
+
+def test_a_hidden_instability_gets_no_green_tick(visit):
+    def look():
+        return user["#headline"].evaluate("e => getComputedStyle(e, '::before').content")
+
+    user = visit("/?paths=0")
+    assert "✓" in look()
+    assert user.type("c_mu", "25").type("dt", "0.1").state == "stable"
+    assert "✓" not in look()
+    expect(user["#headline"]).to_contain_text("misleading")
+
+
+def test_the_suggestion_leads_to_the_saw_tooth(visit):
+    user = visit("/?space=fem&paths=0").click("#try")
+    assert user.state == "unstable"
+    expect(user["#glimpse"]).to_contain_text("mode 15 doubles")
+    expect(user["#glimpse"]).to_be_in_viewport(ratio=1)
+    user.click("#glimpse")
+    for part in ("#play", "#profile-plot"):
+        expect(user[part]).to_be_in_viewport(ratio=1)
+
+
+def test_the_region_is_zoomed_and_computed_again(visit):
+    user = visit("/?dt=0.1&c_mu=25&paths=0")
+    for _ in range(3):
+        user.click("#zoom-in")
+    steps, limits = user.traces("region-plot")["backward Euler, exact"]
+    assert 0.05 < steps[0] < 0.1 < steps[-2] < 0.2
+    assert limits[0] == pytest.approx(msdash.critical(dt=steps[0]).critical_c_mu)
+    assert "zoom" not in user.click("#zoom-reset").query
+
+
+def test_presets_fit_their_box_and_show_the_terms_that_they_set(visit):
+    user = visit("/?paths=0")
+    program = """(box) => {
+      const ruler = new OffscreenCanvas(1, 1).getContext("2d");
+      ruler.font = `${getComputedStyle(box).fontSize} ${getComputedStyle(box).fontFamily}`;
+      const widths = [...box].map((option) => ruler.measureText(option.text).width);
+      return Math.max(...widths) / (box.clientWidth - 28);
+    }"""
+    assert 0.5 < user["#select-preset"].evaluate(program) < 1
+    user["#select-preset"].select_option(label="Paths decay, the mean grows")
+    expect(user.settled()["#input-reaction"]).to_be_in_viewport(ratio=1)
+    expect(user["#equation"]).to_contain_text("+ 1.5X")

@@ -79,11 +79,27 @@ def test_behind_a_proxy_under_a_prefix(visit, keeps_prefix):
         proxy.shutdown()
 
 
+def intercept(user, panel, reply, times=2):
+    """Answers the panel's next callbacks in the server's place."""
+    met = []
+
+    def handle(route):
+        asked = route.request.post_data_json["inputs"][0]
+        if asked["id"] != f"latest-{panel}" or len(met) >= times:
+            return route.continue_()
+        met.append(route.fulfill(**reply(asked["value"]["n"])))
+
+    user.page.route("**/_dash-update-component*", handle)
+    return met
+
+
 def test_the_panels_catch_up_on_a_crowded_server(visit):
-    user, refusals = visit("/?paths=0"), []
-    user.page.route(
-        "**/region", lambda route: refusals.append(route.fulfill(json={"retry": True})), times=2
-    )
+    def crowded(number):
+        reply = {"busy": True, "isCrowded": True, "n": number}
+        return {"json": {"multi": True, "response": {"reply-region": {"data": reply}}}}
+
+    user = visit("/?paths=0", locale="en-GB")
+    refusals = intercept(user, "region", crowded)
     user.type("dt", "0.1")
     for _ in range(5):
         user["#slider-c_mu [role=slider]"].press("ArrowRight")
@@ -91,11 +107,50 @@ def test_the_panels_catch_up_on_a_crowded_server(visit):
     assert len(refusals) == 2
 
 
-def test_the_script_may_arrive_after_dash_has_drawn_the_page(visit):
+GATEWAYS = {
+    "503 as JSON": {"status": 503, "json": {"message": "Service Unavailable"}},
+    "502 as HTML": {"status": 502, "body": "<h1>Bad Gateway</h1>", "content_type": "text/html"},
+    "cut short": {"body": '{"multi":true,"response":{"ans', "content_type": "application/json"},
+}
+
+
+@pytest.mark.parametrize("fault", GATEWAYS)
+def test_the_page_recovers_from_a_gateway_without_a_health_check(visit, fault):
+    user = visit("/?paths=0", locale="en-GB")
+    user.page.route("**/healthz", lambda route: route.fulfill(status=404))
+    met = intercept(user, "verdict", lambda _: GATEWAYS[fault], times=1)
+    user["#input-c_mu"].fill("30")
+    user["#input-c_mu"].press("Enter")
+    expect(user["#offline"]).to_contain_text("cannot be reached")
+    expect(user["#verdict"]).to_have_attribute("aria-busy", "true")
+    assert (user.settled().state, len(met)) == ("unstable", 1)
+    expect(user["#offline"]).to_be_empty()
+    user.forgive_lost_requests()
+
+
+@pytest.mark.parametrize("path", ["_dash-layout", "_dash-update-component"])
+def test_the_first_load_recovers_too(visit, path):
+    user, met, fault = visit("/lessons", locale="en-GB"), [], GATEWAYS["502 as HTML"]
+    user.page.route(f"**/{path}*", lambda route: met.append(route.fulfill(**fault)), times=1)
+    user.page.goto(f"{user.root}/?c_mu=25&dt=0.1&paths=0")
+    expect(user["#rho"]).to_contain_text("0.8865")
+    assert len(met) == 1
+    user.settled().errors.clear()
+
+
+def test_the_script_may_arrive_late(visit):
     user, held = visit("/lessons", locale="en-GB"), []
-    user.page.route("**/js/hints.js", lambda route: held.append(route))
+    user.page.route("**/3-controls.js*", lambda route: held.append(route))
     user.page.goto(f"{user.root}/?c_mu=25&dt=0.1&paths=0", wait_until="commit")
-    expect(user["#slider-dt [role=slider]"]).to_be_attached()
+    user.page.wait_for_timeout(1000)
     held[0].continue_()
-    assert user.settled().rho == pytest.approx(0.8865, abs=1e-4)
-    assert user.query == {"c_mu": ["25"], "dt": ["0.1"], "paths": ["0"]}
+    expect(user["#rho"]).to_contain_text("0.8865")
+    assert user.settled().query == {"c_mu": ["25"], "dt": ["0.1"], "paths": ["0"]}
+
+
+def test_the_page_waits_as_long_as_the_server_works(visit):
+    user = visit(
+        "/?space=fem&n_h=1023&kappa=2048&integrator=milstein&paths=0&hide=region,curve,details"
+    )
+    assert user.state == "stable"
+    expect(user["#offline"]).to_be_empty()

@@ -4,8 +4,8 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from msdash.web.links import TABS
 from msdash.web.pages import PATHS
-from msdash.web.view import TABS
 from tests.browser.visitor import PHONE, PROJECTOR
 from tests.harness import wait_until
 
@@ -28,6 +28,7 @@ def overflow(user, extent="Width"):
 def test_every_page_passes_axe_in_both_themes_and_fits_a_phone(visit, path):
     user = visit(f"{path}?paths=100")
     if user[".option"].count():
+        user["#explanation summary"].click()
         user[".option"].first.click()
     assert serious_findings(user) == []
     user["#theme"].click()
@@ -59,6 +60,8 @@ def test_one_laptop_screen_shows_the_controls_the_verdict_and_all_three_panels(v
 
 def test_on_a_phone_the_verdict_stays_in_view_while_a_slider_moves(visit):
     user = visit(viewport=PHONE, has_touch=True, is_mobile=True)
+    for part in ("#slider-dt", "#curve-plot"):
+        expect(user[part]).to_be_in_viewport(ratio=1)
     for name in ("nu", "n_h"):
         user[f"#slider-{name}"].evaluate("slider => slider.scrollIntoView({block: 'center'})")
         user[f"#slider-{name}"].tap(position={"x": 100, "y": 10})
@@ -97,7 +100,8 @@ def test_presenter_mode_enlarges_the_text_and_the_plots_labels(visit):
     wait_until(lambda: all(new > 1.2 * old for old, new in zip(before, sizes(), strict=True)), 10)
     assert min(sizes()) >= 18
     assert user.query == {"present": ["1"]}
-    expect(user["#curve-plot"]).to_be_in_viewport(ratio=1)
+    for part in ("#curve-plot", "#equation", "#tab-field"):
+        expect(user[part]).to_be_in_viewport(ratio=1)
 
 
 def test_everything_is_reached_by_keyboard_and_the_verdict_is_announced(visit):

@@ -77,6 +77,50 @@ def test_upload_save_and_open_again(visit):
     expect(other["#matrix-M"]).to_have_value("[1 0;\n 0 2]")
 
 
+def test_an_examples_start_does_not_outlive_it(visit):
+    user = enter(visit("/system?paths=0"), A="[-1 0 0; 0 -2 0; 0 0 -3]", G="")
+    assert user.rho == pytest.approx(1.04**-2)
+    expect(user["#why"]).to_contain_text("Proved")
+
+
+def test_no_link_and_no_preset_destroys_the_system(visit):
+    user = visit("/system?paths=0#A=-1&G=1")
+    rho, address = user.rho, user.page.url
+    user[".skip"].focus()
+    user.page.keyboard.press("Enter")
+    assert user.page.evaluate("[location.href, document.activeElement.id]") == [address, "main"]
+    assert user.choose("example", "heat-2d").rho != rho
+    user.page.go_back()
+    expect(user["#matrix-A"]).to_have_value("-1")
+    for label in ("Explore", "Your system"):
+        with user.page.expect_navigation():
+            user[f"nav a:text('{label}')"].click()
+        user.settled()
+    assert user.rho == rho
+
+
+def test_what_became_of_a_workspace_and_its_boundary_rows_is_told(visit):
+    drift = np.diag([-1e30, -2, -2, -1e30]) + np.eye(4, k=1) + np.eye(4, k=-1)
+    savemat(file := io.BytesIO(), {"A": drift, "N": np.eye(4), "B": np.ones((4, 4))})
+    upload(user := visit("/system?paths=0"), "work.mat", file.getvalue())
+    expect(user["#upload-message"]).to_contain_text("N as G")
+    expect(user["#upload-message"]).to_contain_text("'B' has the system's shape")
+    expect(user.settled()["#message"]).to_contain_text("Dirichlet")
+    assert user.rho == pytest.approx(1 / 1.04)
+
+
+def test_a_dropped_file_is_read(visit):
+    user = visit("/system?paths=0")
+    files = user.page.evaluate_handle("""() => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File(['{"A": [[-25]]}'], "mine.json"));
+      return transfer;
+    }""")
+    user["#curve-plot"].dispatch_event("drop", {"dataTransfer": files})
+    expect(user["#matrix-A"]).to_have_value("[-25]")
+    assert user.settled().rho == pytest.approx(0.25)
+
+
 def test_milstein_paths_are_refused_for_noise_that_does_not_commute(visit):
     user = visit("/system?example=non-normal&integrator=milstein").sampled()
     expected = Dense(system=EXAMPLES["non-normal"].build(), integrator="milstein").rho()

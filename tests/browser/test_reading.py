@@ -17,6 +17,9 @@ def test_a_lesson_asks_lets_one_try_and_explains(visit, slug):
     expect(explanation).to_be_hidden()
     user[".option"].nth(lesson.answer - 1).click()
     expect(user["#feedback"]).to_contain_text("Not quite")
+    expect(explanation).to_be_hidden()
+    marks = "options => options.map((x) => getComputedStyle(x, '::after').content).join()"
+    assert "✓" not in user[".option"].evaluate_all(marks)
     user[".option"].nth(lesson.answer).click()
     expect(user["#feedback"]).to_contain_text("right")
     expect(explanation).to_be_visible()
@@ -35,7 +38,7 @@ def test_each_figure_of_the_paper_opens_in_the_explorer(visit):
     assert user["tr.differs"].count() == 3
     links = {name: user[f"#open-{name}"].get_attribute("href") for name in FIGURES}
     for name, figure in FIGURES.items():
-        assert {curve.label for curve in figure.curves} <= set(user.traces(f"figure-{name}"))
+        assert {curve.name for curve in figure.curves} <= set(user.traces(f"figure-{name}"))
     radii = {}
     for name, link in links.items():
         radii[name] = round(user.open(link + "&paths=0").rho, 6)

@@ -1,6 +1,7 @@
 """Links, embedding and files."""
 
 import csv
+import re
 import struct
 from xml.etree import ElementTree
 
@@ -29,6 +30,7 @@ def test_the_embedding_works_in_slides_with_chosen_controls_hidden(visit, tmp_pa
     user = visit("/?c_mu=25&dt=0.1&paths=0").click("#share")
     for name in ("nu", "details"):
         user[f"[data-action=toggle-hidden][data-value={name}]"].click()
+    expect(user["#share-embed"]).to_contain_text("hide=nu,details")
     (slides := tmp_path / "slides.html").write_text(user["#share-embed"].inner_text())
     user.page.goto(slides.as_uri())
     frame = user.page.frame_locator("iframe")
@@ -41,11 +43,16 @@ def test_the_embedding_works_in_slides_with_chosen_controls_hidden(visit, tmp_pa
 
 
 def test_figures_and_tables_are_saved(visit):
-    user = visit("/?space=fem&t_end=0.4&paths=500").sampled().click("#export")
+    user = visit("/?space=fem&t_end=0.4&paths=500&theme=dark").sampled().click("#export")
     svg = ElementTree.fromstring(user.download("[aria-label='Stability region as SVG']"))
     assert "both stable" in "".join(svg.itertext())
+    text = ElementTree.tostring(svg, "unicode")
+    assert float(svg.get("width")) == pytest.approx(85 / 25.4 * 96, abs=1)
+    assert min(map(float, re.findall(r"font-size: ?([\d.]+)px", text))) * 72 / 96 >= 7
+    assert all(x in text for x in ("both unstable", "current setting", "Finite elements"))
     png = user.download("[aria-label='Mean square over time as PNG']")
-    assert (png[1:4], struct.unpack(">II", png[16:24])) == (b"PNG", (2700, 1560))
+    assert png[1:4] == b"PNG"
+    assert struct.unpack(">I", png[16:20])[0] == pytest.approx(85 / 25.4 * 600, abs=3)
 
     run = msdash.simulate(space="fem", t_end=0.4, paths=500)
     for dialect, delimiter in (("csv", ","), ("csv-comma", ";")):

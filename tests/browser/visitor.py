@@ -1,5 +1,6 @@
 """One person at the page."""
 
+import re
 from urllib.parse import parse_qs, urlsplit
 
 from playwright.sync_api import expect
@@ -9,13 +10,18 @@ from tests.harness import wait_until
 LAPTOP, PROJECTOR, PHONE = (
     {"width": w, "height": h} for w, h in ((1366, 768), (1920, 1080), (390, 844))
 )
-_IS_SETTLED = """() => document.title.includes("·")
-  && ![...document.querySelectorAll("[data-stale]")].some(
-    (part) => !part.closest("[hidden], dialog:not([open])"))
-  && [...document.querySelectorAll("[data-figure]")].every(
-    (box) => !box.checkVisibility() || box.querySelector(".trace, .hm"))
-  || document.querySelector("#verdict")?.dataset.state === "error"
-"""
+_LOST = "net::ERR_|status of 50[23]|Callback (failed|error)|Failed to fetch|JSON"
+_IS_SETTLED = """async () => {
+  for (let k = 0; k < 2; k++) await new Promise((done) => setTimeout(done, 15));
+  const stale = all("[data-stale]").filter((part) => !part.closest("[hidden], dialog:not([open])"));
+  const isDrawn = (box) => !box.checkVisibility({ visibilityProperty: true })
+    || box.querySelector(".trace, .hm");
+  if (!document.title.includes("·") || all("[data-scale]:not(:has([aria-valuetext]))").length)
+    return false;
+  if (byId("verdict")?.dataset.state === "error")
+    return !gates.verdict.isBusy && !gates.controls.isBusy;
+  return !stale.length && all("[data-figure]").every(isDrawn) && !addressTimer;
+}"""
 
 
 class Visitor:
@@ -87,7 +93,7 @@ class Visitor:
         return self.page.evaluate(program, plot)
 
     def forgive_lost_requests(self):
-        self.errors[:] = [text for text in self.errors if "net::ERR_" not in text]
+        self.errors[:] = [text for text in self.errors if not re.search(_LOST, text)]
 
     def stop_listening(self):
         for event, listener in self._listeners.items():

@@ -34,13 +34,18 @@ def test_the_pins_cover_all_that_the_image_needs():
 
 def test_the_compose_file_gives_stateless_replicas_one_redis(monkeypatch):
     compose = yaml.safe_load((ROOT / "compose.yaml").read_text())
-    replica, proxy = compose["services"]["msdash"], compose["configs"]["proxy"]["content"]
+    replica, proxy = (
+        compose["services"]["msdash"],
+        (ROOT / compose["services"]["proxy"]["volumes"][0].split(":")[0]).read_text(),
+    )
     assert replica["deploy"]["replicas"] > 1
     assert replica["read_only"]
     assert not {"volumes", "ports"} & set(replica)
     for name, value in replica["environment"].items():
         monkeypatch.setenv(name, value)
-    assert re.match(r"redis://(\w+)", read_settings().cache_url)[1] in compose["services"]
+    assert (
+        re.match(r"redis://(\w+)", read_settings.__wrapped__().cache_url)[1] in compose["services"]
+    )
     assert f"client_max_body_size {MAX_REQUEST_BYTES >> 20}m" in proxy
     port = re.search(r"proxy_pass .*:(\d+);", proxy)[1]
-    assert f'"0.0.0.0:{port}"' in (ROOT / "Dockerfile").read_text()
+    assert f"PORT={port}" in (ROOT / "Dockerfile").read_text()

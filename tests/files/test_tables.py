@@ -3,7 +3,8 @@ import io
 
 import numpy as np
 
-from msdash.reporting.formats import csv_table, latex_table, plain
+from msdash.reporting.formats import csv_table, plain
+from msdash.reporting.latex import latex_table
 
 
 def test_csv_keeps_numbers_exact_and_text_as_text():
@@ -17,7 +18,7 @@ def test_csv_keeps_numbers_exact_and_text_as_text():
 
 def test_latex_is_ascii_with_its_special_characters_escaped():
     lines = latex_table(["λ_h,k", "50% & more"], [[1.5e-7, False]]).splitlines()
-    assert lines[2] == r"$\lambda _{h,k}$ & 50\% \& more \\"
+    assert lines[2] == r"$\lambda_{h,k}$ & 50\% \& more \\"
     assert lines[4] == r"$1.5 \times 10^{-7}$ & no \\"
 
 

@@ -21,8 +21,7 @@ QUERY = {"space": "fem", "n_h": 5, "c_mu": 12}
 def is_computed(server, **changes):
     """Whether the answer, which must be right in any case, was not in the cache."""
     reply = server.ask("verdict", QUERY | changes)
-    rho = float(reply["attributes"]["rho"]["data-value"])
-    assert rho == pytest.approx(Dense(**QUERY | changes).rho(), rel=1e-10)
+    assert reply.rho == pytest.approx(Dense(**QUERY | changes).rho(), rel=1e-10)
     return bool(reply["computed"])
 
 
@@ -69,7 +68,7 @@ def test_a_cache_directory_that_cannot_be_written(tmp_path):
         shutil.rmtree(tmp_path / "lost")
         (tmp_path / "lost").write_text("")
         assert is_computed(server)
-        assert "figures" in server.ask("region", QUERY)
+        assert server.ask("region", QUERY).figures
 
 
 def test_a_full_cache_directory():
@@ -89,7 +88,7 @@ def test_the_directory_is_bounded_in_bytes_and_spares_other_files(tmp_path):
     (folder,) = tmp_path.iterdir()
     (folder / "notes.txt").write_text("not ours")
     for k in range(400):
-        cache.compute_once(str(k), lambda: "x" * 20_000, patience=0)
+        cache.compute_once(str(k), lambda: "x" * 20_000)
         assert len(os.listdir(folder)) * 20_000 < 2**20
     assert (cache.get("0"), cache.get("399")) == (None, "x" * 20_000)
     assert (folder / "notes.txt").exists()
@@ -129,15 +128,20 @@ def test_two_servers_share_redis_and_outlast_it(tmp_path):
         assert not (tmp_path / "unpickled").exists()
 
         run = QUERY | {"paths": 10**6}
-        carry = one.ask("sampling", run)["data"]["carry"]
-        continued = [server.ask("sampling", run, carry=carry)["data"] for server in (other, one)]
-        assert continued[0] == continued[1]
-        assert continued[0]["carry"]["batches"] > carry["batches"]
+        carry = one.ask("curve", run, more=True)["carry"]
+
+        def continued(server):
+            reply = server.ask("curve", run, more=True, carry=carry)
+            return reply["carry"], reply.figures
+
+        expected = continued(other)
+        assert continued(one) == expected
+        assert expected[0]["batches"] > carry["batches"]
 
         store.stop()
         assert is_computed(one)
         assert is_computed(other)
-        assert other.ask("sampling", run, carry=carry)["data"] == continued[0]
+        assert continued(other) == expected
         store.start()
         steps = (0.1 + k / 1000 for k in range(10_000))
         wait_until(

@@ -9,9 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from msdash.web.pages import PATHS
-from tests.harness import ROOT, Server, fetch
-
-JSON = {"Content-Type": "application/json"}
+from tests.harness import JSON, ROOT, Server, fetch
 
 
 def test_routes(server):
@@ -32,10 +30,10 @@ def test_the_host_controls_embedding_and_limits():
     with Server(frame_ancestors="https://slides.example", max_n_h=31, time_limit=1) as server:
         policy = fetch(f"{server.url}/?embed=1")[1]["Content-Security-Policy"]
         assert policy.endswith("frame-ancestors https://slides.example")
-        assert "up to 31" in server.ask("verdict", {"n_h": "32"})["error"]["message"]
+        assert "up to 31" in server.ask("verdict", {"n_h": "32"})["failure"]
         ring = [[(i == (j + 1) % 200) - 2 * (i == j) for j in range(200)] for i in range(200)]
         system = {"A": str(ring), "G": str(ring[::-1])}
-        assert "more than the 1 s" in server.ask("region", system=system)["error"]["message"]
+        assert "more than the 1 s" in server.ask("region", system=system)["failure"]
         assert server.rho(n_h=31) < 1
 
 
@@ -51,24 +49,26 @@ def test_bundles_are_compressed_and_revalidated(server):
     ("job", "body", "limit"),
     [
         ("verdict", {"query": {"n_h": "1024"}}, "1023"),
-        ("sampling", {"query": {"paths": "1e7"}}, "1000000"),
+        ("curve", {"query": {"paths": "1e7"}}, "1000000"),
         ("levels", {"query": {"n_h": "255", "levels": "4"}}, "1023"),
         ("verdict", {"system": {"A": "1", "G": "1\n" * 33}}, "32"),
         ("verdict", {"system": {"A": ("0 " * 201 + "\n") * 201}}, "200"),
     ],
 )
 def test_limits_are_checked_on_the_server(server, job, body, limit):
-    assert limit in server.ask(job, **body)["error"]["message"]
+    assert limit in server.ask(job, **body)["failure"]
 
 
 @pytest.mark.parametrize(
     ("path", "body", "status"),
     [
-        ("/_msdash/verdict", b"{", 400),
-        ("/_msdash/verdict", b"[]", 400),
-        ("/_msdash/unknown", b"{}", 404),
+        ("/_dash-update-component", b"{", 400),
+        ("/_dash-update-component", b"[]", 400),
+        ("/_dash-update-component", b"[" * 10**6, 413),
+        ("/_msdash/verdict", b"{}", 405),
         ("/_dash-update-component", b'{"output": 1}', 400),
     ],
+    ids=lambda value: str(value)[:24],
 )
 def test_a_malformed_request_shows_no_traceback(server, path, body, status):
     code, _, text = fetch(server.url + path, body, JSON)
@@ -78,10 +78,10 @@ def test_a_malformed_request_shows_no_traceback(server, path, body, status):
 
 def test_a_request_past_the_size_limit_is_refused_unread(server):
     status, _, text = fetch(
-        f"{server.url}/_msdash/upload", b"{}", JSON | {"Content-Length": "9999999"}
+        f"{server.url}/_dash-update-component", b"{}", JSON | {"Content-Length": "99999999"}
     )
     assert status == 413
-    assert b"8 MB" in text
+    assert b"32 MB" in text
 
 
 @pytest.mark.parametrize(("job", "kind"), [("verdict", "analysis"), ("region", "region")])
@@ -90,7 +90,7 @@ def test_thirty_people_opening_one_link_compute_it_once(server, job, kind):
     with ThreadPoolExecutor(30) as people:
         replies = list(people.map(lambda _: server.ask(job, query), range(30)))
     assert sum(reply.pop("computed").count(kind) for reply in replies) == 1
-    assert all(reply == replies[0] for reply in replies)
+    assert all(reply.props == replies[0].props for reply in replies)
 
 
 def test_verdicts_are_answered_while_the_largest_size_is_computed(server):
@@ -101,7 +101,7 @@ def test_verdicts_are_answered_while_the_largest_size_is_computed(server):
         ]
         assert all(server.rho(c_mu=k / 7) < 1 for k in range(10))
         assert not any(request.done() for request in large)
-    assert all(request.result()["html"]["headline"] == ["Mean-square stable"] for request in large)
+    assert all(request.result().text("headline") == "Mean-square stable" for request in large)
 
 
 @pytest.mark.parametrize("setting", ["MAX_N_H=many", "CACHE_URL=memcached://x", "URL_PREFIX=a b"])

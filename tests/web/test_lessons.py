@@ -6,6 +6,7 @@ import pytest
 import msdash
 from msdash.model.parameters import PARAMETERS
 from msdash.web.lessons import LESSONS
+from tests.web.test_panels import sampled
 
 
 def lesson(slug, answer):
@@ -25,12 +26,14 @@ def test_the_test_equation():
     assert limits[2] > 6
 
 
-def test_the_step_limit():
+def test_the_step_limit(server):
     setting, facts = lesson("step-limit", "It falls to a quarter")
     assert facts["coarse"] / facts["fine"] == pytest.approx(4, rel=0.05)
     assert msdash.analyze(**setting).stable
     finer = msdash.analyze(**setting, n_h=18)
     assert (finer.stable, finer.deciding_mode) == (False, 18)
+    film = server.ask("field", setting | {"n_h": "18"}).props["film"]["data"]
+    assert (np.diff(np.sign(film["shapes"][-1][1:-1])) != 0).sum() >= 16
 
 
 def test_the_hidden_instability():
@@ -45,13 +48,29 @@ def test_milstein_is_less_stable():
     assert msdash.analyze(**setting).equation_stable
     assert msdash.critical(**setting | {"integrator": "EM"}).stable_dt == [(0, None)]
     expected = {"limit": 1.294283, "milstein": 1.028572, "maruyama": 0.886154}
+    expected["safe"] = 2**0.5 * 8 / (5 * np.pi**2)
     assert facts == pytest.approx(expected, abs=1e-6)
+    ends = [
+        msdash.critical(**setting | {"c_mu": facts["safe"] * f}).stable_dt[0][1]
+        for f in (0.99, 1.01)
+    ]
+    assert [end is None for end in ends] == [True, False]
+    found = msdash.region(**setting | {"integrator": "EM"})
+    assert all(
+        own[0][1] > limit[0][1] for own, limit in zip(found.scheme, found.equation, strict=True)
+    )
 
 
 def test_crank_nicolson_barely_decays():
-    _, facts = lesson("crank-nicolson", "No, far more slowly")
+    setting, facts = lesson("crank-nicolson", "No, far more slowly")
     assert facts["equation"] < 0.06
     assert 0.98 < facts["rho"] < facts["finer"] < 1
+    limits = msdash.critical(**setting | {"dt": 0.15})
+    assert limits.critical_c_mu == pytest.approx(limits.equation_c_mu)
+    modes = [msdash.spectrum(**setting | {"dt": 0.15, "n_h": n}).amplification for n in (15, 63)]
+    assert [int((factors < -0.95).sum()) for factors in modes] == [9, 56]
+    for scheme in ("backward-euler", "pade-1-2"):
+        assert abs(msdash.spectrum(scheme=scheme, dt=1e4).amplification[-1]) < 1e-6
 
 
 def test_sufficient_is_not_necessary():
@@ -62,11 +81,36 @@ def test_sufficient_is_not_necessary():
     assert facts["exact"] > 100
 
 
-def test_monte_carlo_misleads():
+def test_monte_carlo_misleads(server):
     setting, facts = lesson("monte-carlo", "Fewer than ten")
     assert 0 < facts["jumps"] < facts["steps"] < 10
+    assert pytest.approx(3, abs=0.02) == (0.25**4 + 6 * 0.25**2 * 0.75 + 3 * 0.75**2) / 0.8125**2
+    for driver, count in (("wiener", facts["steps"]), ("poisson", facts["jumps"])):
+        traces = sampled(server.ask, setting | {"t_end": "5", "driver": driver}).figures[
+            "curve-plot"
+        ]["data"]
+        assert [len(trace["x"]) for trace in traces if trace["name"] == "Monte Carlo"] == [
+            count + 1
+        ]
     wiener, jumps = (
         msdash.simulate(**setting | {"t_end": 10}, driver=name) for name in ("wiener", "poisson")
     )
     assert np.array_equal(wiener.exact, jumps.exact)
     assert wiener.estimate[-1] < wiener.exact[-1] / 100
+
+
+@pytest.mark.parametrize(
+    ("slug", "change"),
+    [
+        ("hidden-instability", {"dt": "0.1"}),
+        ("milstein", {"dt": "2.5"}),
+        ("sufficient", {"c_mu": "100"}),
+    ],
+)
+def test_the_point_of_a_lesson_stands_clear_of_every_boundary(server, slug, change):
+    figure = server.ask("region", LESSONS[slug].setting | change).figures["region-plot"]
+    (x, y), (low, high) = figure["layout"]["meta"]["at"], figure["layout"]["yaxis"]["range"]
+    lines = [t for t in figure["data"] if t["mode"] == "lines" and "fill" not in t]
+    gaps = [abs(np.log10(np.interp(x, t["x"][:-1], t["y"][:-1]) / y)) / (high - low) for t in lines]
+    assert len(gaps) > 1
+    assert min(gaps) > 0.01

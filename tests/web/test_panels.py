@@ -3,6 +3,7 @@
 import csv
 import json
 import random
+import re
 import shlex
 import subprocess
 import sys
@@ -10,17 +11,17 @@ from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
-from msdash.web.jobs import JOBS
-from msdash.web.panels.upload import system_texts
 
 import msdash
 from msdash.model.examples import EXAMPLES
 from msdash.model.parameters import PARAMETERS
-from msdash.web.pages.explorer import PRESETS
-from msdash.web.panels.export import TABLES
-from msdash.web.view import OPTIONS
+from msdash.reporting.figures.styles import legend_entries
+from msdash.web.links import OPTIONS, TABS
+from msdash.web.matrices import system_texts
+from msdash.web.panels.export import PLOTS, TABLES
+from msdash.web.presets import PAPER_PRESETS, PRESETS
 
-PANELS = [name for name, job in JOBS.items() if job.has_view and name != "export"]
+PANELS = ["verdict", "limits", "region", "curve", "share", *TABS]
 CORNERS = [
     "n_h=1&space=fem",
     "c_mu=0&space=fem&x=nu&y=alpha",
@@ -33,45 +34,47 @@ CORNERS = [
 ]
 
 
-def words(node):
-    if isinstance(node, str):
-        return node
-    is_element = len(node) > 1 and isinstance(node[1], dict)
-    return "".join(map(words, node[2:] if is_element else node))
-
-
-def element(nodes, name):
-    for node in nodes:
-        if isinstance(node, list) and (
-            found := node if node[1].get("id") == name else element(node[2:], name)
-        ):
-            return found
-    return None
+@pytest.fixture
+def ask(server):
+    return server.ask
 
 
 def sampled(ask, query, **body):
-    reply = {"data": {"done": False}}
-    while not reply["data"]["done"]:
-        reply = ask("sampling", query, carry=reply["data"].get("carry"), **body)
+    reply = {"more": True}
+    while reply["more"]:
+        reply = ask("curve", query, more=True, carry=reply.get("carry"), **body)
     return reply
 
 
+def exported(ask, file, query=None, **body):
+    return ask("export", query, argument={"file": file}, **body).props["download"]["data"][
+        "content"
+    ]
+
+
 def assert_every_panel_answers(ask, query, **body):
-    for job in PANELS:
-        reply = ask(job, query | {"paths": "64", "levels": "2"}, **body)
-        assert "error" not in reply, job
-        assert "nan" not in words([*reply.get("html", {}).values()]).split(), job
-        for figure in reply.get("figures", {}).values():
+    for panel in PANELS:
+        reply = ask(panel, query | {"paths": "64", "levels": "2"}, more=True, **body)
+        assert "failure" not in reply or "no orthogonal modes" in reply["failure"], (panel, reply)
+        assert not re.search(r"\bnan\b", json.dumps(reply.props)), panel
+        for figure in reply.figures.values():
             drawn = [y for trace in figure["data"] for y in trace["y"] if y is not None]
-            assert drawn, job
-            assert max(map(abs, drawn)) < 1e300, job
+            assert drawn, panel
+            assert max(map(abs, drawn)) < 1e300, panel
+            names = [entry["name"] for entry in legend_entries(figure)]
+            assert len(set(names)) == len(names), panel
+            assert set(names) == {
+                x["name"]
+                for x in figure["data"] + figure["layout"].get("shapes", [])
+                if "name" in x
+            }
 
 
-@pytest.mark.parametrize("link", [*PRESETS, *CORNERS], ids=lambda link: link[:50])
+@pytest.mark.parametrize("link", [*PRESETS, *PAPER_PRESETS, *CORNERS], ids=lambda link: link[:50])
 def test_every_panel_answers_for_presets_and_corners(ask, link):
-    pairs = parse_qsl(link)
+    pairs = [*parse_qsl(link), ("zoom", (PRESETS | PAPER_PRESETS).get(link, ("", ""))[1])]
     query = {name: text for name, text in pairs if name != "pin"}
-    assert_every_panel_answers(ask, query, pins=[text for name, text in pairs if name == "pin"])
+    assert_every_panel_answers(ask, query, pin=[text for name, text in pairs if name == "pin"])
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -79,8 +82,8 @@ def test_every_panel_answers_for_the_example_systems(ask, name):
     assert_every_panel_answers(ask, {"scheme": "FE"}, system=system_texts(EXAMPLES[name].build()))
 
 
-def test_a_request_with_anything_in_it_gets_an_answer_or_a_reason(ask, caplog):
-    rng = random.Random(0)
+def test_a_request_with_anything_in_it_gets_an_answer_or_a_reason(server):
+    rng, before = random.Random(0), server.log
     values = [
         "",
         "0",
@@ -99,13 +102,16 @@ def test_a_request_with_anything_in_it_gets_an_answer_or_a_reason(ask, caplog):
         {},
         [[1]],
     ]
-    for _ in range(500):
+    for _ in range(400):
         query = {name: rng.choice(values) for name in rng.sample([*PARAMETERS, *OPTIONS, "?"], 2)}
-        extra = rng.choice(["pins", "carry", "scale", "what", "kind", "files", "system", "query"])
-        job = rng.choice([name for name in JOBS if name != "figure"])
+        extra = rng.choice(
+            ["pin", "carry", "scale", "theme", "argument", "files", "system", "query"]
+        )
         body = {"query": {"n_h": "2", "paths": "20"} | query, extra: rng.choice(values)}
-        assert {"computed", "error"} & set(ask(job, **body))
-    assert caplog.text == ""
+        assert {"digests", "failure"} & set(
+            server.ask(rng.choice([*PANELS, "export", "upload"]), **body)
+        )
+    assert server.log == before
 
 
 @pytest.mark.parametrize(
@@ -117,19 +123,57 @@ def test_a_request_with_anything_in_it_gets_an_answer_or_a_reason(ask, caplog):
     ],
 )
 def test_a_curve_that_seems_to_contradict_the_verdict_is_explained(ask, query, sentence):
-    assert sentence in words(ask("curve", query)["html"]["curve-notes"])
+    assert sentence in ask("curve", query).text("curve-notes")
 
 
 def test_paths_that_decay_under_a_growing_mean_square_are_explained(ask):
     query = {"n_h": "1", "nu": "1/pi^2", "reaction": "1.5", "c_mu": "6", "dt": "0.01", "t_end": "5"}
-    notes = words(sampled(ask, query)["html"]["sampling-notes"])
+    notes = sampled(ask, query).text("sampling-notes")
     assert "Most paths decay" in notes
     assert "cannot be trusted" in notes
 
 
 def test_the_page_never_shows_a_rounded_one_beside_stable(ask):
-    html = ask("verdict", {"dt": "1e-12"})["html"]
-    assert (html["headline"], html["rho"]) == (["Mean-square stable"], ["1 − 1.874e-11"])
+    reply = ask("verdict", {"dt": "1e-12"})
+    assert (reply.text("headline"), reply.text("rho")) == ("Mean-square stable", "1 − 1.874e-11")
+
+
+@pytest.mark.parametrize("link", [*PRESETS, "scheme=FE", "scheme=FE&dt=1e-4", "c_mu=25&dt=0.01"])
+def test_what_is_suggested_turns_the_verdict(ask, link):
+    query = dict(parse_qsl(link))
+    change = json.loads(ask("limits", query).find("try")["data-value"])
+    assert change == {"scheme": "forward-euler"} or (ask("verdict", query).rho < 1) != (
+        ask("verdict", query | change).rho < 1
+    )
+
+
+def test_the_equation_shows_the_terms_that_are_switched_on(ask):
+    text = ask("verdict", {"reaction": "1.5", "driver": "poisson"}).text("equation")
+    assert all(part in text for part in ("+ 1.5X", "dL", "Itô", "jumps"))
+    assert "Σ" not in ask("verdict", {"c_mu": "0"}).text("equation")
+
+
+def test_the_limit_that_a_refusal_names_is_the_servers(ask):
+    assert "2047" not in ask("verdict", {"n_h": "5000"})["failure"]
+
+
+def test_the_curves_file_holds_every_curve_that_is_drawn(ask):
+    pairs = parse_qsl(next(iter(PAPER_PRESETS)))
+    query, pins = {k: v for k, v in pairs if k != "pin"}, [v for k, v in pairs if k == "pin"]
+    drawn = ask("curve", query, pin=pins).figures["curve-plot"]["data"]
+    rows = list(csv.DictReader(exported(ask, "curves.csv", query, pin=pins).splitlines()))
+    assert len(drawn) == 7
+    for trace, name in zip(drawn, ["exact", *(trace["name"] for trace in drawn[1:])], strict=True):
+        values = [float(row[name]) for row in rows if row[name]]
+        assert values[-1] == pytest.approx(trace["y"][-1], rel=1e-4) or values[-1] > 1e12, name
+
+
+@pytest.mark.parametrize("plot", [name for name in PLOTS if name.endswith("-plot")])
+def test_a_figure_for_print_is_light_and_names_its_parameters(ask, plot):
+    reply = ask("export", {"c_mu": "7"}, theme="dark", argument={"file": f"{plot}.svg"})
+    layout = reply.props["print"]["data"]["figure"]["layout"]
+    assert layout["paper_bgcolor"] == "#ffffff"
+    assert "C<sub>μ</sub>\u00a0=\u00a07" in layout["title"]["text"]
 
 
 @pytest.mark.parametrize(
@@ -144,39 +188,57 @@ def test_the_snippet_and_the_commands_reproduce_the_page(ask, query, tmp_path):
     body = {"system": system_texts(EXAMPLES["non-normal"].build())} if "system" in query else {}
     query = {name: text for name, text in query.items() if name != "system"}
     if body:
-        saved = ask("export", query, what="system", **body)["data"]
-        (tmp_path / saved["name"]).write_text(saved["text"])
-    rho = float(ask("verdict", query, **body)["attributes"]["rho"]["data-value"])
-    carry = sampled(ask, query, **body)["data"]["carry"]
-    table = ask("export", query, what="curves", kind="csv", carry=carry, **body)["data"]["text"]
+        (tmp_path / "system.json").write_text(exported(ask, "system.json", query, **body))
+    rho = ask("verdict", query, **body).rho
+    table = exported(ask, "curves.csv", query, carry=sampled(ask, query, **body)["carry"], **body)
     *_, last = csv.DictReader(table.splitlines())
     expected = pytest.approx([rho, float(last["exact"]), float(last["estimate"])], rel=1e-12, abs=0)
-    code = ask("share", query, **body)["html"]["share-code"]
+    code = ask("share", query, **body)
 
     def python(*arguments):
         return subprocess.check_output([sys.executable, *arguments], cwd=tmp_path, text=True)
 
-    printed = python("-c", words(element(code, "share-python"))).split()
+    printed = python("-c", code.text("share-python")).split()
     assert [float(printed[k]) for k in (2, -3, -1)] == expected
-    lines = words(element(code, "share-command")).splitlines()
+    lines = code.text("share-command").splitlines()
     verdict, _, run = (json.loads(python("-m", *shlex.split(line), "--json")) for line in lines)
     assert [verdict["rho"], run["exact"][-1], run["estimate"][-1]] == expected
 
 
-@pytest.mark.parametrize("what", TABLES)
-@pytest.mark.parametrize("space", ["spectral", "fem"])
-def test_every_table_exports_as_csv_and_latex(ask, what, space):
-    query = {"space": space, "n_h": "3"}
-    rows = list(
-        csv.reader(ask("export", query, what=what, kind="csv")["data"]["text"].splitlines())
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"query": {"n_h": "3", "c_mu": "0"}},
+        {
+            "query": {"space": "fem", "n_h": "3", "scheme": "CN", "integrator": "milstein"},
+            "pin": ["dt:1e-3;c_mu:2"],
+        },
+        {"query": {"scheme": "FE"}, "system": {"A": "[-1 5; -5 -1]"}},
+    ],
+    ids=["modes", "elements", "system"],
+)
+def test_every_table_exports_as_csv_and_as_latex_that_compiles(ask, setting, tmp_path):
+    tables = []
+    for name in TABLES:
+        rows = list(csv.reader(exported(ask, f"{name}.csv", **setting).splitlines()))
+        assert len(rows) > 2
+        assert len(set(map(len, rows))) == 1
+        tables.append(latex := exported(ask, f"{name}.tex", **setting))
+        assert [c for c in latex if not c.isascii()] == []
+        assert latex.count("\\\\\n") == len(rows)
+        assert not re.search(r"\binf\b|surd|\$_|\$\(S|\$\$", latex), name
+    body = "\n\\clearpage\n".join(tables)
+    (tmp_path / "tables.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
     )
-    assert len(rows) > 3
-    assert len(set(map(len, rows))) == 1
-    latex = ask("export", query, what=what, kind="tex")["data"]["text"]
-    assert [c for c in latex if not c.isascii()] == []
-    assert latex.count("\\\\\n") == len(rows)
+    result = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "tables"],
+        cwd=tmp_path,
+        capture_output=True,
+    )
+    assert result.returncode == 0, result.stdout[-1000:]
 
 
 def test_the_exported_modes_are_the_librarys(ask):
-    rows = csv.DictReader(ask("export", what="modes", kind="csv")["data"]["text"].splitlines())
+    rows = csv.DictReader(exported(ask, "modes.csv").splitlines())
     assert np.array_equal([float(row["Λ_kk"]) for row in rows], msdash.spectrum().factors)

@@ -57,10 +57,12 @@ def position_axis(problem: Problem) -> dict[str, Any]:
 
 def figure(traces: list[Figure], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
     """The page draws the legend beside the plot. Only exported files have Plotly's own."""
+    # Plotly would otherwise measure the margins at every redraw.
+    may_grow = "automargin" in x | y or any("colorbar" in trace for trace in traces)
     base = {
         "xaxis": x,
         "yaxis": y,
-        "margin": {"l": 64, "r": 28, "t": 10, "b": 42},
+        "margin": {"l": 64, "r": 28, "t": 10, "b": 42, "autoexpand": may_grow},
         "paper_bgcolor": PANEL,
         "plot_bgcolor": PANEL,
         "font": {"family": FONT, "size": 12, "color": INK},

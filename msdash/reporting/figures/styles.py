@@ -64,7 +64,7 @@ def for_notebook(figure: Figure, caption: str) -> Figure:
         layout[axis] |= {"fixedrange": False, "automargin": True}
     title = {"text": _wrapped(caption, 110), "font": {"size": 12}, "x": 0.01}
     layout |= {"showlegend": True, "dragmode": "zoom", "title": title, "template": "none"}
-    layout["margin"]["t"] = 50
+    layout["margin"] |= {"t": 50, "autoexpand": True}
     return figure
 
 

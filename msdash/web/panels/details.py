@@ -13,8 +13,6 @@ PANELS = {
     "field": field, "mode": mode, "levels": levels, "equations": equations,
 }  # fmt: skip
 FIRST = next(iter(TABS))
-#: The ladder has controls, which must be there to be set.
-AT_FIRST = [FIRST, "levels"]
 
 
 def heads(current: str) -> Any:
@@ -36,7 +34,7 @@ def heads(current: str) -> Any:
 def layout() -> html.Div:
     bodies = [
         html.Div(
-            PANELS[name].layout() if name in AT_FIRST else None,
+            PANELS[name].layout() if name == FIRST else None,
             id=f"panel-{name}",
             role="tabpanel",
             hidden=name != FIRST,

@@ -112,12 +112,20 @@ def show_settings(asked: dict[str, Any], last: dict[str, Any] | None) -> dict[st
         if props["setup"] != shown.get("setup"):
             for name, changes in boxes.items():
                 dash.set_props(name, changes)
-    tab, opened = props["tabs"]["current"], (last or {}).get("opened", details.AT_FIRST)
+    tab, opened = props["tabs"]["current"], (last or {}).get("opened", [details.FIRST])
     if props["tabs"] != shown["tabs"]:
         dash.set_props("tabs", {"children": details.heads(tab)})
     if tab not in opened:
         dash.set_props(f"panel-{tab}", {"children": details.PANELS[tab].layout()})
+    if "levels" not in opened:  # Its boxes are set by a further request, once they are there.
+        props |= {k: control_props({}, 0, set())[k] for k in ("input-levels", "input-refine")}
     for name, changes in props.items():
         if changes != shown.get(name) and name not in ("setup", "tabs"):
             dash.set_props(name, changes)
-    return {"n": asked["n"], "props": props, "choices": choices, "opened": list({*opened, tab})}
+    return {
+        "n": asked["n"],
+        "props": props,
+        "choices": choices,
+        "opened": list({*opened, tab}),
+        "more": tab not in opened,
+    }

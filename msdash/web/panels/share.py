@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit, urlunsplit
 
 import dash
-from dash import Input, Output, State, dcc, html
+from dash import ALL, Input, Output, State, html
 
 from msdash.core.errors import InputError
 from msdash.model.parameters import AXES, PARAMETERS, RUN_PARAMETERS
@@ -15,7 +15,7 @@ from msdash.model.problem import Problem
 from msdash.paper.citation import BIBTEX, CITATION
 from msdash.simulation.steppers import stepper_of
 from msdash.web.gate import callback, gated, latest
-from msdash.web.markup import aria, button, note
+from msdash.web.markup import aria, button, data, note
 from msdash.web.results import planned_steps
 from msdash.web.view import View
 
@@ -82,20 +82,23 @@ def layout() -> list[Any]:
 
 def _content(view: View, *code: Any) -> list[Any]:
     link = str(view.request.get("href"))
-    options = {name: label.replace("_", "") for name, label in HIDEABLE.items()}
-    hidden = [
-        name
-        for name in str(dict(parse_qsl(urlsplit(link).query)).get("hide")).split(",")
-        if name in options
+    hidden = dict(parse_qsl(urlsplit(link).query)).get("hide", "").split(",")
+    toggles = [
+        html.Button(
+            rich(label),
+            id={"hide": name},
+            **aria(pressed=str(name in hidden).lower()),
+            **data(action="toggle-hidden", value=name),
+        )
+        for name, label in HIDEABLE.items()
     ]
-    boxes = dcc.Checklist(options, hidden, id="share-hidden", inline=True)
     chooser = html.Div(
-        ["Hide:", boxes], className="toggles", role="group", **aria(label="Parts to hide")
+        ["Hide:", *toggles], className="toggles", role="group", **aria(label="Parts to hide")
     )
     link = _TOO_LARGE if link.endswith("#stored") else link
     return [
         _copyable("Link", "link", link),
-        _copyable("Embed in slides", "embed", embedding(hidden, link), chooser),
+        _copyable("Embed in slides", "embed", _embedding(hidden, link), chooser),
         html.Div(list(code), id="share-code"),
         _copyable("Cite the paper", "citation", CITATION),
         _copyable("BibTeX", "bibtex", BIBTEX),
@@ -104,16 +107,24 @@ def _content(view: View, *code: Any) -> list[Any]:
 
 @dash.callback(
     Output("share-embed", "children"),
-    Input("share-hidden", "value"),
+    Output({"hide": ALL}, "aria-pressed"),
+    Input({"hide": ALL}, "n_clicks"),
     State("share-link", "children"),
     prevent_initial_call=True,
 )
-def embedding(hidden: list[str], link: str) -> str:
+def hide_parts(clicks: list[int | None], link: str) -> Any:
+    before = dict(parse_qsl(urlsplit(link).query)).get("hide", "").split(",")
+    chosen = {k: (k in before) != bool((n or 0) % 2) for k, n in zip(HIDEABLE, clicks, strict=True)}
+    hidden = [name for name, is_hidden in chosen.items() if is_hidden]
+    return _embedding(hidden, link), [str(is_hidden).lower() for is_hidden in chosen.values()]
+
+
+def _embedding(hidden: list[str], link: str) -> str:
     if link == _TOO_LARGE:
         return link
     parts = urlsplit(link)
     pairs = [pair for pair in parse_qsl(parts.query) if pair[0] not in ("embed", "hide")]
-    pairs += [("embed", "1"), *[("hide", ",".join(hidden))] * bool(hidden)]
+    pairs += [("embed", "1"), *[("hide", ",".join(hidden))] * any(hidden)]
     source = urlunsplit((*parts[:3], urlencode(pairs, safe="/:;,"), parts.fragment))
     return f'<iframe src="{escape(source)}" title="msdash" width="1200" height="720"></iframe>'
 

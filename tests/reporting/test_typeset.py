@@ -1,0 +1,71 @@
+"""The step that is typeset is the step that is taken."""
+
+import numpy as np
+import pytest
+
+import msdash
+from msdash.model.problem import read_problem
+from msdash.operators.family import family_of
+from msdash.reporting.typeset import step_formulas
+from msdash.simulation.steppers import stepper_of
+from tests.cases import SCHEMES
+from tests.reporting.tex import evaluate
+
+RNG = np.random.default_rng(0)
+ROOT, A, F, G = RNG.standard_normal((4, 3, 3))
+M = ROOT @ ROOT.T + np.eye(3)
+SYSTEM = msdash.System(A - 3 * M, [G, G @ np.linalg.solve(M, G) / 3], F, M)
+
+
+class Fixed:
+    """A driver that gives the increments of the test."""
+
+    def __init__(self, draws):
+        self.draws = draws
+
+    def increments(self, rng, shape):
+        return np.broadcast_to(self.draws[: shape[0], None], shape)
+
+    def with_variation(self, rng, shape):
+        return self.increments(rng, shape), np.ones(shape)
+
+
+def typeset_step(problem, draws):
+    s, dt = problem.system, problem.dt
+    w = np.sqrt(dt) * draws
+    known = {
+        "A": s.A,
+        "F": s.F,
+        "M": s.M,
+        "I": 1.0,
+        r"\Delta t": dt,
+        r"C_\mu": problem.c_mu,
+        "X^j": 1.0,
+    }
+    indexed = {
+        "terms": len(s.G),
+        "G_k": lambda k, **_: s.G[k],
+        "G_l": lambda **at: s.G[at["l"]],
+        r"\Delta L_k": lambda k: w[k],
+        "I_{kl}": lambda k, **at: (w[k] * w[at["l"]] - dt * (k == at["l"])) / 2,
+    }
+    return evaluate(step_formulas(problem), known, indexed, s.size)["X^{j+1}"]
+
+
+@pytest.mark.parametrize("integrator", ["euler-maruyama", "milstein"])
+@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
+def test_rational_schemes(scheme, integrator):
+    setting = scheme | {"integrator": integrator, "dt": 0.3, "c_mu": 1.7, "reaction": -0.4}
+    problem, draws = read_problem(setting, SYSTEM), np.array([0.7, -1.3])
+    stepper, frame = stepper_of(problem), family_of(problem).start.frame
+    stepper.driver = Fixed(draws)
+    taken = frame @ stepper.advance(np.linalg.inv(frame), RNG)
+    assert typeset_step(problem, draws) == pytest.approx(taken, abs=1e-8)
+
+
+def test_the_mass_enters_milsteins_term_twice():
+    system = msdash.System([[-3]], [[[2]]], M=[[4]])
+    problem = read_problem({"scheme": "FE", "integrator": "milstein", "dt": 0.5}, system)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(3)
+    squares = [typeset_step(problem, np.array([x]))[0, 0] ** 2 for x in nodes]
+    assert np.average(squares, weights=weights) == pytest.approx(0.5234375)
