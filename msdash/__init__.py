@@ -8,6 +8,7 @@ from msdash.api import (
     analyze,
     analyze_recursion,
     analyze_steps,
+    compare,
     criteria,
     critical,
     multilevel,
@@ -19,15 +20,18 @@ from msdash.api import (
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.files.saving import save_system
 from msdash.files.systems import load_system
+from msdash.methods.own import Method
 from msdash.model.system import System
 
 __all__ = [
     "ConvergenceError",
     "InputError",
+    "Method",
     "System",
     "analyze",
     "analyze_recursion",
     "analyze_steps",
+    "compare",
     "criteria",
     "critical",
     "load_system",

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, TypedDict, Unpack
 
+from msdash.analysis import comparison as _comparison
 from msdash.analysis import criteria as _criteria
 from msdash.analysis import critical as _critical
 from msdash.analysis import levels as _levels
@@ -16,6 +17,7 @@ from msdash.core.display import Rows, pictured
 from msdash.core.errors import InputError, quoted
 from msdash.core.parallel import Progress
 from msdash.files.systems import load_system
+from msdash.methods.own import Method
 from msdash.model.problem import Problem, read_problem
 from msdash.model.system import System
 from msdash.reporting import notebook  # noqa: F401  It tells results how to display.
@@ -37,7 +39,10 @@ class Parameters(TypedDict, total=False):
     diffusion: str | None
     noise_space: str | None
     kappa: Number
-    scheme: str | None
+    scheme: str | Method | None
+    stages: Number
+    damping: Number
+    calculus: str | None
     theta: Number
     numerator: Sequence[float] | str | None
     denominator: Sequence[float] | str | None
@@ -83,6 +88,16 @@ def critical(**parameters: Unpack[Parameters]) -> _critical.Critical:
     [(0.0, 1110.33)]
     """
     return _critical.critical(_problem(parameters))
+
+
+def compare(**parameters: Unpack[Parameters]) -> _comparison.Comparison:
+    """Every method's stable steps and ρ, ranked by its work at the largest stable step.
+
+    >>> [row["scheme"] for row in compare() if not row["implicit"]][0]
+    'sk-rock'
+    """
+    problem = _problem(parameters)
+    return pictured(_comparison.compare(problem), problem)
 
 
 def criteria(**parameters: Unpack[Parameters]) -> list[_criteria.Criterion]:

@@ -8,8 +8,8 @@ from msdash.core.arrays import Array
 from msdash.methods.rational import PAPER_SCHEMES
 from msdash.model.equation import GeneralEquation
 from msdash.model.problem import Problem
-from msdash.operators.assemble import by_equation
-from msdash.operators.family import Points, family_of, scalars
+from msdash.operators.assemble import by_equation, family_of
+from msdash.operators.family import Points, scalars
 from msdash.operators.operator import positive_root
 from msdash.operators.step import modal_step
 
@@ -51,7 +51,7 @@ class Bound:
 
 
 def has_bound(problem: Problem) -> bool:
-    return family_of(problem).equation.constants is not None
+    return problem.is_classical and family_of(problem).equation.constants is not None
 
 
 def forcing_norm(problem: Problem) -> float:
@@ -67,7 +67,9 @@ def paper_bound(problem: Problem, points: Points | None = None) -> Bound:
     equation = family_of(problem).equation
     assert equation.constants is not None
     dt, nu, c_mu = scalars(problem, points or {})
-    step = modal_step(problem.method, np.outer(nu, equation.constants.eigenvalues), 0, dt[:, None])
+    step = modal_step(
+        problem.rational, np.outer(nu, equation.constants.eigenvalues), 0, dt[:, None]
+    )
     gain = abs(step.b).max(axis=1)
     forced = gain * dt * forcing_norm(problem)
     overshoot = forced - np.minimum(step.below, step.above).min(axis=1)
@@ -90,6 +92,7 @@ def stability_parameter(problem: Problem, bound: Bound | None = None) -> float |
     """ρ_BE, ρ_CN or ρ_FE of the paper's Table 2, which assumes Euler–Maruyama and F = 0."""
     if (
         problem.scheme not in PAPER_SCHEMES
+        or not problem.is_classical
         or problem.milstein
         or problem.reaction
         or problem.system
@@ -104,7 +107,7 @@ def stability_parameter(problem: Problem, bound: Bound | None = None) -> float |
 
 def stability_parameters(problem: Problem) -> dict[str, float]:
     """Table 2's three values for this problem's space, noise and step size."""
-    plain = replace(problem, integrator="euler-maruyama", reaction=0.0)
+    plain = replace(problem.plain, reaction=0.0)
     values = {
         k: stability_parameter(replace(plain, scheme=name)) for name, k in PAPER_SCHEMES.items()
     }

@@ -8,8 +8,8 @@ from msdash.analysis.bounds import forcing_norm, has_bound, paper_bound
 from msdash.analysis.verdict import known_growth_rate, norm_of, rho_beside, scheme_top
 from msdash.model.equation import ModalEquation
 from msdash.model.problem import Problem
+from msdash.operators.assemble import family_of
 from msdash.operators.coordinates import graded_eigh
-from msdash.operators.family import family_of
 from msdash.operators.operator import snapped
 
 PROVES, DISPROVES = "proves stability", "proves instability"
@@ -84,18 +84,23 @@ def _sides(left: float, right: float) -> tuple[float, ...]:
 
 
 def _from_bounds(problem: Problem) -> list[Criterion]:
-    equation, theta = family_of(problem).equation, problem.method.theta
+    equation, theta = (
+        family_of(problem).equation,
+        problem.rational.theta if problem.is_rational else None,
+    )
     forcing = forcing_norm(problem)
     bounded = cleared = (0.0, 0.0, 0.0)
     lowest = noise = 0.0
-    if equation.constants:
+    if equation.constants and problem.is_classical:
         bound = paper_bound(problem)
         bounded = (bound.value[0], 1.0, bound.excess[0])
         denominator = (1 + problem.dt * problem.nu * equation.constants.eigenvalues[0]) ** 2
         cleared = (bounded[0] * denominator, denominator, bounded[2] * denominator)
         lowest = problem.nu * equation.constants.lowest
         noise = problem.c_mu * equation.constants.noise_bound * family_of(problem).noise_unit
-    adjoint = {"It needs −A symmetric and positive definite.": not has_bound(problem)}
+    ito = {"It is for Itô equations.": problem.calculus != "ito"}
+    adjoint = ito | {"It is for the paper's rational schemes.": not problem.is_rational}
+    adjoint |= {"It needs −A symmetric and positive definite.": not has_bound(problem)}
     maruyama = {"It is for Euler–Maruyama.": problem.milstein}
     milstein = {"It is for Milstein.": not problem.milstein}
     backward = {"It is for backward Euler.": theta != 1}
@@ -114,7 +119,7 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
                  cleared, adjoint | milstein | backward),
         _checked("Theorem 3.9 (Lyapunov)", "semi-discrete equation",
                  "2⟨v, Av + Fv⟩ + Tr[G(v)QG(v)*] < 0 for all v in V_h of norm 1",
-                 _sides(lyapunov_constant(problem), 0.0), wiener),
+                 _sides(lyapunov_constant(problem), 0.0), ito | wiener),
         _checked("Corollary 3.10", everywhere, "2‖F‖ + Tr Q·‖G‖² < 2λ₁",
                  _sides(2 * forcing + noise, 2 * lowest), adjoint | maruyama | backward | wiener),
         _checked("Corollary 3.12", everywhere, "Tr Q·‖G‖² < √2·λ₁", _sides(noise, 2**0.5 * lowest),

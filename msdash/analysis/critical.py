@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
+from msdash.analysis.intensities import own_intensities
 from msdash.analysis.scan import Interval, intersection
 from msdash.analysis.steps import scan_steps, stable_steps, time_grid
 from msdash.core.display import Displayed
 from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import Problem
-from msdash.operators.family import family_of
-from msdash.operators.operator import TIGHT
+from msdash.operators.assemble import family_of
 
 StepRange = tuple[float, float | None]
 
@@ -33,6 +33,8 @@ class Critical(Displayed):
     guaranteed_dt: list[StepRange] | None
     #: The semi-discrete equation's own critical c_mu.
     equation_c_mu: float | None
+    #: At this dt. Only for the paper's schemes is it always one range that starts at zero.
+    stable_c_mu: list[StepRange] = field(default_factory=list)
     #: Whether the check confirms `stable_dt` on both sides of each end. None if there is no check.
     certified: bool | None = None
     system: dict[str, Any] | None = None
@@ -41,35 +43,42 @@ class Critical(Displayed):
 
 def critical(problem: Problem) -> Critical:
     family, notes = family_of(problem), problem.notes
-    c_mu = family.operator().critical_c_mu(TIGHT)[0]
-    steps, certified = stable_steps(problem)
+    intensities, is_confirmed = own_intensities(problem, False)
+    c_mu, (steps, certified) = _first_loss(intensities), stable_steps(problem)
     guaranteed_c_mu, guaranteed_dt = None, None
     if has_bound(problem):
         # Where the bound is sharp, rounding must not carry it past the exact limit.
         guaranteed_c_mu = _proper(min(paper_bound(problem).critical_c_mu[0], c_mu))
         bounded = scan_steps(lambda dt: bound_margin(problem, {"dt": dt}), time_grid(problem, 8))
-        guaranteed_dt = _ranges(intersection(bounded, steps))
+        guaranteed_dt = step_ranges_of(intersection(bounded, steps))
     if family.conserves:
         notes.append("The drift conserves a quantity, so no step size is asymptotically stable.")
     elif certified is False:
         notes.append("The check could not confirm all of the stable range of Δt.")
+    if not is_confirmed:
+        notes.append("The check could not confirm all of the stable range of C_μ.")
     return Critical(
         parameters=problem.parameters(without=RUN_PARAMETERS),
         critical_c_mu=_proper(c_mu),
         stable_without_noise=bool(c_mu > 0),
-        stable_dt=_ranges(steps),
+        stable_dt=step_ranges_of(steps),
         guaranteed_c_mu=guaranteed_c_mu,
         guaranteed_dt=guaranteed_dt,
-        equation_c_mu=_proper(family.operator(continuous=True).critical_c_mu(TIGHT)[0]),
+        equation_c_mu=_proper(_first_loss(own_intensities(problem, True)[0])),
+        stable_c_mu=step_ranges_of(intensities),
         certified=certified,
         system=problem.system.stored_as if problem.system else None,
         notes=notes,
     )
 
 
+def _first_loss(intervals: list[Interval]) -> float:
+    return intervals[0][1] if intervals and intervals[0][0] == 0 else 0.0
+
+
 def _proper(value: float) -> float | None:
     return float(value) if 0 < value < np.inf else None
 
 
-def _ranges(intervals: list[Interval]) -> list[StepRange]:
+def step_ranges_of(intervals: list[Interval]) -> list[StepRange]:
     return [(float(low), float(high) if high < np.inf else None) for low, high in intervals]

@@ -13,7 +13,7 @@ from msdash.core.arrays import Array, inner, log
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
 from msdash.model.problem import Problem
-from msdash.operators.family import family_of
+from msdash.operators.assemble import family_of
 from msdash.operators.modal import DecoupledOperator
 from msdash.operators.operator import Operator
 

@@ -7,7 +7,7 @@ import numpy as np
 from msdash.analysis.verdict import known_growth_rate, scheme_top
 from msdash.core.arrays import Array
 from msdash.model.problem import Problem
-from msdash.operators.family import family_of
+from msdash.operators.assemble import family_of
 
 MAX_REPORTED = 1000
 _FEWEST_STEPS = 20

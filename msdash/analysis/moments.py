@@ -5,7 +5,7 @@ from scipy.special import logsumexp
 
 from msdash.core.arrays import Array, inner, log, log_powers
 from msdash.model.problem import Problem
-from msdash.operators.family import family_of
+from msdash.operators.assemble import family_of
 from msdash.operators.modal import DecoupledOperator
 from msdash.operators.operator import LARGEST_DENSE, matrix_basis, matrix_of
 
@@ -18,20 +18,23 @@ def cost_per_step(problem: Problem) -> float:
 
 def log_mean_square(problem: Problem, steps: Array) -> Array:
     """At the given steps, which rise from 0."""
-    operator, start = family_of(problem).in_norm(), family_of(problem).start
+    family, n = family_of(problem), problem.size
+    if (curve := family.closed_curve(steps)) is not None:
+        return curve
+    operator, start = family.in_norm(), family.carried
     if isinstance(operator, DecoupledOperator):
         return log_sum_of_powers(start.state**2, log_factors(operator), steps)
     mask, moment = np.outer(start.reachable, start.reachable), np.outer(start.state, start.state)
-    if problem.size <= LARGEST_DENSE:
-        basis = matrix_basis(problem.size)
+    if n <= LARGEST_DENSE:
+        basis = matrix_basis(len(start.state))
         basis = basis[inner(basis, mask) > 0]
-        traces = np.trace(basis, axis1=1, axis2=2)
+        traces = np.trace(basis[:, :n, :n], axis1=1, axis2=2)
         return log_orbit(matrix_of(operator.apply, basis), inner(basis, moment), traces, steps)
     logs = np.full(steps[-1] + 1, -np.inf)
     scale, moment = 0.0, moment[None]
     for step in range(len(logs)):
         # Rounding can leave a mode that is all but empty with a negative variance.
-        trace = abs(np.diagonal(moment[0])).sum()
+        trace = abs(np.diagonal(moment[0])[:n]).sum()
         if trace == 0:
             break
         logs[step] = scale = scale + np.log(trace)

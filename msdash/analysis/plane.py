@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msdash.analysis.region import Lines, below
+from msdash.analysis.intensities import Lines, below
+from msdash.analysis.scan import negative_intervals
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.model.equation import ModalEquation
 from msdash.model.noise import DiagonalNoise
 from msdash.model.problem import Problem
-from msdash.operators.family import family_of
+from msdash.operators.assemble import family_of
+from msdash.operators.expansion import Expanding
 from msdash.operators.operator import positive_root
 from msdash.operators.step import modal_step
+from msdash.operators.summed import solved_margin
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,33 @@ def plane(problem: Problem, x: Array) -> Plane:
         )
     mode_x = -problem.dt * problem.nu * equation.rates
     intensity = problem.c_mu * family_of(problem).noise_unit
-    step = modal_step(problem.method, -x[:, None], problem.dt * problem.reaction, 1.0)
+    mode_y = problem.dt * intensity * equation.noise.first
+    exact = np.maximum(-2 * (x + problem.dt * problem.reaction), 0) / (
+        1 + 2 * problem.equation_conversion
+    )
+    if not problem.is_classical:
+        return Plane(_scanned(problem, x), below(exact), mode_x, mode_y)
+    step = modal_step(problem.rational, -x[:, None], problem.dt * problem.reaction, 1.0)
     room = np.where(step.singular, 0, np.maximum(step.below * step.above / step.b**2, 0)[:, 0])
     inverse = 1 / np.maximum(room, 1e-300)
     scheme = np.where(room > 0, positive_root(inverse, problem.milstein * inverse / 2), 0)
-    exact = np.maximum(-2 * (x + problem.dt * problem.reaction), 0)
-    return Plane(below(scheme), below(exact), mode_x, problem.dt * intensity * equation.noise.first)
+    return Plane(below(scheme), below(exact), mode_x, mode_y)
+
+
+def _scanned(problem: Problem, x: Array) -> Lines:
+    """For a positive noise coefficient."""
+    method = problem.method
+
+    def margin(line: Array, height: Array) -> Array:
+        forcing, noise = np.full(len(line), problem.dt * problem.reaction), np.exp(height / 2)[None]
+        with np.errstate(all="ignore"):
+            kit = Expanding(x[line], forcing, noise, problem.conversion, method.is_explicit, True)
+            return solved_margin(kit.terms(method))
+
+    if not len(x):
+        return []
+    grid = np.log(np.r_[1e-14, 1e-9, np.geomspace(1e-5, 1e3, 50), 1e5, 1e8, 1e14])
+    return [
+        [(np.exp(a), np.exp(b)) for a, b in at]
+        for at in negative_intervals(margin, grid, 1e-5, len(x), 2)
+    ]

@@ -15,9 +15,10 @@ from msdash.model.matrices import prepare
 from msdash.model.parameters import NUMBERS
 from msdash.model.problem import Problem
 from msdash.model.system import System
+from msdash.operators.assemble import family_of
 from msdash.operators.bracket import attempt
 from msdash.operators.checked import CheckedOperator
-from msdash.operators.family import Frames, family_of
+from msdash.operators.frames import Frames
 from msdash.operators.krylov import rightmost
 from msdash.operators.operator import TIGHT, Operator
 from msdash.operators.variation import Variation
@@ -71,6 +72,8 @@ def analyze_recursion(d_det: Any, noise: Any) -> RecursionAnalysis:
 def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
     if isinstance(steps, str) or not 1 <= len(steps) <= MAX_UNEQUAL_STEPS:
         raise InputError(f"steps must be a list of 1 to {MAX_UNEQUAL_STEPS} step sizes.", "steps")
+    if problem.method.memory > 1:
+        raise InputError("scheme: a two-step method is defined for equal steps only.", "scheme")
     sizes = [NUMBERS["dt"].read(step) for step in steps]
     if len(set(sizes)) * problem.size**2 > _MAX_ENTRIES:
         most = _MAX_ENTRIES // problem.size**2

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
+from msdash.analysis.intensities import Lines, below, stable_intensities
 from msdash.analysis.refinement import pieces, position
-from msdash.analysis.scan import Interval, intersection, negative_intervals, stability_margin
+from msdash.analysis.scan import Interval, intersection, negative_intervals
 from msdash.core.arrays import Array
 from msdash.core.display import Pictured
 from msdash.core.errors import InputError, quoted
 from msdash.model.parameters import AXES, SLIDERS
 from msdash.model.problem import Problem
-from msdash.operators.assemble import by_equation, over
-from msdash.operators.family import Points, family_of
+from msdash.operators.assemble import by_equation, family_of, margins_over
+from msdash.operators.family import Points
 
 #: The boundary is solved for along the first of these that is an axis.
 _SOLVED_FIRST = ("c_mu", "dt", "nu", "alpha")
 _TOLERANCE = 1e-3  # On a residual. The boundary is then good to about 1e-5.
 _MOST_LINES = 1500
 
-Lines = list[list[Interval]]
 #: The scheme's, the equation's and the paper's intervals on one line.
 Line = tuple[list[Interval], ...]
 
@@ -150,7 +150,7 @@ def _effort(problem: Problem, across: str, along: str) -> tuple[int, int]:
     """The number of lines to begin with, and the most pieces into which a gap is cut at once."""
     widest = replace(problem, n_h=max(problem.n_h, 255)) if across == "n_h" else problem
     cost = family_of(widest).product_cost * (1 if along == "c_mu" else 10)
-    cost *= 3 if problem.system else 1
+    cost *= (3 if problem.system else 1) * (1 if problem.is_classical else 10)
     return (57, 16) if cost < 3e-5 else (22, 8) if cost < 1e-4 else (15, 3)
 
 
@@ -173,23 +173,24 @@ def _lines(
 
     def exact(continuous: bool) -> Lines:
         def margin(points: Points) -> Array:
-            return over(problem, points, lambda op: stability_margin(op, tolerance), continuous)
+            return margins_over(problem, points, continuous, tolerance)
 
-        return solved(margin, 2 if along == "alpha" else 22)  # Raising α only removes noise.
+        is_monotone = along == "alpha" and problem.is_classical  # Raising α only removes noise.
+        return solved(margin, 2 if is_monotone else 22)
 
-    return exact(False), exact(True), solved(lambda points: bound_margin(problem, points), 43)
+    paper = (
+        solved(lambda points: bound_margin(problem, points), 43)
+        if has_bound(problem)
+        else [[] for _ in values]
+    )
+    return exact(False), exact(True), paper
 
 
 def _noise_lines(problem: Problem, points: Points, tolerance: float) -> tuple[Lines, Lines, Lines]:
     scheme, equation = (
-        over(problem, points, lambda operator: operator.critical_c_mu(tolerance), continuous)
-        for continuous in (False, True)
+        stable_intensities(problem, points, way, tolerance) for way in (False, True)
     )
-    paper = np.zeros_like(scheme)
+    paper = np.zeros(len(scheme))
     if has_bound(problem):
         paper = by_equation(problem, points, lambda p, at: paper_bound(p, at).critical_c_mu)
-    return below(scheme), below(equation), below(paper)
-
-
-def below(limits: Array) -> Lines:
-    return [[(0.0, limit)] if limit > 0 else [] for limit in limits.tolist()]
+    return scheme, equation, below(paper)

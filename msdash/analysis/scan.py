@@ -7,17 +7,8 @@ from scipy.optimize.elementwise import find_root
 
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
-from msdash.operators.operator import Stability
 
 Interval = tuple[float, float]
-
-
-def stability_margin(operator: Stability, tolerance: float) -> Array:
-    """Negative where stable, and continuous: the load up to its pole, then the drift's growth."""
-    loads = operator.loads(tolerance)
-    beyond = 1 + np.log1p(np.clip(operator.drift_excess(), 0, 1e100))
-    squashed = 1 - 2 / (1 + loads)
-    return np.where(np.isinf(loads), beyond, np.where(abs(squashed) < 1e-14, 0.0, squashed))
 
 
 def negative_intervals(

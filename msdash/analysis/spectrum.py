@@ -8,8 +8,10 @@ from scipy.optimize import linear_sum_assignment
 
 from msdash.core.arrays import Array
 from msdash.core.display import Pictured
+from msdash.model.noise import DiagonalNoise
 from msdash.model.problem import Problem
-from msdash.operators.family import family_of
+from msdash.operators.assemble import family_of
+from msdash.operators.blocks import ModeBlocks
 from msdash.operators.modal import DecoupledOperator
 
 
@@ -34,12 +36,15 @@ def spectrum(problem: Problem, count: int = 400) -> Spectrum:
     operator, rates = family.operator(), family.rates
     if problem.system and problem.prepared.is_complex:
         rates = _complex_rates(problem, rates)
-    common = operator.leading_eigenvalues(count), rates, problem.method(-problem.dt * rates)
-    if not isinstance(operator, DecoupledOperator):
+    common = operator.leading_eigenvalues(count), rates, family.amplification(-problem.dt * rates)
+    if not isinstance(operator, DecoupledOperator | ModeBlocks):
         return Spectrum(*common)
     factors, excess = operator.factors()
-    variances = problem.c_mu * family.noise_unit * operator.noise.first
-    return Spectrum(*common, variances, factors, excess, excess / family.step.b**2 / problem.dt)
+    noise = family.equation.noise
+    assert isinstance(noise, DiagonalNoise)
+    gains = family.step.b**2 if problem.is_classical else 1.0
+    variances = problem.c_mu * family.noise_unit * noise.first
+    return Spectrum(*common, variances, factors, excess, excess / gains / problem.dt)
 
 
 def _complex_rates(problem: Problem, doubled: Array) -> Array:

@@ -1,81 +1,61 @@
 """The step sizes at which a scheme is stable."""
 
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
 from msdash.analysis.bounds import forcing_norm
-from msdash.analysis.scan import Interval, negative_intervals, stability_margin
+from msdash.analysis.confirmation import confirmed
+from msdash.analysis.scan import Interval, negative_intervals
 from msdash.core.arrays import Array, inner
 from msdash.core.errors import ConvergenceError
 from msdash.model.equation import ModalEquation
 from msdash.model.noise import DiagonalNoise
 from msdash.model.problem import Problem
+from msdash.operators.assemble import family_of
 from msdash.operators.bracket import attempt
-from msdash.operators.family import family_of
 from msdash.operators.modal import damping_of, modal_operator
 from msdash.operators.operator import TIGHT, snapped
 from msdash.operators.perron import NEWTON_STEPS
 from msdash.operators.step import generator_step
 
 
-def stable_steps(problem: Problem) -> tuple[list[Interval], bool | None]:
+def stable_steps(problem: Problem, is_checked: bool = True) -> tuple[list[Interval], bool | None]:
     """The intervals, and whether the check confirms them. None where there is no check."""
     family, intervals = family_of(problem), None
-    if not family.is_checked:
+    if not (is_checked and family.is_checked):
         return _solved_steps(problem), None
     if family.conserves:
         return [], False
     with attempt():
         intervals = _solved_steps(problem)
-    if intervals is not None and (confirmed := _confirms(problem, intervals)) is not False:
-        return intervals, bool(confirmed)
-    intervals = _proved_steps(problem)
-    return intervals, bool(_confirms(problem, intervals))
+
+    def judge(dt: float) -> bool | None:
+        return family.is_stable({"dt": np.array([dt])})
+
+    rates = _time_scales(problem)
+    return confirmed(
+        intervals, judge, problem.dt, (1 / rates.max(), 1 / rates.min()), time_grid(problem, 3)
+    )
 
 
 def _solved_steps(problem: Problem) -> list[Interval]:
-    equation, theta = family_of(problem).modal, problem.method.theta
+    if not problem.is_classical:
+        return _method_steps(problem)
+    equation, theta = family_of(problem).modal, problem.rational.theta
     if equation and theta is not None:
         return _theta_steps(problem, equation, theta)
     return _scanned_steps(problem)
 
 
-def _confirms(problem: Problem, intervals: list[Interval]) -> bool | None:
-    """Checks both sides of each end, each stretch between, and the problem's own step size."""
-    family, outcomes = family_of(problem), set()
-    ends = [end for interval in intervals for end in interval if 0 < end < np.inf]
-    rates = _time_scales(problem)
-    marks = [min([1 / rates.max(), *ends]) / 10, *ends, max([1 / rates.min(), *ends]) * 10]
-    trials = [[end * (1 + side * gap) for gap in (1e-6, 1e-3)] for end in ends for side in (-1, 1)]
-    trials += [[np.sqrt(a * b)] for a, b in pairwise(marks)]
-    if all(abs(problem.dt / end - 1) > 1e-6 for end in ends):
-        trials.append([problem.dt])
-    for steps in trials:
-        for dt in steps:
-            if (outcome := family.is_stable(dt)) is not None:
-                if outcome != any(low < dt < high for low, high in intervals):
-                    return False
-                break
-        outcomes.add(outcome)
-    return None if None in outcomes else True
-
-
-def _proved_steps(problem: Problem) -> list[Interval]:
-    """By the check alone, which is slow. A step at which it is unsure is passed over."""
-    family, grid = family_of(problem), np.union1d(time_grid(problem, 3), [problem.dt])
-    known = [(dt, side) for dt in grid.tolist() if (side := family.is_stable(dt)) is not None]
-    if not known:
-        return []
-    ends = [0.0] * known[0][1]
-    for (low, side), (high, other) in pairwise(known):
-        while side != other and high > low * (1 + 1e-9):
-            middle = float(np.sqrt(low * high))
-            low, high = (middle, high) if bool(family.is_stable(middle)) == side else (low, middle)
-        ends += [low if side else high] * (side != other)
-    ends += [np.inf] * known[-1][1]
-    return list(zip(ends[0::2], ends[1::2], strict=True))
+def _method_steps(problem: Problem) -> list[Interval]:
+    family = family_of(problem)
+    cost, stages = family.product_cost, problem.stages * problem.uses("stages")
+    per_decade = 16 if cost < 4e-4 else 8 if cost < 5e-3 else 3
+    grid = time_grid(problem, per_decade + round(per_decade * min(stages, 50) / 3))
+    if problem.method.written or problem.method.memory > 1:  # I − D would cancel below this.
+        grid = grid[grid * _time_scales(problem).max() > 1e-5]
+    return scan_steps(lambda dt: family.margins({"dt": dt}, False, TIGHT), grid)
 
 
 def _theta_steps(problem: Problem, equation: ModalEquation, theta: float) -> list[Interval]:
@@ -139,8 +119,7 @@ def _scanned_steps(problem: Problem) -> list[Interval]:
         return np.arcsinh(np.minimum(excess, 1e100))
 
     def margin(dt: Array) -> Array:
-        operators = family.operators({"dt": dt})
-        return np.concatenate([stability_margin(each, TIGHT) for each in operators])
+        return family.margins({"dt": dt}, False, TIGHT)
 
     cost = family.product_cost
     fine = 64 if not problem.system else 16 if cost < 1e-3 else 4
@@ -167,7 +146,8 @@ def scan_steps(margin: Callable[[Array], Array], grid: Array) -> list[Interval]:
 def _time_scales(problem: Problem) -> Array:
     """The rates at which anything happens."""
     family = family_of(problem)
-    rates = abs(np.r_[family.rates, problem.reaction, forcing_norm(problem)])
+    noise = [] if problem.is_classical else [problem.c_mu * family.noise_strength]
+    rates = abs(np.r_[family.rates, problem.reaction, forcing_norm(problem), noise])
     return rates[rates > 0] if rates.any() else np.ones(1)
 
 

@@ -13,8 +13,8 @@ from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
 from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import Problem
+from msdash.operators.assemble import family_of
 from msdash.operators.bracket import attempt
-from msdash.operators.family import family_of
 from msdash.operators.operator import Top
 
 
@@ -77,6 +77,8 @@ def known_growth_rate(problem: Problem) -> float | None:
 
 def norm_of(problem: Problem) -> tuple[float, float] | None:
     """‖S‖ and ‖S‖² − 1, or None if they cannot be computed."""
+    if problem.method.memory > 1:  # Its state has no natural norm.
+        return None
     operator, rho = family_of(problem).in_norm(), scheme_top(problem).rho
     with attempt():
         excess = operator.norm_excess()
@@ -109,14 +111,15 @@ def bounds_of(top: Top) -> tuple[float | None, float | None]:
 def analyze(problem: Problem) -> Analysis:
     top, growth, notes = scheme_top(problem), known_growth_rate(problem), problem.notes
     bound = paper_bound(problem) if has_bound(problem) else None
-    norm = norm_of(problem) if problem.system else None
+    has_norm = problem.system and problem.method.memory == 1
+    norm = norm_of(problem) if has_norm else None
     (low, high), rho = bounds_of(top), rho_beside(top.rho, top.excess)
     notes += _doubts("ρ(S)", top, 0, max(rho, 1e-3))
     if growth is None:
         notes.append("The equation's growth rate could not be computed reliably, and is left out.")
     elif growth:
         notes += _doubts("The growth rate", equation_top(problem), 1, abs(growth))
-    if problem.system and norm is None:
+    if has_norm and norm is None:
         notes.append("‖S‖ could not be computed, and is left out. The verdict does not need it.")
     return Analysis(
         parameters=problem.parameters(without=RUN_PARAMETERS),
@@ -152,7 +155,7 @@ def _doubts(name: str, top: Top, origin: int, size: float) -> list[str]:
 
 
 def _cause(problem: Problem, top: Top) -> str:
-    family = family_of(problem)
+    family = family_of(problem if problem.is_classical else replace(problem, c_mu=0.0))
     scheme, equation = (family.operator(way).drift_excess()[0] for way in (False, True))
     if scheme < 0 or scheme == 0 < top.excess:
         return "noise"

@@ -14,6 +14,7 @@ from msdash.model.parameters import PARAMETERS, RUN_PARAMETERS
 _ANALYSES = {
     "analyze": "is the scheme mean-square stable, and why?",
     "critical": "the stable range of dt and the critical c_mu",
+    "compare": "every method's stable steps, and its work at the largest",
     "criteria": "what each of the paper's results says",
     "spectrum": "eigenvalues of S, and mode by mode",
     "region": "the stability region over two parameters",

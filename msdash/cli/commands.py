@@ -7,12 +7,13 @@ from itertools import chain
 from typing import Any
 
 from msdash import api
-from msdash.analysis import sweeps
+from msdash.analysis import comparison, sweeps
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError, quoted
 from msdash.files.systems import read_system
 from msdash.model.matrices import prepare
-from msdash.model.parameters import PARAMETERS
+from msdash.model.parameters import PARAMETERS, RUN_PARAMETERS
+from msdash.model.problem import read_problem
 from msdash.reporting import tabulate, wording
 from msdash.reporting.formats import csv_line
 
@@ -37,7 +38,11 @@ def _print_notes(result: Any) -> None:
 
 
 def _print_setting(parameters: dict[str, Any]) -> None:
-    texts = (f"{name}={PARAMETERS[name].text(value)}" for name, value in parameters.items())
+    texts = (
+        f"{name}={PARAMETERS[name].text(value)}"
+        for name, value in parameters.items()
+        if value is not None
+    )
     print("\n" + "  ".join(texts))
 
 
@@ -78,6 +83,19 @@ def critical(args: Namespace) -> None:
         print("The stable range of Δt is confirmed by an independent check.")
     _print_notes(result)
     _print_setting(result.parameters)
+
+
+def compare(args: Namespace) -> None:
+    keywords = _keywords(args)
+    problem = read_problem({k: v for k, v in keywords.items() if k != "system"}, keywords["system"])
+    with progress_bar("methods") as progress:
+        rows = comparison.compare(problem, progress)
+    if args.json:
+        return print_json(rows)
+    header, lines = tabulate.comparison_table(rows, is_named=True)
+    print_table(lines, header)
+    print("\nWork: evaluations of drift and noise for a unit of time, at the largest safe step.")
+    _print_setting(problem.parameters(("scheme", "integrator", *RUN_PARAMETERS)))
 
 
 def criteria(args: Namespace) -> None:

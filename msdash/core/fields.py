@@ -88,10 +88,12 @@ class Number(Parameter):
 class Choice(Parameter):
     labels: dict[str, str]
     aliases: dict[str, str] = field(default_factory=dict)
+    #: Stands in a refusal for the choices with a dot in them.
+    dotted: str = ""
 
     @property
     def accepted(self) -> str:
-        return ", ".join(self.labels)
+        return ", ".join(name for name in self.labels if "." not in name) + self.dotted
 
     def read(self, value: Any) -> str:
         spellings = {_letters(choice): choice for choice in self.labels} | self.aliases

@@ -1,7 +1,13 @@
 """One definition of each parameter, for the keyword, the flag, the URL and the control."""
 
 from msdash.core.fields import Choice, Number, Parameter, Polynomial, Slider
+from msdash.methods.catalogue import LIBRARIES, METHODS, STAGED, method_named
 from msdash.methods.rational import NAMED_SCHEMES
+
+
+def _capital(label: str) -> str:
+    return label[0].upper() + label[1:]
+
 
 # fmt: off
 _ALL = [
@@ -29,11 +35,19 @@ _ALL = [
     Number("kappa", "κ", None, "Truncation: the number of noise modes kept. Default: N_h.",
            1, 4096, whole=True, heat_only=True),
     Choice("scheme", "Scheme", "backward-euler",
-           "The rational function R that stands in for the exponential.",
-           {name: s.label[0].upper() + s.label[1:] for name, s in NAMED_SCHEMES.items()}
-           | {"theta": "θ-method", "rational": "Your own R"},
+           "How a step is taken: one of the paper's rational schemes, or another method.",
+           {name: _capital(s.label) for name, s in NAMED_SCHEMES.items()}
+           | {"theta": "θ-method", "rational": "Your own R"}
+           | {name: _capital(method_named(name).label) for name in METHODS}
+           | {name: name for name in LIBRARIES},
            {"be": "backward-euler", "cn": "crank-nicolson", "fe": "forward-euler",
-            "pade": "pade-1-2", "custom": "rational"}),
+            "pade": "pade-1-2", "custom": "rational"},
+           ", or a library's name such as diffrax.Heun, torchsde.srk, sdeint.itoSRI2, julia.SOSRI"),
+    Number("stages", "Stages", 7, "Of a Chebyshev method. Its stable steps grow as their square.",
+           2, 200, whole=True, needs=("scheme", STAGED)),
+    Number("damping", "Damping", None,
+           "Of a Chebyshev method. Default: 0.05 for SK-ROCK, 0.55 + 2.4·ln(stages) for S-ROCK.",
+           0, 100, needs=("scheme", STAGED)),
     Number("theta", "θ", 0.5, "Implicitness: 0 is forward Euler, ½ Crank–Nicolson, 1 backward.",
            0, 2, Slider(0, 2, log=False), needs=("scheme", ("theta",))),
     Polynomial("numerator", "Numerator", (1.0, 0.5), "Coefficients of r_n, the constant first.",
@@ -44,6 +58,9 @@ _ALL = [
            "How the noise enters a step. Milstein adds the iterated integrals.",
            {"euler-maruyama": "Euler–Maruyama", "milstein": "Milstein"},
            {"em": "euler-maruyama", "mil": "milstein"}),
+    Choice("calculus", "Calculus", "ito", "How the equation is meant. A method that is built for "
+           "the other calculus gets the converted drift.",
+           {"ito": "Itô", "stratonovich": "Stratonovich"}, {"itô": "ito", "strat": "stratonovich"}),
     Number("reaction", "c", 0.0, "Reaction F = c·I, taken explicitly. A positive c feeds growth.",
            -1e9, 1e9),
     Choice("boundary_rows", "Dirichlet rows", "auto",
@@ -51,7 +68,7 @@ _ALL = [
            "or as identity rows: remove those that plainly are, keep all, or remove all.",
            {"auto": "Remove if plain", "keep": "Keep", "remove": "Remove"}, system_only=True),
     Choice("driver", "Driver", "wiener",
-           "The Lévy process behind the noise. It changes the paths, never the verdict.",
+           "The Lévy process behind the noise. It changes the paths, and not the verdict.",
            {"wiener": "Wiener", "poisson": "Compound Poisson", "nig": "Normal inverse Gaussian"}),
     Number("jump_rate", "Jump rate", 20.0,
            "Jumps per unit of time (for NIG, the same kurtosis). Fewer jumps are larger.",

@@ -1,14 +1,36 @@
-"""A measure of S over many variations of a problem."""
+"""From a problem to its operators. The kind of equation and method is decided here, once."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.model.problem import Problem
-from msdash.operators.family import Points, family_of
+from msdash.operators.coupled import CoupledFamily
+from msdash.operators.decoupled import DecoupledFamily
+from msdash.operators.family import Family, Points
 from msdash.operators.operator import Stability
+from msdash.operators.paper_family import HeatFamily, SystemFamily
+
+
+def family_of(problem: Problem) -> Family:
+    if not problem.is_classical:
+        return _method_family(problem)
+    return SystemFamily(problem) if problem.system else HeatFamily(problem)
+
+
+@lru_cache(maxsize=2)
+def _method_family(problem: Problem) -> Family:
+    plain = family_of(problem.plain)
+    return (DecoupledFamily if plain.is_decoupled else CoupledFamily)(problem, plain)
+
+
+def margins_over(problem: Problem, points: Points, continuous: bool, tolerance: float) -> Array:
+    return _distinct(
+        problem, points, continuous, lambda p, at: family_of(p).margins(at, continuous, tolerance)
+    )
 
 
 def over(
@@ -21,6 +43,12 @@ def over(
         operators = family_of(variant).operators(shared, continuous)
         return np.concatenate([measure(operator) for operator in operators])
 
+    return _distinct(problem, points, continuous, evaluate)
+
+
+def _distinct(
+    problem: Problem, points: Points, continuous: bool, evaluate: Callable[[Problem, Points], Array]
+) -> Array:
     if continuous and "dt" in points:
         points = {**points, "dt": np.zeros(len(points["dt"]))}
     distinct, inverse = np.unique(np.array(list(points.values())), axis=1, return_inverse=True)

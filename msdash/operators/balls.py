@@ -3,6 +3,8 @@
 Entrywise radii do not change when unknowns are rescaled, so graded matrices cost no accuracy.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +25,7 @@ class Ball:
 
     @property
     def T(self) -> "Ball":
-        return Ball(self.middle.T, None if self.radius is None else self.radius.T)
+        return rearranged(lambda x: x.T if x.ndim == 2 else x.mT, self)
 
     @property
     def real(self) -> "Ball":
@@ -45,9 +47,22 @@ class Ball:
         middle = factor * self.middle
         return Ball(middle, 3 * EPSILON * abs(middle) + abs(factor) * self.spread)
 
+    def __mul__(self, other: "Ball") -> "Ball":
+        middle, size = self.middle * other.middle, abs(other.middle)
+        radius = abs(self.middle) * other.spread + self.spread * (size + other.spread)
+        return Ball(middle, radius + 2 * EPSILON * abs(middle))
+
+    def __getitem__(self, index: Any) -> "Ball":
+        return rearranged(lambda array: array[index], self)
+
+    def reciprocal(self) -> "Ball":
+        size = abs(self.middle)
+        room = np.maximum(size - self.spread, 0)
+        return Ball(1 / self.middle, (self.spread / room + 4 * EPSILON) / size)
+
     def __matmul__(self, other: "Ball") -> "Ball":
         middle, size = self.middle @ other.middle, abs(other.middle)
-        length = self.middle.shape[1]
+        length = self.middle.shape[-1]
         if sparse.issparse(self.middle):
             length = int(np.diff(self.middle.tocsr().indptr).max())
         rounding = (length + 2) * EPSILON * (1 if np.iscomplexobj(middle) else 0.51)
@@ -96,6 +111,28 @@ class Ball:
         if _has_cholesky(scaled - allowance * np.eye(n)):
             return True
         return None if _has_cholesky(scaled + allowance * np.eye(n)) else False
+
+
+def middle_of(value: Any) -> Any:
+    return value.middle if isinstance(value, Ball) else value
+
+
+def rearranged(move: Callable[..., Any], *values: Any) -> Any:
+    """An operation that only moves entries, on arrays or on balls."""
+    if not isinstance(values[0], Ball):
+        return move(*values)
+    radius = None if values[0].radius is None else move(*(ball.radius for ball in values))
+    return Ball(move(*(ball.middle for ball in values)), radius)
+
+
+def mixed(matrix: Any, stack: Any) -> Any:
+    """Linear combinations along the first axis, with weights that carry a few roundings."""
+    shape = middle_of(stack).shape
+    flat = rearranged(lambda array: array.reshape(shape[0], math.prod(shape[1:])), stack)
+    combined = (
+        Ball(matrix, 8 * EPSILON * abs(matrix)) @ flat if isinstance(stack, Ball) else matrix @ flat
+    )
+    return rearranged(lambda array: array.reshape(matrix.shape[0], *shape[1:]), combined)
 
 
 def _has_cholesky(matrix: Array) -> bool:

@@ -5,14 +5,14 @@ above, where the solves are well conditioned, and each witness rebalances the pa
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from msdash.core.budget import check_budget
-from msdash.core.errors import ConvergenceError
+from msdash.core.errors import ConvergenceError, InputError
 from msdash.operators.certificate import Check
 from msdash.operators.operator import Top
 from msdash.operators.parts import Part
@@ -27,9 +27,13 @@ _WIDTH, _WIDTH_IF_LARGE = Fraction(1, 10**9), Fraction(1, 10**7)
 @contextmanager
 def attempt() -> Iterator[None]:
     """A solver may fail in any of these ways on a hard system. The check has the last word."""
-    failures = (ConvergenceError, np.linalg.LinAlgError, ArithmeticError, ValueError)
-    with np.errstate(all="ignore"), suppress(*failures):
-        yield
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except (ConvergenceError, np.linalg.LinAlgError, ArithmeticError, ValueError):
+        pass
 
 
 class Bracket:
@@ -43,7 +47,8 @@ class Bracket:
 
     def _use(self, part: Part) -> None:
         self.part, self._is_fresh = part, True
-        self._operator = part.operator(self._variation)
+        with np.errstate(all="ignore"):
+            self._operator = part.operator(self._variation)
         self._check = Check(part.enclosure, self._variation)
 
     def is_below(self, level: Fraction, rescalings: int = 0) -> bool | None:

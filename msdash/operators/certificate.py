@@ -18,9 +18,10 @@ from typing import Any
 import numpy as np
 
 from msdash.core.arrays import Array, thinned
-from msdash.methods.rational import Scheme
 from msdash.model.matrices import Matrices
-from msdash.operators.balls import Ball
+from msdash.operators.balls import Ball, mixed
+from msdash.operators.expansion import Expanding, Terms
+from msdash.operators.rings import Ring
 from msdash.operators.variation import Variation
 
 
@@ -58,6 +59,24 @@ class Enclosure:
     def _terms(self) -> list[Ball]:
         return [self._scaled(term) for term in self.matrices.terms]
 
+    @cached_property
+    def _balls(self) -> list[Ball]:
+        n, terms = self.matrices.size, list(map(self.over_mass, self.matrices.terms))
+        stack = Ball(
+            *(np.reshape([getattr(g, k) for g in terms], (-1, n, n)) for k in ("middle", "radius"))
+        )
+        return [self.drift, self.forcing, stack, Ball(np.eye(n), np.zeros((n, n)))]
+
+    @cached_property
+    def _values(self) -> list[Array]:
+        """What could be zero is."""
+        return [np.where(abs(x.middle) > x.radius, x.middle, 0.0) for x in self._balls]
+
+    def terms(self, variation: Variation, as_balls: bool = False) -> Terms:
+        return Expanding.at(variation, *(self._balls if as_balls else self._values)).terms_of(
+            variation
+        )
+
     def noise(self, moment: Ball) -> Ball:
         physical = Ball(self.right).around(moment)
         return self._into.around(_total(term.around(physical) for term in self._terms))
@@ -79,17 +98,24 @@ class Check:
         """Whether ρ(S) < level. None if this witness does not prove it either way."""
         moment = Ball((witness + witness.T) / 2)
         with np.errstate(all="ignore"):
+            if not self._variation.is_classical:
+                total = slack(self._terms, level, moment, self._variation.scheme is None)
+                return moment.is_definite() if total.is_definite() else None
             if (step := self._step) is None or not self._slack(step, level, moment).is_definite():
                 return None
             return moment.is_definite()
 
+    @cached_property
+    def _terms(self) -> Terms:
+        return self._enclosure.terms(self._variation, as_balls=True)
+
     def _slack(self, step: _Step, level: Fraction, moment: Ball) -> Ball:
         if self._variation.scheme and not 0.5 < level < 2:
-            slack = float(level) * moment - step.d.around(moment)
+            total = float(level) * moment - step.d.around(moment)
         else:  # P − DPDᵀ without cancellation.
             half = step.below @ (step.above @ moment).T
-            slack = float(level - 1) * moment + 0.5 * (half + half.T)
-        return slack - step.noise(moment) if step.noise else slack
+            total = float(level - 1) * moment + 0.5 * (half + half.T)
+        return total - step.noise(moment) if step.noise else total
 
     @cached_property
     def _step(self) -> _Step | None:
@@ -103,25 +129,26 @@ class Check:
         identity = Ball(np.eye(given.matrices.size))
         forcing = given.forcing + v.reaction * identity
         is_noisy = v.c_mu > 0 and bool(given.matrices.terms)
-        if v.scheme is None:
+        if v.rational is None:
             noise = (lambda moment: v.c_mu * given.noise(moment)) if is_noisy else None
             return _Step(identity, -1.0 * (given.drift + forcing), 2.0 * identity, noise)
-        powers = _powers(v.scheme, v.dt * given.drift, identity)
-        forced = powers[0] @ (v.dt * forcing) if forcing.middle.any() else 0.0 * identity
+        ring, scheme = Ring(v.dt * given.drift, False), v.rational
+        solve = ring.ratio((1.0,), scheme)
+        forced = solve @ (v.dt * forcing) if forcing.middle.any() else 0.0 * identity
 
         def polynomial(coefficients: Any) -> Ball:
-            return _total(c * power for c, power in zip(coefficients, powers, strict=False))
+            return ring.ratio(coefficients, scheme)
 
         def noise_part(moment: Ball) -> Ball:
             added = v.dt * v.c_mu * given.noise(moment)
             if v.milstein:
                 added = added + v.dt * v.c_mu / 2 * given.noise(added)
-            return powers[0].around(added)
+            return solve.around(added)
 
         return _Step(
-            d=polynomial(v.scheme.numerator) + forced,
-            below=polynomial(v.scheme.difference) - forced,
-            above=polynomial(v.scheme.total) + forced,
+            d=polynomial(v.rational.numerator) + forced,
+            below=polynomial(v.rational.difference) - forced,
+            above=polynomial(v.rational.total) + forced,
             noise=noise_part if is_noisy else None,
         )
 
@@ -130,13 +157,14 @@ def _total(balls: Any) -> Ball:
     return reduce(Ball.__add__, balls)
 
 
-def _powers(scheme: Scheme, z: Ball, identity: Ball) -> list[Ball]:
-    """r_d(Z)⁻¹·Zʲ, from one bounded factor for each pole."""
-    inverses = [(identity - (1 / pole) * z).inverse() for pole in scheme.poles]
-    with_z = [
-        (inverse @ z).tighter(pole * (inverse - identity))
-        for pole, inverse in zip(scheme.poles, inverses, strict=True)
-    ]
-    degrees = range(max(len(scheme.numerator), len(scheme.denominator)))
-    factors = ([*with_z[:j], *inverses[j:], *[z] * (j - len(inverses))] for j in degrees)
-    return [reduce(Ball.__matmul__, each or [identity]).real for each in factors]
+def slack(terms: Terms, level: Fraction, moment: Ball, continuous: bool) -> Ball:
+    """level·P − S(P), for terms that are balls."""
+    if continuous or 0.5 < level < 2:  # P − DPDᵀ without cancellation.
+        moved = terms.below @ moment
+        kept = moved + moved.T if continuous else moved + moved.T - terms.below @ moved.T
+        total = float(level - 1) * moment + kept
+    else:
+        total = float(level) * moment - terms.d.around(moment)
+    count = len(terms.noise.middle)
+    fed = mixed(np.ones((1, count)), terms.noise.around(moment))[0]
+    return total - fed

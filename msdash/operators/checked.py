@@ -9,11 +9,12 @@ import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
+from msdash.methods.rational import Scheme
 from msdash.model.matrices import Matrices
 from msdash.operators.bracket import Bracket, attempt
 from msdash.operators.general import GeneralOperator
 from msdash.operators.operator import Top
-from msdash.operators.parts import Part, is_singular, parts_of
+from msdash.operators.parts import Part, SymmetricPart, is_singular, parts_of
 from msdash.operators.variation import Variation
 
 #: Bounds that lie on both sides of 1, and this close to it, say that ρ is 1 within rounding.
@@ -40,7 +41,11 @@ class Split:
     def conserves(self, v: Variation) -> bool:
         """Whether D has the eigenvalue 1 at every step size, so that ρ ≥ 1."""
         has_forcing = v.reaction or self.matrices.forcing.any()
-        if v.scheme and (v.scheme.numerator[0] != 1 or (has_forcing and v.scheme.theta is None)):
+        if isinstance(v.scheme, Scheme):
+            keeps = v.scheme.numerator[0] == 1 and not (has_forcing and v.scheme.theta is None)
+        else:
+            keeps = not v.scheme or v.scheme.is_explicit or not has_forcing
+        if not keeps or (v.conversion and v.c_mu and any(g.any() for g in self.matrices.terms)):
             return False
         if v.reaction not in self._singular:
             self._singular = {v.reaction: is_singular(self.matrices, v.reaction)}
@@ -53,23 +58,26 @@ class CheckedOperator:
     variation: Variation
     #: Shared along a scan, so that each load starts from its neighbour's eigenvector.
     directions: dict[Part, Array | None] = field(default_factory=dict)
+    #: The relative accuracy of the matrices themselves, where they were found by probing.
+    doubt: float = 0.0
 
     @property
-    def _parts(self) -> list[Part]:
+    def parts(self) -> list[Part]:
         return self.split.noisy if self.variation.c_mu else self.split.quiet
 
     def _at(self, c_mu: float) -> "CheckedOperator":
         return CheckedOperator(self.split, replace(self.variation, c_mu=c_mu))
 
     def drift_excess(self) -> Array:
-        excess = max(part.operator(self.variation).drift_excess()[0] for part in self.split.quiet)
-        return np.array([0.0 if excess < 0 and self.split.conserves(self.variation) else excess])
+        quiet = replace(self.variation, c_mu=0.0)
+        excess = max(part.operator(quiet).drift_excess()[0] for part in self.split.quiet)
+        return np.array([0.0 if excess < 0 and self.split.conserves(quiet) else excess])
 
     def loads(self, tolerance: float) -> Array:
         """Not checked: a scan takes many, and has its outcome checked."""
         if self.drift_excess()[0] < 0:
             with attempt():
-                loads = [self._load(part, tolerance) for part in self._parts]
+                loads = [self._load(part, tolerance) for part in self.parts]
                 return np.nan_to_num(np.max(loads, axis=0), nan=np.inf, posinf=np.inf)
         return np.array([np.inf])
 
@@ -85,10 +93,11 @@ class CheckedOperator:
     def is_stable(self) -> bool | None:
         """As proved, or None."""
         outcomes = set()
-        for part in self._parts:
-            bracket = Bracket(part, self.variation)
-            if (outcome := bracket.is_below(Fraction(1), 4)) is None:
-                with attempt():
+        for part in self.parts:
+            outcome = None
+            with attempt():
+                bracket = Bracket(part, self.variation)
+                if (outcome := bracket.is_below(Fraction(1), 4)) is None:
                     bracket.solve()
                     outcome = bracket.is_below(Fraction(1))
             if outcome is False:
@@ -97,13 +106,16 @@ class CheckedOperator:
         return None if None in outcomes else True
 
     def top(self) -> Top:
-        tops = [Bracket(part, self.variation).solve() for part in self._parts]
+        tops = [Bracket(part, self.variation).solve() for part in self.parts]
         highs = [top.high for top in tops if top.high is not None]
         low = max((top.low for top in tops if top.low is not None), default=None)
         high = max(highs) if len(highs) == len(tops) else None
+        if self.doubt:
+            width = Fraction(self.doubt * max(1, *(top.rho for top in tops)))
+            low, high = low and max(low - width, Fraction(0)), high and high + width
         top = replace(max(tops, key=lambda top: top.level), low=low, high=high, certified=True)
         if (high is not None and high <= 1) or (low is not None and low > 1):
-            return top
+            return self._with_mode(top)
         if low == 1:  # Proved not to be below 1, and so not stable.
             return replace(top, certified=top.excess > 0)
         reach = _ROUNDING * (1 if self.variation.scheme else max(top.scale, self._pace))
@@ -118,6 +130,22 @@ class CheckedOperator:
             "Rounding the entries of so ill-conditioned a system can change the answer."
         )
 
+    def _with_mode(self, top: Top) -> Top:
+        """Just above ρ, a witness is nearly the eigenvector."""
+        part, n = self.parts[0], self.split.matrices.size
+        if (
+            top.mode is None
+            and isinstance(part, SymmetricPart)
+            and top.high
+            and self.variation.scheme
+        ):
+            with attempt():
+                level = top.high + abs(top.high - 1) / 10**4
+                moment = part.operator(self.variation).witness(level, 1.0, False)[:n, :n]
+                shape, mode = np.linalg.eigh(moment)[1][:, -1], int(np.diagonal(moment).argmax())
+                return replace(top, mode=mode, shape=shape * np.sign(shape[mode]))
+        return top
+
     def _between(self, low: Fraction, high: Fraction) -> str:
         name, origin = ("ρ(S)", 0) if self.variation.scheme else ("the growth rate", 1)
         return (
@@ -126,7 +154,7 @@ class CheckedOperator:
 
     @property
     def _pace(self) -> float:
-        return float(np.median(np.concatenate([abs(part.rates) for part in self._parts]))) or 1.0
+        return float(np.median(np.concatenate([abs(part.rates) for part in self.parts]))) or 1.0
 
     def critical_c_mu(self, tolerance: float) -> Array:
         if self.drift_excess()[0] >= 0:
@@ -141,9 +169,9 @@ class CheckedOperator:
 
     def leading_eigenvalues(self, count: int) -> Array:
         """Only ρ itself, unless the largest of the others agrees with it."""
-        rho, values, part = self.top().rho, np.empty(0), self._parts[0]
+        rho, values, part = self.top().rho, np.empty(0), self.parts[0]
         with attempt():
-            if len(self._parts) > 1:
+            if len(self.parts) > 1:
                 (part,) = parts_of(self.split.matrices, group=self.split.matrices.size)
             else:
                 (bracket := Bracket(part, self.variation)).solve()

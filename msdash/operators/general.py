@@ -299,8 +299,8 @@ class GeneralOperator:
 def general_operator(equation: GeneralEquation, v: Variation) -> GeneralOperator:
     size, modes = len(equation.drift), _modes(equation, v)
     known: dict[str, Any] = {"modes": modes, "uniform_variance": equation.uniform_variance}
-    if v.scheme:
-        form = partial(general_step, v.scheme, equation, v.reaction, v.dt)
+    if v.rational:
+        form = partial(general_step, v.rational, equation, v.reaction, v.dt)
         second = v.dt**2 / 2 if v.milstein else None
         return GeneralOperator(form, size, equation.noise, v.c_mu, v.dt, second, **known)
 
@@ -316,14 +316,17 @@ def _modes(equation: GeneralEquation, v: Variation) -> Modes | None:
     if equation.rates is None:
         return None
     reaction, ones = equation.forcing[0, 0] + v.reaction, np.ones(len(equation.rates))
-    if v.scheme is None:
+    if v.rational is None:
         return Modes(ones, 2 * (reaction - equation.rates.real), ones)
     z, shift = -v.dt * equation.rates, v.dt * reaction
     with np.errstate(all="ignore"):
-        gains = abs(polyval(z, v.scheme.denominator)) ** -2
-        below, above = polyval(z, v.scheme.difference) - shift, polyval(z, v.scheme.total) + shift
+        gains = abs(polyval(z, v.rational.denominator)) ** -2
+        below, above = (
+            polyval(z, v.rational.difference) - shift,
+            polyval(z, v.rational.total) + shift,
+        )
         real, imaginary = below.real * above.real, below.imag * above.imag
         damping = np.where(abs(real + imaginary) <= 8 * EPSILON * abs(real), 0, real + imaginary)
-        squares = gains * abs(polyval(z, v.scheme.numerator) + shift) ** 2
+        squares = gains * abs(polyval(z, v.rational.numerator) + shift) ** 2
         excess = np.where(gains < 1e24, -gains * damping, np.inf)
     return Modes(squares, np.nan_to_num(excess, nan=np.inf, posinf=np.inf), gains)

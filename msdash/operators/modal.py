@@ -288,9 +288,9 @@ def modal_operators(
     """The variation at each of these dt, nu and c_mu."""
     rates, unit = np.outer(nu, equation.rates), nu**equation.nu_power
     reaction = equation.reaction + variation.reaction
-    if variation.scheme is None:
+    if variation.rational is None:
         return modal_operator(generator_step(rates - reaction), equation.noise, c_mu, unit, None)
-    step = modal_step(variation.scheme, rates, reaction, dt[:, None])
+    step = modal_step(variation.rational, rates, reaction, dt[:, None])
     second = (dt * unit) ** 2 / 2 if variation.milstein else None
     return modal_operator(step, equation.noise, c_mu, dt * unit, second)
 

@@ -86,6 +86,14 @@ class Operator(Stability, Protocol):
         """‖S‖² − 1."""
 
 
+def margin_of(operator: Stability, tolerance: float) -> Array:
+    """Negative where stable, and continuous: the load up to its pole, then the drift's growth."""
+    loads = operator.loads(tolerance)
+    beyond = 1 + np.log1p(np.clip(operator.drift_excess(), 0, 1e100))
+    squashed = 1 - 2 / (1 + loads)
+    return np.where(np.isinf(loads), beyond, np.where(abs(squashed) < 1e-14, 0.0, squashed))
+
+
 def snapped(value: float, rounding: float) -> float:
     return 0.0 if abs(value) <= rounding else float(value)
 

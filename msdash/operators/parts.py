@@ -27,6 +27,7 @@ from msdash.operators.coordinates import (
 )
 from msdash.operators.general import GeneralOperator, general_operator
 from msdash.operators.modal import ModalOperator, modal_operator_at
+from msdash.operators.summed import summed_operator
 from msdash.operators.variation import Variation
 
 #: Small blocks are solved together, up to this many unknowns at a time.
@@ -85,6 +86,8 @@ class Part:
         return GeneralEquation(form, forcing, noise, None, self.rates, given.uniform_variance)
 
     def operator(self, variation: Variation) -> GeneralOperator | ModalOperator:
+        if not variation.is_classical:
+            return summed_operator(self.enclosure.terms(variation), variation.scheme is None)
         return general_operator(self.equation, variation)
 
     def rescaled(self, witness: Array) -> "Part | None":
@@ -93,7 +96,9 @@ class Part:
         A non-normal S is well conditioned only in a norm like the witness's own.
         """
         vectors = self._triangular[3]
-        sizes = abs(np.einsum("ij,ij->i", vectors @ witness, vectors))
+        sizes = abs(
+            np.einsum("ij,ij->i", vectors @ witness[: len(vectors), : len(vectors)], vectors)
+        )
         blocks = np.split(sizes, np.cumsum(self.blocks)[:-1])
         shares = np.concatenate([block / block.max() for block in blocks])
         if not np.isfinite(shares).all() or shares.min() > _UNEVEN:
@@ -116,8 +121,12 @@ class SymmetricPart(Part):
     def rates(self) -> Array:
         return self.modal.rates
 
-    def operator(self, variation: Variation) -> ModalOperator:
-        return modal_operator_at(self.modal, variation)
+    def operator(self, variation: Variation) -> GeneralOperator | ModalOperator:
+        return (
+            modal_operator_at(self.modal, variation)
+            if variation.is_classical
+            else super().operator(variation)
+        )
 
     def rescaled(self, witness: Array) -> None:
         return None

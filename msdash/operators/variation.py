@@ -3,13 +3,25 @@
 from dataclasses import dataclass
 
 from msdash.methods.rational import Scheme
+from msdash.methods.step import Stepwise
 
 
 @dataclass(frozen=True)
 class Variation:
     #: None for the semi-discrete equation itself.
-    scheme: Scheme | None
+    scheme: Scheme | Stepwise | None
     dt: float
     c_mu: float
     reaction: float = 0.0
     milstein: bool = False
+    #: The drift gains this multiple of C_μ·Σ G_k².
+    conversion: float = 0.0
+
+    @property
+    def is_classical(self) -> bool:
+        return not isinstance(self.scheme, Stepwise) and not self.conversion
+
+    @property
+    def rational(self) -> Scheme | None:
+        assert not isinstance(self.scheme, Stepwise)
+        return self.scheme

@@ -4,11 +4,15 @@ from msdash.model.parameters import CHOICES, PARAMETERS, RUN_PARAMETERS
 from msdash.model.problem import Problem
 from msdash.reporting.wording import number
 
-_NUMBERS = ("dt", "c_mu", "nu", "alpha", "n_h", "reaction", "kappa")
-_CHOICES = ("space", "diffusion", "noise_space")
+_NUMBERS = ("dt", "c_mu", "nu", "alpha", "n_h", "reaction", "kappa", "stages", "damping")
+_CHOICES = ("space", "diffusion", "noise_space", "calculus")
 
 
 def scheme_label(problem: Problem) -> str:
+    if "." in problem.scheme:
+        return f"{problem.method.label} ({problem.scheme})"
+    if not problem.is_rational:
+        return problem.method.label
     return f"{problem.method.label} with {CHOICES['integrator'].labels[problem.integrator]}"
 
 
@@ -18,7 +22,8 @@ def _value(problem: Problem, name: str) -> str:
         return f"{symbol.lower()}: {CHOICES[name].labels[value]}"
     if isinstance(value, tuple):
         return f"{symbol.lower()}: {' '.join(map(number, value))}"
-    return f"{symbol} = {'N_h' if value is None else number(value, 5)}"
+    usual = "N_h" if name == "kappa" else "usual"
+    return f"{symbol} = {usual if value is None else number(value, 5)}"
 
 
 def short_label(problem: Problem, beside: Problem | None = None) -> str:
@@ -41,7 +46,18 @@ def distinct_labels(problem: Problem, overlays: list[Problem]) -> list[str]:
 
 def setting_text(problem: Problem, without: tuple[str, ...] = RUN_PARAMETERS) -> str:
     """For the caption of a figure."""
-    usual = ("dt", "c_mu", "nu", "alpha", "n_h", "space", "diffusion", "paths")
+    usual = (
+        "dt",
+        "c_mu",
+        "nu",
+        "alpha",
+        "n_h",
+        "space",
+        "diffusion",
+        "calculus",
+        "stages",
+        "paths",
+    )
     said = ("scheme", "theta", "integrator", *without)
     names = [k for k in dict.fromkeys([*usual, *problem.changes()]) if problem.uses(k)]
     scheme = scheme_label(problem)
@@ -57,6 +73,7 @@ def equation_text(p: Problem) -> str:
     'dX = (ν ∂²X/∂x² − 2X) dt'
     """
     increment = "dW_k" if p.driver == "wiener" else "dL_k"
+    increment = increment if p.calculus == "ito" else f"∘ {increment}"
     reaction = f" {'+' if p.reaction > 0 else '−'} {number(abs(p.reaction))}" if p.reaction else ""
     if p.system:
         mass = "" if p.system.M is None else "M"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.comparison import Comparison
 from msdash.analysis.criteria import Criterion
 from msdash.analysis.critical import Critical
 from msdash.analysis.flow import log_equation_curve
@@ -20,6 +21,7 @@ from msdash.model.problem import Problem
 from msdash.operators.bracket import attempt
 from msdash.reporting import tabulate, wording
 from msdash.reporting.figures import plots
+from msdash.reporting.figures.comparison import comparison_figure
 from msdash.reporting.figures.curves import Curve, Estimate, curves_figure
 from msdash.reporting.figures.region import region_figure
 from msdash.reporting.figures.spectrum import spectrum_figure
@@ -110,6 +112,17 @@ def _rows(result: Rows) -> str | None:
         )
     rows = [row if isinstance(row, dict) else asdict(row) for row in result]
     return _table(list(rows[0]), (list(row.values()) for row in rows))
+
+
+@as_html.register
+def _comparison(result: Comparison) -> str:
+    return _table(*tabulate.comparison_table(result, is_named=True))
+
+
+@as_figure.register
+def _comparison_figure(result: Comparison, problem: Problem) -> Any:
+    caption = setting_text(problem).partition(", ")[2]
+    return _plotly(comparison_figure(result, problem.dt), caption).update_layout(height=600)
 
 
 def _plotly(figure: plots.Figure, caption: str) -> Any:

@@ -1,6 +1,7 @@
 """Results as rows under a header, for the terminal, the page and the exports alike."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from msdash.analysis.region import Region
 from msdash.analysis.spectrum import Spectrum
 from msdash.core.arrays import Array
 from msdash.model.parameters import PARAMETERS
-from msdash.reporting.wording import number
+from msdash.reporting.wording import number, step_ranges
 
 Table = tuple[list[str], list[list[Any]]]
 
@@ -59,6 +60,32 @@ def lines_table(found: Region) -> Table:
     lines = zip(found.values, found.scheme, found.equation, found.paper, strict=True)
     header = [found.across, f"stable {found.along}", "for the equation", "by the paper's bound"]
     return header, [[value, *map(spans, rest)] for value, *rest in lines]
+
+
+def method_name(row: Mapping[str, Any]) -> str:
+    own = f" ({row['scheme']})" if "." in row["scheme"] else ""
+    return row["label"] + own + " with Milstein" * (row["integrator"] == "milstein")
+
+
+def comparison_table(
+    rows: Sequence[Mapping[str, Any]], digits: int = 6, is_named: bool = False
+) -> Table:
+    """`is_named` adds the names that select each method."""
+
+    def line(row: Mapping[str, Any]) -> list[Any]:
+        steps = row["reason"] or step_ranges(row["stable_dt"], digits)
+        work = "no limit" if row["work"] == 0 else row["work"] and float(f"{row['work']:.3g}")
+        rho = "overflows" if row["rho"] is None and not row["reason"] else row["rho"]
+        return [method_name(row), *[row["scheme"]] * is_named, steps, rho, work, row["implicit"]]
+
+    return [
+        "Method",
+        *["Scheme"] * is_named,
+        "Stable for",
+        "ρ(S) at this Δt",
+        "Work",
+        "Solves",
+    ], list(map(line, rows))
 
 
 def levels_table(levels: list[Level], with_mesh: bool) -> Table:

@@ -136,7 +136,7 @@ def stored_names(stored: dict[str, Any]) -> str:
     return f"Read {read}." + left_out * bool(unused)
 
 
-def step_ranges(ranges: list[StepRange], digits: int = 5) -> str:
+def step_ranges(ranges: list[StepRange], digits: int = 5, name: str = "Δt") -> str:
     """
     >>> step_ranges([(0, 0.5), (2, None)])
     'Δt < 0.5 or Δt > 2'
@@ -144,10 +144,10 @@ def step_ranges(ranges: list[StepRange], digits: int = 5) -> str:
 
     def one(low: float, high: float | None) -> str:
         if high is None:
-            return f"Δt > {number(low, digits)}" if low else "every Δt"
-        return f"{number(low, digits)} < " * (low > 0) + f"Δt < {number(high, digits)}"
+            return f"{name} > {number(low, digits)}" if low else f"every {name}"
+        return f"{number(low, digits)} < " * (low > 0) + f"{name} < {number(high, digits)}"
 
-    return " or ".join(one(*ends) for ends in ranges) or "no Δt"
+    return " or ".join(one(*ends) for ends in ranges) or f"no {name}"
 
 
 def noise_range(limit: float | None, stable_without_noise: bool, digits: int = 5) -> str:
@@ -159,7 +159,7 @@ def noise_range(limit: float | None, stable_without_noise: bool, digits: int = 5
 def limits(result: Critical, digits: int = 5) -> list[tuple[str, str | None]]:
     """For Δt and for C_μ: the exact stable range, and the range that the paper guarantees."""
     steps = step_ranges(result.stable_dt, digits)
-    noise = noise_range(result.critical_c_mu, result.stable_without_noise, digits)
+    noise = step_ranges(result.stable_c_mu, digits, "C_μ")
     if result.guaranteed_dt is None:
         return [(steps, None), (noise, None)]
     always = noise == "every C_μ" and bool(result.guaranteed_dt)

@@ -6,6 +6,7 @@ same bits on any number of threads or workers.
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,8 +15,9 @@ import numpy as np
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
 from msdash.model.problem import Problem
+from msdash.simulation.any_method import MethodStepper
 from msdash.simulation.statistics import Tally, tally_of
-from msdash.simulation.steppers import DiagonalStepper, Stepper, path_cost, stepper_of
+from msdash.simulation.steppers import Stepper, path_cost, stepper_of
 from msdash.simulation.tails import relative_variance
 
 _TINY = 1e-150
@@ -42,8 +44,12 @@ class Run:
     steps: Array
 
     @cached_property
-    def stepper(self) -> Stepper:
+    def stepper(self) -> Stepper | MethodStepper:
         return stepper_of(self.problem)
+
+    @cached_property
+    def has_closed_form(self) -> bool:
+        return self.stepper.factor_moments() is not None
 
     @cached_property
     def relative_variance(self) -> Array:
@@ -57,23 +63,23 @@ class Run:
         size = batch_size(self.problem)
         count = min(size, self.problem.paths - index * size)
         walk = (step[1:] for step in self.walk(count, index))
-        return tally_of(
-            walk, len(self.steps), diagnose=not isinstance(self.stepper, DiagonalStepper)
-        )
+        return tally_of(walk, len(self.steps), diagnose=not self.has_closed_form)
 
     def walk(self, count: int, index: int) -> Iterator[tuple[Array, Array, float]]:
         """At each reported step: states, their squared norms, and the log of their common scale."""
-        stepper, rng = self.stepper, stream(self.problem.seed, index)
+        # A copy, since a method's stepper holds the draws of its step and threads share this run.
+        stepper, rng = copy(self.stepper), stream(self.problem.seed, index)
         states = np.repeat(stepper.start[:, None], count, axis=1)
         log_scale, done, stride, last_size = 0.0, 0, 1, 1.0
-        squares = np.einsum("np,np->p", states, states)
+        n = len(stepper.rows)
+        squares = np.einsum("np,np->p", states[:n], states[:n])
         for target in self.steps.tolist():
             while done < target:
                 taken = min(stride, target - done)
                 for _ in range(taken):
                     states = stepper.advance(states, rng)
                 check_budget()
-                squares = np.einsum("np,np->p", states, states)
+                squares = np.einsum("np,np->p", states[:n], states[:n])
                 size = math.sqrt(squares.max()) or 1.0
                 # Only a calm run goes several steps between checks of its scale.
                 stride = 8 if abs(math.log(size / last_size)) < taken and done > 8 else 1

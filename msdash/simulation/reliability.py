@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import comb
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
 
 from msdash.core.arrays import Array, log, log_powers
 from msdash.simulation.batches import Run
-from msdash.simulation.drivers import joint_moments
 from msdash.simulation.statistics import Tally
-from msdash.simulation.steppers import DiagonalStepper
 
 #: With a closed form: the largest true standard error, relative to the mean square.
 MAX_TRUE_ERROR = 0.15
@@ -38,7 +36,7 @@ class Assessment:
 def assess(run: Run, tally: Tally, variance: Callable[[], Array] | None = None) -> Assessment:
     """`variance` gives `run.relative_variance`, for a caller who keeps it."""
     problem, count, stepper = run.problem, tally.count, run.stepper
-    if isinstance(stepper, DiagonalStepper):
+    if run.has_closed_form:
         log_mean, log_variance = closed_form_moments(stepper, run.steps)
         log_error, source = (log_variance - np.log(count)) / 2, "closed form"
         heavy = log_error > log_mean + np.log(MAX_TRUE_ERROR)
@@ -51,7 +49,7 @@ def assess(run: Run, tally: Tally, variance: Callable[[], Array] | None = None) 
         factor, least, most = WIENER_ALLOWANCE if problem.driver == "wiener" else JUMP_ALLOWANCE
         allowed = np.clip(factor * tally.relative_error, least, most)
         signs = few | (tally.peak > MAX_PATH_SHARE * count) | (tally.compounded_error > allowed)
-        if problem.system and not stepper.silent:
+        if problem.system and problem.method.memory == 1 and not stepper.silent:
             signs |= np.sqrt((variance() if variance else run.relative_variance) / count) > allowed
         # Once the sample has lost the tail it looks calm again, and is no better for that.
         heavy = np.logical_or.accumulate(signs & (run.steps > 0))
@@ -78,23 +76,9 @@ def assess(run: Run, tally: Tally, variance: Callable[[], Array] | None = None) 
     return Assessment(np.where(random, log_error, -np.inf), reliable, source, warning)
 
 
-def closed_form_moments(stepper: DiagonalStepper, steps: Array) -> tuple[Array, Array]:
+def closed_form_moments(stepper: Any, steps: Array) -> tuple[Array, Array]:
     """Logarithms of the mean and variance of ‖X‖², for modes that are independent products."""
-    joint, d = joint_moments(stepper.driver), stepper.d[:, 0]
-    # Each mode's factor is scaled to about 1 first, to keep fourth powers in range.
-    scale = abs(d) + np.bincount(
-        stepper.targets, abs(stepper.linear) + abs(stepper.iterated), len(d)
-    )
-    scale = np.where(scale > 0, scale, 1.0)
-    d = d / scale
-    linear, iterated = (x / scale[stepper.targets] for x in (stepper.linear, stepper.iterated))
-    m2, m3, m4 = (
-        sum(comb(k, j) * joint[k - j, j] * linear ** (k - j) * iterated**j for j in range(k + 1))
-        for k in (2, 3, 4)
-    )
-    k2, k3, k4 = (np.bincount(stepper.targets, c, len(d)) for c in (m2, m3, m4 - 3 * m2**2))
-    square = d**2 + k2
-    variance = np.maximum(4 * d**2 * k2 + 4 * d * k3 + k4 + 2 * k2**2, 0)
+    scale, square, variance = stepper.factor_moments()
     widening = np.outer(steps, np.log1p(variance / np.where(square > 0, square, 1) ** 2))
     log_squares = 2 * log(abs(stepper.start)) + log_powers(log(square) + 2 * log(scale), steps)
     log_ratios = widening + log(-np.expm1(-widening))

@@ -1,5 +1,7 @@
 """One step of the scheme on a batch of paths, one path in each column."""
 
+from math import comb
+
 import numpy as np
 from scipy import sparse
 
@@ -7,8 +9,9 @@ from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.model.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
 from msdash.model.problem import Problem
-from msdash.operators.family import family_of
-from msdash.simulation.drivers import driver_of
+from msdash.operators.assemble import family_of
+from msdash.simulation.any_method import MethodStepper
+from msdash.simulation.drivers import driver_of, joint_moments
 
 
 class Stepper:
@@ -38,6 +41,12 @@ class Stepper:
 
     def _noise(self, states: Array, rng: np.random.Generator) -> Array:
         raise NotImplementedError
+
+    def factor_moments(self) -> tuple[Array, Array, Array] | None:
+        """Where each mode is a product of independent factors: a scale of theirs, and the mean
+        and variance of their square in that scale.
+        """
+        return None
 
 
 class DiagonalStepper(Stepper):
@@ -74,6 +83,24 @@ class DiagonalStepper(Stepper):
         factor += self.d
         states *= factor
         return states
+
+    def factor_moments(self) -> tuple[Array, Array, Array]:
+        joint, d = joint_moments(self.driver), self.d[:, 0]
+        # Each mode's factor is scaled to about 1 first, to keep fourth powers in range.
+        scale = abs(d) + np.bincount(self.targets, abs(self.linear) + abs(self.iterated), len(d))
+        scale = np.where(scale > 0, scale, 1.0)
+        d = d / scale
+        linear, iterated = (x / scale[self.targets] for x in (self.linear, self.iterated))
+        m2, m3, m4 = (
+            sum(
+                comb(k, j) * joint[k - j, j] * linear ** (k - j) * iterated**j for j in range(k + 1)
+            )
+            for k in (2, 3, 4)
+        )
+        k2, k3, k4 = (np.bincount(self.targets, c, len(d)) for c in (m2, m3, m4 - 3 * m2**2))
+        square = d**2 + k2
+        variance = np.maximum(4 * d**2 * k2 + 4 * d * k3 + k4 + 2 * k2**2, 0)
+        return scale, square, variance
 
 
 class NemytskiiStepper(Stepper):
@@ -128,8 +155,10 @@ def _times(matrix: Array, states: Array) -> Array:
     return np.multiply(states, matrix[:, None], out=states) if matrix.ndim == 1 else matrix @ states
 
 
-def stepper_of(problem: Problem) -> Stepper:
+def stepper_of(problem: Problem) -> Stepper | MethodStepper:
     """Raises InputError if this scheme's paths cannot be sampled exactly."""
+    if not problem.is_classical:
+        return MethodStepper(problem)
     if problem.milstein:
         driver_of(problem).with_variation(np.random.default_rng(0), (1, 1))
     noise = family_of(problem).equation.noise
@@ -144,6 +173,9 @@ def path_cost(problem: Problem) -> float:
     """Rough seconds for one step of one path. It sizes batches and limits, and is never timed."""
     n, terms, passes = problem.size, problem.noise_terms, 2 if problem.milstein else 1
     draws = terms * (4e-9 if problem.driver == "wiener" else 4e-8) * passes
+    if not problem.is_classical:
+        each = 1e-8 * n if family_of(problem).is_decoupled else (1 + terms) * n * (2e-9 + 6e-11 * n)
+        return draws + each * max(min(problem.method.evaluations, 8), 4)
     if problem.system:
         return draws + (2 + passes * terms) * n * (2e-9 + 6e-11 * n)
     if problem.diffusion == "diagonal":

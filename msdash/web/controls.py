@@ -13,6 +13,7 @@ from msdash.model.parameters import CAPTIONS, PARAMETERS
 from msdash.web.gate import script
 from msdash.web.links import OPTIONS
 from msdash.web.markup import aria, data, hint, rich, static
+from msdash.web.menu import about_scheme, scheme_menu
 
 EVERY = PARAMETERS | OPTIONS
 SLIDERS = {k: p.slider for k, p in EVERY.items() if isinstance(p, Number) and p.slider}
@@ -70,6 +71,12 @@ def chooser(name: str, title: str, about: str, labels: dict[str, Any]) -> html.D
 def control(name: str) -> html.Div:
     """At its default. `panels.settings` then sets it."""
     parameter = EVERY[name]
+    if name == "scheme":
+        menu = chooser(name, parameter.symbol, parameter.help, scheme_menu())
+        menu.children.append(
+            html.P(about_scheme(parameter.default), id="scheme-about", className="note")
+        )
+        return menu
     if isinstance(parameter, Choice):
         automatic = {"": "As in the paper"} if parameter.default is None else {}
         return chooser(name, parameter.symbol, parameter.help, automatic | parameter.labels)

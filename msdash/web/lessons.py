@@ -95,6 +95,16 @@ def _misleading(s: dict[str, Any]) -> Facts:
     return {"steps": trusted("wiener"), "jumps": trusted("poisson")}
 
 
+def _solver(s: dict[str, Any]) -> Facts:
+    euler: dict[str, Any] = {"scheme": "forward-euler"}
+    return {
+        "quiet": _limit(s, c_mu=0),
+        "euler_quiet": _limit(s, c_mu=0, **euler),
+        "noisy": _limit(s, c_mu=3),
+        "euler_noisy": _limit(s, c_mu=3, **euler),
+    }
+
+
 #: Higham's example of a scalar equation.
 _HIGHAM = {"n_h": "1", "nu": "3/pi^2", "c_mu": "3", "initial": "sine"}
 
@@ -296,5 +306,36 @@ Jumps of the same variance leave $S$, the verdict and the exact curve as they ar
 fatten the tails: with two jumps per unit of time, the same sample serves for «jumps» steps.
 """,
         _misleading,
+    ),
+    "solver": Lesson(
+        "Choosing a solver",
+        "Far more stable without noise can be less stable with it.",
+        r"For $dX=-3X\,dt$, Julia's default solver SOSRI takes steps almost five times as long as "
+        r"Euler's. Add the noise $\sqrt3\,X\,dW$. Which of the two takes the longer stable step?",
+        ("SOSRI, still by far", "SOSRI, but only just", "Euler–Maruyama"),
+        2,
+        _HIGHAM
+        | {
+            "scheme": "sosri",
+            "c_mu": "0.02",
+            "dt": "0.3",
+            "t_end": "6",
+            "paths": "0",
+            "compare": "euler",
+            "zoom": "dt:0.1:5;c_mu:0.01:10",
+        },
+        ("c_mu", "dt"),
+        ("region", "curve"),
+        "Raise C_μ to 3. Which boundary does the dot cross first?",
+        r"""
+Without noise SOSRI is stable for $\Delta t$ below «quiet», and Euler below «euler_quiet». At
+$C_\mu=3$ the limits are «noisy» for SOSRI and «euler_noisy» for Euler–Maruyama, which also needs a
+quarter of the evaluations.
+
+SOSRI's stages are tuned for the drift. Each stage multiplies by the noise again, and those powers
+of $\Delta W$ add to the mean square. So choose a solver on the equation with its noise: the
+explorer's tab “Compare methods” ranks them all.
+""",
+        _solver,
     ),
 }

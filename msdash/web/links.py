@@ -1,12 +1,15 @@
 """What a link can hold beside the parameters."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from msdash.analysis.levels import LEVELS, REFINE
 from msdash.analysis.scan import Interval
+from msdash.core.errors import InputError
 from msdash.core.fields import Choice, Number, Parameter
 from msdash.core.numbers import parse_number
+from msdash.methods.catalogue import LIBRARIES, METHODS
 from msdash.model.examples import EXAMPLES
 from msdash.model.parameters import AXES, NUMBERS, PARAMETERS, RUN_PARAMETERS
 from msdash.model.problem import Problem
@@ -19,6 +22,7 @@ TABS = {
     "paths": "Single paths",
     "field": "Space–time",
     "mode": "Deciding mode",
+    "methods": "Compare methods",
     "levels": "Multilevel",
     "equations": "Equations",
 }
@@ -59,7 +63,7 @@ OPTIONS: dict[str, Parameter] = {
         _choice("y", AXES, "The parameter along the vertical axis.", "c_mu"),
         Ranges("zoom", "zoom", {}, ""),
         _choice("plot", ("region", "plane")),
-        _choice("compare", ("none", "schemes", "integrators")),
+        _choice("compare", ("none", "schemes", "integrators", "euler")),
         _choice("tab", TABS),
         _choice("theme", ("auto", "light", "dark")),
         Choice("embed", "embed", "0", "", {"0": "Off", "1": "On"}),
@@ -77,3 +81,10 @@ def pin_text(problem: Problem) -> str:
     if problem.scheme in ("theta", "rational"):
         kept["scheme"] = problem.scheme
     return ";".join(f"{name}:{PARAMETERS[name].text(value)}" for name, value in kept.items())
+
+
+def takes_integrator(scheme: str | None) -> bool:
+    with suppress(InputError):
+        name = PARAMETERS["scheme"].read(scheme)
+        return name not in METHODS and name not in LIBRARIES
+    return True

@@ -15,9 +15,9 @@ from msdash.methods.rational import PAPER_SCHEMES
 from msdash.model.parameters import NUMBERS, PARAMETERS, RUN_PARAMETERS
 from msdash.model.problem import Problem, read_problem, unknown_parameter
 from msdash.model.system import System
-from msdash.operators.family import family_of
+from msdash.operators.assemble import family_of
 from msdash.web import matrices
-from msdash.web.links import EXAMPLE, MAX_PINS, OPTIONS
+from msdash.web.links import EXAMPLE, MAX_PINS, OPTIONS, takes_integrator
 from msdash.web.server.cache import key_of, result_cache
 from msdash.web.server.settings import Settings
 
@@ -85,6 +85,8 @@ class View:
 
     def heat_cost(self, products: float) -> float:
         problems = [self.problem, *self.overlays] if products > 50 else [self.problem]
+        if not all(p.is_classical or decouples(p) for p in problems):
+            return 0.1 if max(p.n_h for p in problems) < 20 and products < 150 else 1.0
         kernels = sum(2e-10 * p.n_h * p.noise_terms ** (1 + p.milstein) for p in problems)
         return kernels + products * sum(family_of(p).product_cost for p in problems)
 
@@ -107,6 +109,8 @@ class View:
                 raise InputError(
                     str(error) + further * (limit < NUMBERS[name].high), name
                 ) from None
+        if not takes_integrator(given.get("scheme")):  # Its control is hidden then.
+            given = {name: text for name, text in given.items() if name != "integrator"}
         return read_problem(given, self.system)
 
     def option(self, name: str) -> Any:
@@ -154,7 +158,9 @@ class View:
         p, kind, others = self.problem, self.option("compare"), []
         if kind == "schemes":
             others = [replace(p, scheme=name) for name in PAPER_SCHEMES]
-        elif kind == "integrators":
+        elif kind == "euler":
+            others = [replace(p, scheme="forward-euler", integrator="euler-maruyama")]
+        elif kind == "integrators" and p.is_rational:
             others = [replace(p, integrator=name) for name in ("euler-maruyama", "milstein")]
         return [*(other for other in others if other != p), *self.pins.values()]
 

@@ -69,7 +69,7 @@ def test_the_classical_plane_is_highams(milstein):
     grid = np.linspace(-6, 0, 361)
     problem = read_problem({"theta": 0.25, "integrator": "milstein" if milstein else "EM"})
     found = plane(problem, grid)
-    x, y = grid[found.scheme > 0], found.scheme[found.scheme > 0]
+    x, y = np.transpose([(x, at[0][1]) for x, at in zip(grid, found.scheme, strict=True) if at])
     assert x.min() == approx(-4, abs=0.02)
     assert ((1 + 0.75 * x) ** 2 + y + milstein * y**2 / 2) / (1 - 0.25 * x) ** 2 == approx(1)
     assert (found.mode_x[1], found.mode_y[1]) == approx((-0.16 * np.pi**2, 0.04 / 8))

@@ -5,7 +5,7 @@ import pytest
 
 import msdash
 from msdash.model.problem import read_problem
-from msdash.operators.family import family_of
+from msdash.operators.assemble import family_of
 from msdash.reporting.typeset import step_formulas
 from msdash.simulation.steppers import stepper_of
 from tests.cases import SCHEMES

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from msdash.core.arrays import Array
+from msdash.methods.catalogue import own_name
 from msdash.methods.rational import PAPER_SCHEMES
 from msdash.model.problem import Problem
 from msdash.reporting.wording import with_subscripts
@@ -26,7 +27,9 @@ DASHES = (
 
 def colour(problem: Problem) -> str:
     """A scheme keeps its colour everywhere, in a second shade for Milstein."""
-    name = PAPER_SCHEMES.get(problem.scheme, "theta" if problem.scheme == "theta" else "other")
+    name = PAPER_SCHEMES.get(
+        own_name(problem.scheme), "theta" if problem.scheme == "theta" else "other"
+    )
     return f"@{name.lower()}{'-milstein' * problem.milstein}"
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from msdash.analysis.spectrum import Spectrum
 from msdash.model.problem import Problem
+from msdash.operators.assemble import family_of
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.plots import Figure, colour, compact, points
 from msdash.reporting.figures.scales import log_axis
@@ -43,7 +44,13 @@ def factors_figure(problem: Problem, found: Spectrum) -> Figure:
     grid = np.logspace(low, high, 200)
     tint, name = colour(problem), short_label(problem)
     traces = [
-        plots.line(compact(grid), compact(problem.method(-grid)), f"{name}, R(−Δtλ)", tint, 2),
+        plots.line(
+            compact(grid),
+            compact(family_of(problem).amplification(-grid).real),
+            f"{name}, R(−Δtλ)",
+            tint,
+            2,
+        ),
         plots.line(
             compact(grid), compact(np.exp(-grid)), "equation, exp(−Δtλ)", plots.INK, 1.25, "dash"
         ),

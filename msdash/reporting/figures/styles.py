@@ -83,6 +83,7 @@ def for_print(figure: Figure, caption: str) -> Figure:
     rows = -(-len(entries) // columns) + sum(entry["name"].count("<br>") for entry in entries)
     title = _wrapped(caption, _CHARACTERS + 6)
     top, bottom = _LINE * (title.count("<br>") + 1) + 12, 46 + _LEGEND_ROW * rows
+    height = max(_PLOT_HEIGHT, _LINE * layout.get("meta", {}).get("rows", 0))
     legend = {
         "orientation": "h", "x": 0, "xref": "container", "y": 0, "yref": "container",
         "yanchor": "bottom", "itemwidth": 30, "traceorder": "normal", "maxheight": 1000,
@@ -90,7 +91,7 @@ def for_print(figure: Figure, caption: str) -> Figure:
     }  # fmt: skip
     heading = {"text": title, "font": font, "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 13}}
     layout |= {"font": font, "legend": legend, "title": heading, "showlegend": bool(entries)}
-    layout |= {"width": COLUMN_WIDTH, "height": top + _PLOT_HEIGHT + bottom}
+    layout |= {"width": COLUMN_WIDTH, "height": top + height + bottom}
     layout["margin"] = {"l": 48, "r": 20, "t": top, "b": bottom}
     return figure
 

@@ -19,7 +19,16 @@ from msdash.web.panels import (
 from msdash.web.presets import PAPER_PRESETS, PRESETS
 from msdash.web.server.settings import Settings
 
-_SCHEME = ("scheme", "theta", "numerator", "denominator", "integrator")
+_SCHEME = (
+    "scheme",
+    "theta",
+    "numerator",
+    "denominator",
+    "stages",
+    "damping",
+    "integrator",
+    "calculus",
+)
 _QUESTION = (
     "Simulated in steps of Δt, does its mean square E‖X‖² decay to zero? Exact answers, beside the "
     "bounds in the paper by Lang, Petersson and Thalhammer."

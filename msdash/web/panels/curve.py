@@ -11,7 +11,7 @@ from msdash.analysis.flow import log_equation_curve
 from msdash.analysis.horizon import steps_to_reach
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.model.parameters import RUN_PARAMETERS
-from msdash.operators.family import family_of
+from msdash.operators.assemble import family_of
 from msdash.reporting.figures.curves import Curve, Estimate, curves_figure
 from msdash.reporting.figures.plots import Figure, colour, dashed
 from msdash.reporting.labels import distinct_labels, short_label
@@ -30,7 +30,17 @@ _ABOUT = (
     "The squared size of X, averaged over all paths, on a log scale: the scheme's, an estimate of "
     "it from sampled paths, and the equation's."
 )
-_TIMELESS = (*NOT_EXACT, "dt", "scheme", "theta", "numerator", "denominator", "integrator")
+_TIMELESS = (
+    *NOT_EXACT,
+    "dt",
+    "scheme",
+    "theta",
+    "numerator",
+    "denominator",
+    "integrator",
+    "stages",
+    "damping",
+)
 
 
 def layout(with_tools: bool = True) -> html.Div:

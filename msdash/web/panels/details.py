@@ -6,11 +6,22 @@ from dash import html
 
 from msdash.web.links import TABS
 from msdash.web.markup import aria, setter, static
-from msdash.web.panels import criteria, eigenvalues, equations, field, levels, mode, paths, spectrum
+from msdash.web.panels import (
+    criteria,
+    eigenvalues,
+    equations,
+    field,
+    levels,
+    methods,
+    mode,
+    paths,
+    spectrum,
+)
 
 PANELS = {
     "eigenvalues": eigenvalues, "criteria": criteria, "spectrum": spectrum, "paths": paths,
-    "field": field, "mode": mode, "levels": levels, "equations": equations,
+    "field": field, "mode": mode, "methods": methods, "levels": levels,
+    "equations": equations,
 }  # fmt: skip
 FIRST = next(iter(TABS))
 

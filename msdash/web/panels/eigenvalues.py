@@ -72,7 +72,11 @@ def show_eigenvalues(view: View) -> Any:
             rows[0][1] = rho_text(result.rho, result.rho_minus_one)
         marks = ["deciding", *[None] * _LEADING]
         parts.append(html.Div(table(header, rows[:_LEADING], "Leading eigenvalues of S", marks)))
-    if problem.system is None and (problem.space == "fem" or found.factors is None):
+    if (
+        problem.is_classical
+        and not problem.system
+        and (problem.space == "fem" or found.factors is None)
+    ):
         names = {short: NAMED_SCHEMES[name].label for name, short in PAPER_SCHEMES.items()}
         values = [
             [names[short], value, "proves stability" if value < 0 else "cannot decide"]

@@ -29,6 +29,7 @@ from msdash.web.panels import (
     factors,
     field,
     levels,
+    methods,
     mode,
     paper,
     paths,
@@ -71,6 +72,7 @@ TABLES: dict[str, tuple[str, Callable[[View], tabulate.Table]]] = {
     ),
     "modes": ("Eigenvalues by mode", lambda v: tabulate.modes_table(cached_spectrum(v))),
     "spectrum": ("Eigenvalues of S", lambda v: tabulate.leading_table(cached_spectrum(v))),
+    "methods": ("Methods", lambda v: tabulate.comparison_table(methods.rows(v), is_named=True)),
     "criteria": ("Criteria", lambda v: tabulate.criteria_table(criteria.cached_criteria(v))),
     "levels": (
         "Levels",
@@ -86,6 +88,7 @@ PLOTS: dict[str, tuple[str, Callable[[View], Figure], bool]] = {
     "paths-plot": ("Single paths", paths.figure, True),
     "field-plot": ("One path in space and time", field.figure, True),
     "profile-plot": ("Its profile", field.profile, True),
+    "methods-plot": ("Stable steps of each method", methods.figure, False),
     "mode-plot": ("Deciding mode", mode.figure, False),
     **{f"figure-{k}": (f"Figure {k}", partial(paper.figure, name=k), True) for k in FIGURES},
 }

@@ -35,7 +35,7 @@ def suggestion(view: View, result: Critical) -> tuple[str, dict[str, str]] | Non
         return "forward Euler", {"scheme": "forward-euler"}
     for name, ends in (
         ("dt", steps),
-        ("c_mu", [result.critical_c_mu] if result.critical_c_mu else []),
+        ("c_mu", [end for at in result.stable_c_mu for end in at if end]),
     ):
         trial = _across(getattr(problem, name), ends)
         if trial and NUMBERS[name].low <= trial <= NUMBERS[name].high:

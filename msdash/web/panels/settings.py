@@ -14,7 +14,8 @@ from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import read_problem
 from msdash.web.controls import EVERY, SLIDERS, default_text, position
 from msdash.web.gate import OVERLAYS, gated, latest, script
-from msdash.web.links import MAX_PINS, OPTIONS, TABS
+from msdash.web.links import MAX_PINS, OPTIONS, TABS, takes_integrator
+from msdash.web.menu import about_scheme
 from msdash.web.panels import details
 from msdash.web.panels.system import box_props
 from msdash.web.presets import preset_of
@@ -59,6 +60,8 @@ def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
             props[f"input-{name}"] = {"value": query.get(name, default_text(parameter))}
         if name not in dragged and name in SLIDERS and name in values:
             props[f"slider-{name}"] = {"value": position(name, values[name])}
+    props["part-integrator"]["hidden"] |= not takes_integrator(query.get("scheme"))
+    props["scheme-about"] = {"children": about_scheme(values.get("scheme", ""))}
     # A term that is switched on must not be out of sight.
     props["more"] = {"hidden": "more" in hidden} | (
         {"open": True} if values.get("reaction") else {}
@@ -66,7 +69,11 @@ def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
     tab = values.get("tab", OPTIONS["tab"].default)
     props["tabs"] = {"current": tab}
     props |= {f"panel-{name}": {"hidden": name != tab} for name in TABS}
-    room = "none" if "details" in hidden else "low" if tab == details.FIRST else "tall"
+    room = (
+        "none"
+        if "details" in hidden
+        else {details.FIRST: "low", "methods": "long"}.get(tab, "tall")
+    )
     props["main"] = {"data-details": room}
     has_plane = True
     with suppress(InputError):

@@ -15,7 +15,7 @@ from msdash.model.problem import Problem
 from msdash.paper.citation import BIBTEX, CITATION
 from msdash.simulation.steppers import stepper_of
 from msdash.web.gate import callback, gated, latest
-from msdash.web.markup import aria, button, data, note
+from msdash.web.markup import aria, button, data, note, rich
 from msdash.web.results import planned_steps
 from msdash.web.view import View
 

@@ -9,6 +9,7 @@ from dash import Input, Output, html
 
 from msdash.analysis.verdict import Analysis
 from msdash.core.errors import InputError
+from msdash.model.parameters import CHOICES
 from msdash.reporting import wording
 from msdash.reporting.labels import equation_text
 from msdash.reporting.wording import number
@@ -70,7 +71,10 @@ def _answer(
 
 def _equation(view: View) -> list[Any]:
     p = view.problem
-    parts: list[Any] = [html.I(rich(equation_text(p))), " in Itô's sense"]
+    parts: list[Any] = [
+        html.I(rich(equation_text(p))),
+        f" in {CHOICES['calculus'].labels[p.calculus]}'s sense",
+    ]
     if p.c_mu and p.driver != "wiener":
         parts.append(", driven by jumps")
     if p.c_mu and not p.system:

@@ -1,0 +1,84 @@
+"""The methods side by side, for one problem."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from msdash.analysis.critical import step_ranges_of
+from msdash.analysis.steps import stable_steps
+from msdash.analysis.verdict import rho_beside
+from msdash.core.display import Displayed, Pictured
+from msdash.core.errors import ConvergenceError, InputError
+from msdash.core.parallel import Progress
+from msdash.methods.catalogue import METHODS
+from msdash.methods.rational import PAPER_SCHEMES
+from msdash.model.problem import Problem
+from msdash.operators.assemble import family_of
+
+EULER_MARUYAMA = "euler-maruyama"
+
+
+class Row(dict[str, Any]):
+    """Its keys are attributes too, as on the other results."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+
+class Comparison(list[Row], Displayed):
+    """A row for each method, the least work first."""
+
+    figure = Pictured.figure
+
+
+def contenders(problem: Problem) -> list[Problem]:
+    """The paper's schemes with either integrator, every other method, and the problem's own."""
+    plain = replace(problem, own=None)
+    pairs = [(name, way) for name in PAPER_SCHEMES for way in (EULER_MARUYAMA, "milstein")]
+    pairs += [(name, EULER_MARUYAMA) for name in METHODS]
+    rivals = [replace(plain, scheme=name, integrator=way) for name, way in pairs]
+    return rivals if problem in rivals else [problem, *rivals]
+
+
+def row_of(problem: Problem) -> Row:
+    method = problem.method
+    row = Row(scheme=problem.scheme, integrator=problem.integrator, label=method.label)
+    row |= dict.fromkeys(("stable_dt", "rho", "stable", "largest_dt", "work"))
+    row |= {"evaluations": method.evaluations or None, "reason": None}
+    row["implicit"] = not method.is_explicit and (
+        not problem.is_rational or len(problem.rational.denominator) > 1
+    )
+    try:
+        family = family_of(problem)
+        steps = stable_steps(problem, is_checked=not family.is_decoupled)[0]
+        row["stable_dt"] = step_ranges_of(steps)
+        if steps and steps[0][0] == 0:
+            row["largest_dt"] = steps[0][1] if steps[0][1] < math.inf else None
+            row["work"] = method.evaluations / steps[0][1] if method.evaluations else None
+        rho, excess = family.radius()
+        row |= {"rho": rho_beside(rho, excess), "stable": excess < 0}
+    except (InputError, ConvergenceError) as error:
+        if row["stable_dt"] is not None and getattr(error, "name", None) == "dt":
+            row["stable"] = False  # One step overflows.
+        else:
+            row["reason"] = str(error).removeprefix("scheme: ")
+    return row
+
+
+def ranked(rows: list[Row]) -> Comparison:
+    def rank(row: Row) -> tuple[Any, ...]:
+        work = math.inf if row["work"] is None else row["work"]
+        return row["reason"] is not None, work, not row["stable_dt"], row["evaluations"] or 0
+
+    return Comparison(sorted(rows, key=rank))
+
+
+def compare(problem: Problem, progress: Progress | None = None) -> Comparison:
+    rivals, rows = contenders(problem), []
+    for rival in rivals:
+        rows.append(row_of(rival))
+        if progress:
+            progress(len(rows), len(rivals))
+    return ranked(rows)

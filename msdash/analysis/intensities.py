@@ -1,0 +1,91 @@
+"""The noise intensities at which a scheme or its equation is stable.
+
+For the paper's schemes ρ rises with C_μ. For other methods, and for a Stratonovich equation, it
+need not, and the intensities are scanned.
+"""
+
+import math
+
+import numpy as np
+
+from msdash.analysis.confirmation import confirmed
+from msdash.analysis.scan import Interval, negative_intervals
+from msdash.core.arrays import Array
+from msdash.model.problem import Problem
+from msdash.operators.assemble import family_of, margins_over, over
+from msdash.operators.family import Points, scalars
+from msdash.operators.operator import TIGHT
+
+Lines = list[list[Interval]]
+
+
+def below(limits: Array) -> Lines:
+    return [[(0.0, limit)] if limit > 0 else [] for limit in limits.tolist()]
+
+
+def rises_with_noise(problem: Problem, continuous: bool) -> bool:
+    return not problem.equation_conversion if continuous else problem.is_classical
+
+
+def stable_intensities(
+    problem: Problem, points: Points, continuous: bool, tolerance: float
+) -> Lines:
+    """For each variation."""
+    if rises_with_noise(problem, continuous):
+        plain = problem.plain if continuous else problem
+        return below(over(plain, points, lambda op: op.critical_c_mu(tolerance), continuous))
+    family = family_of(problem)
+    low, high = _span(problem, points, continuous)
+    per_decade = (
+        12
+        if family.product_cost < 1e-4
+        else 4
+        if tolerance < 1e-4 and family.product_cost < 1e-2
+        else 2
+    )
+
+    def margin(line: Array, x: Array) -> Array:
+        at = {name: values[line] for name, values in points.items()} | {"c_mu": np.exp(x)}
+        return margins_over(problem, at, continuous, tolerance)
+
+    grid = np.linspace(
+        math.log(low), math.log(high), round(per_decade * math.log10(high / low)) + 1
+    )
+    grid = np.r_[grid[0] - 14, grid[0] - 5, grid, grid[-1] + 5] + 0.007
+    count = len(next(iter(points.values())))
+    found = negative_intervals(
+        margin, grid, max(tolerance / 10, 1e-11) if tolerance > TIGHT else 1e-11, count, zooms=3
+    )
+    return [[(math.exp(a), math.exp(b)) for a, b in line] for line in found]
+
+
+def _span(problem: Problem, points: Points, continuous: bool) -> Interval:
+    """Where the noise over one step, or one decay time, is neither negligible nor overwhelming."""
+    family, (dt, nu, _) = family_of(problem), scalars(problem, points)
+    rates = abs(np.r_[family.rates, problem.reaction])
+    slowest, fastest = (rates[rates > 0].min(), rates.max()) if rates.any() else (1.0, 1.0)
+    paces = np.r_[slowest * nu / problem.nu, [] if continuous else 1 / dt]
+    most = (
+        fastest * nu.max() / problem.nu
+        if continuous
+        else max(paces.max(), dt.max() * (slowest * nu.max() / problem.nu) ** 2)
+    )
+    strength = family.noise_strength * (nu / problem.nu) ** family.equation.nu_power
+    strength = strength if strength.all() else np.ones(1)
+    return 0.01 * paces.min() / strength.max(), 100 * min(most, 1e6 * paces.max()) / strength.min()
+
+
+def own_intensities(problem: Problem, continuous: bool) -> tuple[list[Interval], bool]:
+    """At the problem's own setting, and whether they stand unrefuted."""
+    family, own = family_of(problem), {"dt": np.array([problem.dt])}
+    if not continuous:
+        family.require_step()
+    (found,) = stable_intensities(problem, own, continuous, TIGHT)
+    if rises_with_noise(problem, continuous):
+        return found, True
+
+    def judge(c_mu: float) -> bool | None:
+        return family.is_stable({"c_mu": np.array([c_mu])}, continuous)
+
+    low, high = _span(problem, own, continuous)
+    return confirmed(found, judge, problem.c_mu, (low, high), np.geomspace(low / 100, high, 25))

@@ -1,0 +1,148 @@
+"""Any method, for noise that drives each mode alone. Each mode is a scalar problem."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from msdash.core.arrays import EPSILON, Array
+from msdash.core.budget import check_budget
+from msdash.core.errors import InputError
+from msdash.methods.catalogue import without_writing
+from msdash.methods.step import Stepwise
+from msdash.model.noise import DiagonalNoise
+from msdash.operators.balls import Ball
+from msdash.operators.blocks import ModeBlocks
+from msdash.operators.bracket import attempt
+from msdash.operators.expansion import Expanding, Terms
+from msdash.operators.family import Points, scalars
+from msdash.operators.method_family import MethodFamily
+from msdash.operators.modal import modal_operator
+from msdash.operators.probing import ACCURACY, Probe
+from msdash.operators.step import generator_step
+from msdash.operators.summed import solved_margin
+
+_MOST_MODES = 4000  # At a time, which keeps them in the processor's cache.
+
+
+class DecoupledFamily(MethodFamily):
+    @property
+    def product_cost(self) -> float:
+        return 1e-3 if self.method.written else 2e-7 * self.problem.n_h
+
+    @cached_property
+    def method(self) -> Stepwise:
+        method, noise = self.problem.method, self.equation.noise
+        assert isinstance(noise, DiagonalNoise)
+        if method.needs_diagonal_noise and np.bincount(noise.mode, noise.linear > 0).max() > 1:
+            raise InputError(
+                f"scheme: {method.label} needs one noise term for each mode. Take kappa = n_h or "
+                f"less.",
+                "scheme",
+            )
+        return method if self.problem.own else without_writing(method)
+
+    def _coefficients(self, dt: Array, nu: Array, c_mu: Array) -> tuple[Array, Array, Array]:
+        """Δt·λ, Δt·c and Δt·μ, with a row for each variation."""
+        equation = self.plain.modal
+        assert equation is not None
+        assert isinstance(equation.noise, DiagonalNoise)
+        variances = np.outer(dt * c_mu * nu**equation.nu_power, equation.noise.first)
+        z = -np.outer(dt * nu, equation.rates)
+        return z, np.outer(dt * self.problem.reaction, np.ones(z.shape[1])), variances
+
+    def scalar_kit(self, *coefficients: Array, as_balls: bool = False) -> Expanding:
+        z, forcing, variances = coefficients
+        given: list[Any] = [z, forcing, np.sqrt(variances)[None]]
+        given = [Ball(x, 8 * EPSILON * abs(x)) for x in given] if as_balls else given
+        return Expanding(
+            given[0], given[1], given[2], self.problem.conversion, self.method.is_explicit, True
+        )
+
+    def _terms(
+        self, dt: float, *coefficients: Array, is_plain: bool = False, as_balls: bool = False
+    ) -> Terms:
+        if not self.method.written:
+            return self.scalar_kit(*coefficients, as_balls=as_balls).terms(self.method, is_plain)
+        z, forcing, variances = coefficients
+        drift, noise = z + forcing + self.problem.conversion * variances, np.zeros((len(z),) * 3)
+        noise[(range(len(z)),) * 3] = np.sqrt(variances / dt)
+        if (
+            terms := Probe(self.method.written, np.diag(drift / dt), noise, dt).mode_terms()
+        ) is None:
+            raise InputError(
+                "scheme: the step couples modes that the equation keeps apart. Give the matrices "
+                "as a System.",
+                "scheme",
+            )
+        if not as_balls:
+            return terms
+        size = ACCURACY * (1 + abs(terms.d) + abs(terms.noise).sum(axis=0))
+        d, below, noise_balls = (Ball(x, size + 0 * x) for x in (terms.d, terms.below, terms.noise))
+        return Terms(d, below, noise_balls)
+
+    def kit(self) -> Expanding:
+        return self.scalar_kit(*(x[0] for x in self._coefficients(*scalars(self.problem, {}))))
+
+    @cached_property
+    def own_terms(self) -> Terms:
+        own = (x[0] for x in self._coefficients(*scalars(self.problem, {})))
+        return self._terms(self.problem.dt, *own, is_plain=True)
+
+    def margins(self, points: Points, continuous: bool, tolerance: float) -> Array:
+        dt, nu, c_mu = scalars(self.problem, points)
+        z, forcing, variances = self._coefficients(np.ones(len(dt)) if continuous else dt, nu, c_mu)
+        if continuous:
+            fed = (1 + 2 * self.problem.equation_conversion) * variances
+            return ((2 * (z + forcing) + fed) / (fed - z + abs(forcing))).max(axis=1)
+        batch = max(_MOST_MODES // z.shape[1], 1)
+        spans: list[Any] = (
+            list(range(len(dt)))
+            if self.method.written
+            else [slice(k, k + batch) for k in range(0, len(dt), batch)]
+        )
+        found = []
+        with np.errstate(all="ignore"):
+            for rows in spans:
+                check_budget()
+                terms = self._terms(dt[rows], z[rows], forcing[rows], variances[rows])
+                found.append(solved_margin(terms).max(axis=-1))
+        return np.hstack(found)
+
+    def operators(self, points: Points, continuous: bool = False) -> Iterator[Any]:
+        for at in np.transpose(scalars(self.problem, points)):
+            dt, nu, c_mu = at[:, None]
+            if continuous:
+                z, forcing, variances = self._coefficients(np.ones(1), nu, c_mu)
+                step = generator_step(-z - forcing - self.problem.equation_conversion * variances)
+                yield modal_operator(
+                    step, self.equation.noise, c_mu, nu**self.equation.nu_power, None
+                )
+            else:
+                own = [x[0] for x in self._coefficients(dt, nu, c_mu)]
+                form = np.errstate(all="ignore")(partial(self._terms, dt[0], *own))
+                yield ModeBlocks(form(), form)
+
+    def in_norm(self, continuous: bool = False) -> Any:
+        return self.operator(continuous)
+
+    def is_stable(self, points: Points, continuous: bool = False) -> bool | None:
+        operator, outcome = next(self.operators(points, continuous)), None
+        with attempt():
+            outcome = operator.top().excess < 0 if continuous else operator.is_below(Fraction(1))
+        return outcome
+
+    def radius(self) -> tuple[float, float]:
+        """Without the check, which only confirms a closed form here."""
+        with np.errstate(all="ignore"):
+            factors, excess = next(self.operators({})).factors()
+        if not factors.max() < 1e140:
+            self.require_step()
+        return float(factors.max()), float(excess.max())
+
+    def closed_curve(self, steps: Array) -> Array:
+        states = self.carried.state.reshape(self.method.memory, -1).T
+        return logsumexp(self.in_norm().log_mean_squares(states, steps), axis=1)

@@ -1,0 +1,110 @@
+"""S = Σ M_α ⊗ M_α, from the terms of any method."""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from msdash.core.arrays import EPSILON, Array
+from msdash.operators.expansion import Terms
+from msdash.operators.general import GeneralOperator
+from msdash.operators.step import Step
+
+#: A margin for a step that overflows.
+_FAR = 50.0
+
+
+class StackedNoise:
+    """Σ M_α Σ M_αᵀ, in two products."""
+
+    def __init__(self, matrices: Array) -> None:
+        count, n, _ = matrices.shape
+        matrices = matrices[matrices.any(axis=(1, 2))]
+        if count > 1.5 * n * n:  # No more than n² of them are independent.
+            matrices = np.reshape(np.linalg.qr(matrices.reshape(-1, n * n), mode="r"), (-1, n, n))
+        self.matrices, self._rows = matrices, np.ascontiguousarray(matrices.swapaxes(0, 1))
+
+    def apply(self, moment: Array, first: Any, second: Any = None) -> Array:
+        n = len(self._rows)
+        tall, wide = self._rows.reshape(-1, n), self._rows.reshape(n, -1)
+        images = [(tall @ each).reshape(n, -1) @ wide.T for each in moment.reshape(-1, n, n)]
+        return first * np.reshape(images, moment.shape)
+
+    def after(self, _: Array) -> "StackedNoise":
+        return self  # B is the identity.
+
+    @cached_property
+    def transposed(self) -> "StackedNoise":
+        return StackedNoise(self.matrices.mT)
+
+
+def summed_operator(terms: Terms, continuous: bool) -> GeneralOperator:
+    one = np.eye(len(terms.d))
+    above = 2 * one if continuous else 2 * one - terms.below
+    step, noise = Step(terms.d, one, terms.below, above, np.array(False)), StackedNoise(terms.noise)
+    return GeneralOperator(lambda: step, len(one), noise, 1.0, 1.0, None, continuous)  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=8)
+def _places(n: int) -> tuple[Array, ...]:
+    i, j = np.tril_indices(n)
+    return i, j, i[:, None] * n + i, j[:, None] * n + j, i[:, None] * n + j, j[:, None] * n + i
+
+
+def slack_matrix(terms: Terms, continuous: bool) -> Array:
+    """I − S, on the lower triangle of a symmetric matrix."""
+    n = terms.d.shape[-1]
+    above = 2 * np.eye(n) - terms.below * (not continuous)
+    left = np.concatenate([[terms.below / 2, above / 2], -terms.noise]).reshape(
+        -1, *above.shape[:-2], n * n
+    )
+    right = np.concatenate([[above, terms.below], terms.noise]).reshape(left.shape)
+    pairs = np.moveaxis(left, 0, -1) @ np.moveaxis(right, 0, -2)
+    i, j, ik, jl, il, jk = _places(n)
+    return pairs[..., ik, jl] + pairs[..., il, jk] * (i != j)
+
+
+def solved_moment(matrix: Array, side: Array, n: int) -> Array:
+    """The symmetric matrix P with matrix·P = diag(side). Zero where there is none."""
+    i, j, *_ = _places(n)
+    right = (side[..., i] * (i == j))[..., None]
+    try:
+        flat = np.linalg.solve(matrix, right)[..., 0]
+    except np.linalg.LinAlgError:
+        is_regular = (np.linalg.slogdet(matrix)[0] != 0)[..., None, None]
+        flat = np.linalg.solve(np.where(is_regular, matrix, np.eye(len(i))), right * is_regular)[
+            ..., 0
+        ]
+    moment = np.zeros((*flat.shape[:-1], n, n))
+    moment[..., i, j] = moment[..., j, i] = np.nan_to_num(flat, posinf=0, neginf=0)
+    return moment
+
+
+def solved_margin(terms: Terms, continuous: bool = False) -> Array:
+    """Negative where stable, and continuous: (I − S)⁻¹ then keeps a matrix positive."""
+    n = terms.d.shape[-1]
+    pace = abs(np.diagonal(terms.below, axis1=-2, axis2=-1)) + (terms.noise**2).sum(axis=(0, -1))
+    is_finite = pace.max(axis=-1) < 1e100
+    if n == 1:
+        below = terms.below[..., 0, 0]
+        excess = (terms.noise**2).sum(axis=(0, -1, -2)) - below * (2 - below * (not continuous))
+        margin = np.arcsinh(excess / np.clip(pace[..., 0], 1e-300, np.inf if continuous else 1))
+    else:
+        pace = pace + 1e-3 * abs(terms.below).max(axis=-1) * (pace == 0)
+        moment = solved_moment(
+            slack_matrix(terms, continuous), pace if continuous else np.minimum(pace, 1), n
+        )
+        size = np.sqrt(np.maximum(abs(np.diagonal(moment, axis1=-2, axis2=-1)), 1e-300))
+        scaled = np.clip(moment / (size[..., None] * size[..., None, :]), -2, 2)
+        is_positive = (
+            (1 - scaled[..., 0, 1] ** 2 > 0) & (scaled[..., 0, 0] > 0) & (scaled[..., 1, 1] > 0)
+            if n == 2
+            else np.linalg.eigvalsh(scaled)[..., 0] > 0
+        )
+        largest = abs(moment).max(axis=(-1, -2))
+        margin = np.where(is_positive, -1, 1) * np.arcsinh(
+            1 / np.where(largest > 0, largest, np.inf)
+        )
+    return np.where(
+        is_finite, np.where(abs(margin) < 8 * EPSILON, 0.0, np.nan_to_num(margin, nan=_FAR)), _FAR
+    )

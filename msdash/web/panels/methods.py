@@ -1,0 +1,70 @@
+"""The methods side by side. Rows arrive a few at a time, so that no request is long."""
+
+import time
+from typing import Any
+
+from dash import Input, Output, html
+
+from msdash.analysis.comparison import Comparison, Row, contenders, ranked, row_of
+from msdash.reporting.figures.comparison import comparison_figure
+from msdash.reporting.figures.plots import Figure
+from msdash.reporting.tabulate import comparison_table
+from msdash.web.charts import chart, chart_outputs, drawn
+from msdash.web.gate import LOOKS, callback, gated, latest
+from msdash.web.markup import note, setter, static, table
+from msdash.web.view import View
+
+_SECONDS = 1
+_WORK = (
+    "Work is the evaluations of drift and noise for a unit of time, at the largest step below "
+    "which all are stable. It counts neither linear solves nor accuracy. Click a name to use it."
+)
+
+
+def layout() -> html.Div:
+    parts = (
+        html.Div(id="methods-table", disable_n_clicks=True),
+        html.Div(chart("methods-plot", "Stable steps of each method")),
+    )
+    return gated("methods", html.Div(parts, className="pair"), reads=LOOKS)
+
+
+def rows(view: View, seconds: float = float("inf")) -> Comparison:
+    """Those that the page carries, and as many more as the time allows."""
+    rivals, began, found = contenders(view.problem), time.monotonic(), []
+    carry, key = view.request.get("carry"), view.key("methods", view.problem, ())
+    if isinstance(carry, dict) and carry.get("run") == key and isinstance(carry.get("rows"), list):
+        found = list(map(Row, carry["rows"]))
+    for rival in rivals[len(found) :]:
+        if time.monotonic() - began > seconds:
+            break
+        found.append(Row(view.cached("method", rival, lambda rival=rival: row_of(rival))))  # type: ignore[misc]
+    view.reply |= {"more": len(found) < len(rivals), "carry": {"run": key, "rows": found}}
+    return ranked(found)
+
+
+def figure(view: View) -> Figure:
+    return comparison_figure(rows(view), view.problem.dt)
+
+
+@callback(
+    Output("methods-table", "children"),
+    *chart_outputs("methods-plot"),
+    Input(latest("methods"), "data"),
+    products=50,
+)
+def compare_methods(view: View) -> Any:
+    found, problem = rows(view, _SECONDS), view.problem
+    header, lines = comparison_table(found, digits=4)
+    classes = []
+    for row, line in zip(found, lines, strict=True):
+        choice = {name: row[name] for name in ("scheme", "integrator")}
+        line[0] = [setter(line[0], choice, className="link")]
+        is_own = choice == {"scheme": problem.scheme, "integrator": problem.integrator}
+        classes.append("deciding" if is_own else "bad" if row["stable"] is False else None)
+    waiting = f"{len(found)} of {len(contenders(problem))} methods so far…"
+    parts = [
+        table(header, lines, "Methods", classes),
+        note(waiting if view.reply["more"] else _WORK),
+    ]
+    return static(parts), *drawn(comparison_figure(found, problem.dt), view)
