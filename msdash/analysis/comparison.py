@@ -42,14 +42,19 @@ def contenders(problem: Problem) -> list[Problem]:
     return rivals if problem in rivals else [problem, *rivals]
 
 
-def row_of(problem: Problem) -> Row:
+def blank_row(problem: Problem, reason: str | None = None) -> Row:
     method = problem.method
     row = Row(scheme=problem.scheme, integrator=problem.integrator, label=method.label)
     row |= dict.fromkeys(("stable_dt", "rho", "stable", "largest_dt", "work"))
-    row |= {"evaluations": method.evaluations or None, "reason": None}
+    row |= {"evaluations": method.evaluations or None, "reason": reason}
     row["implicit"] = not method.is_explicit and (
-        not problem.is_rational or len(problem.rational.denominator) > 1
+        not problem.is_rational or any(problem.rational.denominator[1:])
     )
+    return row
+
+
+def row_of(problem: Problem) -> Row:
+    method, row = problem.method, blank_row(problem)
     try:
         family = family_of(problem)
         steps = stable_steps(problem, is_checked=not family.is_decoupled)[0]

@@ -17,11 +17,13 @@ def negative_intervals(
     tolerance: float,
     lines: int = 1,
     zooms: int = 6,
+    is_cheap: bool = False,
 ) -> list[list[Interval]]:
     """For each line the intervals where margin(line, x) < 0, with ∓∞ for the ends of the grid.
 
     An interval or gap narrower than the grid shows as a turn of the margin towards zero, and
-    `zooms` rounds of subdivision follow each such turn.
+    `zooms` rounds of subdivision follow each such turn. A margin `is_cheap` if many points cost
+    about as much as one.
     """
     line, x = np.repeat(np.arange(lines), len(grid)), np.tile(grid, lines)
     values = margin(line, x)
@@ -43,12 +45,18 @@ def negative_intervals(
         line, x, values = line[order], x[order], values[order]
     inside = values < 0
     before = np.flatnonzero((inside[1:] != inside[:-1]) & (line[1:] == line[:-1]))
-    roots = _roots(margin, line[before], x[before], x[before + 1], tolerance)
+    if is_cheap:
+        ends = np.c_[before, before + 1]
+        roots = _clustered_roots(margin, line[before], x[ends], values[ends], tolerance)
+    else:
+        roots = _roots(margin, line[before], x[before], x[before + 1], tolerance)
     result = []
     for index in range(lines):
         first, last = inside[line == index][[0, -1]]
-        ends = [-np.inf] * int(first) + roots[line[before] == index].tolist() + [np.inf] * int(last)
-        result.append(list(zip(ends[0::2], ends[1::2], strict=True)))
+        marks = (
+            [-np.inf] * int(first) + roots[line[before] == index].tolist() + [np.inf] * int(last)
+        )
+        result.append(list(zip(marks[0::2], marks[1::2], strict=True)))
     return result
 
 
@@ -58,6 +66,25 @@ def _turns(line: Array, values: Array) -> Array:
     is_turn = (left > 0) & (right >= 0) & (line[:-2] == line[2:])
     # A turn far shallower than its distance from zero hides no crossing.
     return 1 + np.flatnonzero(is_turn & (left + right > 0.02 * abs(values[1:-1])))
+
+
+def _clustered_roots(
+    margin: Callable[[Array, Array], Array], line: Array, x: Array, values: Array, tolerance: float
+) -> Array:
+    """From brackets in the rows of x, by points that crowd around each secant's root."""
+    offsets = np.outer([-1, 1], 3.0 ** -np.arange(2, 14)).ravel()
+    rows = np.arange(len(line))[:, None]
+    while True:
+        share = values[:, :1] / (values[:, :1] - values[:, 1:])
+        width = x[:, 1:] - x[:, :1]
+        if np.all(width <= np.sqrt(tolerance) / 10):  # A secant's error is the square of that.
+            return (x[:, :1] + share * width)[:, 0]
+        shares = np.c_[np.clip(share + offsets, 0, 1), np.tile(np.arange(1, 8) / 8, (len(line), 1))]
+        inner = x[:, :1] + np.sort(shares, axis=1) * width
+        found = margin(np.repeat(line, inner.shape[1]), inner.ravel()).reshape(inner.shape)
+        x, values = (np.hstack([a[:, :1], b, a[:, 1:]]) for a, b in ((x, inner), (values, found)))
+        change = np.diff(values < 0, axis=1).argmax(axis=1)[:, None] + np.arange(2)
+        x, values = x[rows, change], values[rows, change]
 
 
 def _roots(

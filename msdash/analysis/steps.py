@@ -51,11 +51,11 @@ def _solved_steps(problem: Problem) -> list[Interval]:
 def _method_steps(problem: Problem) -> list[Interval]:
     family = family_of(problem)
     cost, stages = family.product_cost, problem.stages * problem.uses("stages")
-    per_decade = 16 if cost < 4e-4 else 8 if cost < 5e-3 else 3
-    grid = time_grid(problem, per_decade + round(per_decade * min(stages, 50) / 3))
+    per_decade = 12 if cost < 4e-4 else 8 if cost < 5e-3 else 3
+    grid = time_grid(problem, round(per_decade * max(min(stages, 100) / 4, 1)))
     if problem.method.written or problem.method.memory > 1:  # I − D would cancel below this.
         grid = grid[grid * _time_scales(problem).max() > 1e-5]
-    return scan_steps(lambda dt: family.margins({"dt": dt}, False, TIGHT), grid)
+    return scan_steps(lambda dt: family.margins({"dt": dt}, False, TIGHT), grid, cost < 3e-5)
 
 
 def _theta_steps(problem: Problem, equation: ModalEquation, theta: float) -> list[Interval]:
@@ -138,8 +138,12 @@ def _scanned_steps(problem: Problem) -> list[Interval]:
     return intervals
 
 
-def scan_steps(margin: Callable[[Array], Array], grid: Array) -> list[Interval]:
-    (found,) = negative_intervals(lambda _, x: margin(np.exp(x)), np.log(grid), 1e-11)
+def scan_steps(
+    margin: Callable[[Array], Array], grid: Array, is_cheap: bool = False
+) -> list[Interval]:
+    (found,) = negative_intervals(
+        lambda _, x: margin(np.exp(x)), np.log(grid), 1e-11, is_cheap=is_cheap
+    )
     return [(float(np.exp(low)), float(np.exp(high))) for low, high in found]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,40 @@ from msdash.operators.probing import ACCURACY, Probe
 from msdash.operators.step import generator_step
 from msdash.operators.summed import solved_margin
 
+_POWERS = 7
 _MOST_MODES = 4000  # At a time, which keeps them in the processor's cache.
+
+
+@lru_cache(maxsize=32)
+def _table(method: Stepwise) -> tuple[Array, Array, Array] | None:
+    """Where the terms are polynomials in z and g: their coefficients, and each one's two powers.
+
+    The step is run once, on matrices that raise those powers.
+    """
+    if method.written or method.memory > 1 or not method.is_explicit:
+        return None
+    shift, one = np.eye(_POWERS, k=-1), np.eye(_POWERS)
+    z, g = np.kron(shift, one), np.kron(one, shift)
+    kit = Expanding(z, 0 * z, g[None], 0, False, False)
+    with np.errstate(all="ignore"):
+        terms = kit.terms(method)
+    columns = np.concatenate([[terms.below], terms.noise])[:, :, 0]
+    used = np.flatnonzero(columns.any(axis=0))
+    powers = np.divmod(used, _POWERS)
+    return (
+        None
+        if kit.ring.has_functions or np.max(powers) == _POWERS - 1
+        else (columns[:, used], *powers)
+    )
+
+
+def _from_table(table: tuple[Array, Array, Array], z: Array, g: Array) -> Terms:
+    coefficients, of_z, of_g = table
+    powers = np.ones((max(of_z.max(), of_g.max()) + 1, 2, z.size))
+    for k in range(1, len(powers)):
+        np.multiply(powers[k - 1], (z.ravel(), g.ravel()), out=powers[k])
+    stack = (coefficients @ (powers[of_z, 0] * powers[of_g, 1])).reshape(-1, *z.shape, 1, 1)
+    return Terms(1 - stack[0], stack[0], stack[1:])
 
 
 class DecoupledFamily(MethodFamily):
@@ -65,9 +98,13 @@ class DecoupledFamily(MethodFamily):
     def _terms(
         self, dt: float, *coefficients: Array, is_plain: bool = False, as_balls: bool = False
     ) -> Terms:
+        z, forcing, variances = coefficients
+        if not as_balls and (table := _table(self.method)):
+            return _from_table(
+                table, z + forcing + self.problem.conversion * variances, np.sqrt(variances)
+            )
         if not self.method.written:
             return self.scalar_kit(*coefficients, as_balls=as_balls).terms(self.method, is_plain)
-        z, forcing, variances = coefficients
         drift, noise = z + forcing + self.problem.conversion * variances, np.zeros((len(z),) * 3)
         noise[(range(len(z)),) * 3] = np.sqrt(variances / dt)
         if (

@@ -29,6 +29,10 @@ class Ring:
         one = np.ones(shape) if self.is_scalar else np.eye(shape[0])
         self.one: Any = Ball(one, 0 * one) if isinstance(self.z, Ball) else one
 
+    @property
+    def has_functions(self) -> bool:
+        return bool(self._known)
+
     def times(self, left: Any, right: Any) -> Any:
         return left * right if self.is_scalar else left @ right
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.core.arrays import EPSILON, Array
+from msdash.core.arrays import EPSILON, Array, outer
 from msdash.operators.expansion import Terms
 from msdash.operators.general import GeneralOperator
 from msdash.operators.step import Step
@@ -55,11 +55,13 @@ def slack_matrix(terms: Terms, continuous: bool) -> Array:
     """I − S, on the lower triangle of a symmetric matrix."""
     n = terms.d.shape[-1]
     above = 2 * np.eye(n) - terms.below * (not continuous)
-    left = np.concatenate([[terms.below / 2, above / 2], -terms.noise]).reshape(
-        -1, *above.shape[:-2], n * n
+    flat = (*above.shape[:-2], n * n)
+    half, noise = (
+        outer(terms.below.reshape(flat) / 2, above.reshape(flat)),
+        terms.noise.reshape(-1, *flat),
     )
-    right = np.concatenate([[above, terms.below], terms.noise]).reshape(left.shape)
-    pairs = np.moveaxis(left, 0, -1) @ np.moveaxis(right, 0, -2)
+    rows = np.ascontiguousarray(np.moveaxis(noise, 0, -2))
+    pairs = half + half.mT - rows.mT @ rows
     i, j, ik, jl, il, jk = _places(n)
     return pairs[..., ik, jl] + pairs[..., il, jk] * (i != j)
 
@@ -81,30 +83,49 @@ def solved_moment(matrix: Array, side: Array, n: int) -> Array:
 
 
 def solved_margin(terms: Terms, continuous: bool = False) -> Array:
-    """Negative where stable, and continuous: (I − S)⁻¹ then keeps a matrix positive."""
-    n = terms.d.shape[-1]
-    pace = abs(np.diagonal(terms.below, axis1=-2, axis2=-1)) + (terms.noise**2).sum(axis=(0, -1))
-    is_finite = pace.max(axis=-1) < 1e100
-    if n == 1:
+    """Negative where stable, and continuous."""
+    fed = np.einsum("t...j,t...j->...", terms.noise, terms.noise)
+    pace = abs(np.diagonal(terms.below, axis1=-2, axis2=-1)) + fed
+    if terms.d.shape[-1] == 1:
         below = terms.below[..., 0, 0]
-        excess = (terms.noise**2).sum(axis=(0, -1, -2)) - below * (2 - below * (not continuous))
+        excess = fed[..., 0] - below * (2 - below * (not continuous))
         margin = np.arcsinh(excess / np.clip(pace[..., 0], 1e-300, np.inf if continuous else 1))
     else:
-        pace = pace + 1e-3 * abs(terms.below).max(axis=-1) * (pace == 0)
-        moment = solved_moment(
-            slack_matrix(terms, continuous), pace if continuous else np.minimum(pace, 1), n
+        # The mean's own growth is a lower bound, which spares the solve where it is plain.
+        is_finite = pace.max(axis=-1) < 1e100
+        below = np.where(is_finite[..., None, None], terms.below, -1e50 * np.eye(pace.shape[-1]))
+        values = _eigenvalues(below)
+        growth = (abs(values) ** 2 * (not continuous) - 2 * values.real).max(axis=-1)
+        margin = np.array(
+            np.arcsinh(growth / (abs(values).max(axis=-1) + 1e-300 if continuous else 1))
         )
-        size = np.sqrt(np.maximum(abs(np.diagonal(moment, axis1=-2, axis2=-1)), 1e-300))
-        scaled = np.clip(moment / (size[..., None] * size[..., None, :]), -2, 2)
-        is_positive = (
-            (1 - scaled[..., 0, 1] ** 2 > 0) & (scaled[..., 0, 0] > 0) & (scaled[..., 1, 1] > 0)
-            if n == 2
-            else np.linalg.eigvalsh(scaled)[..., 0] > 0
-        )
-        largest = abs(moment).max(axis=(-1, -2))
-        margin = np.where(is_positive, -1, 1) * np.arcsinh(
-            1 / np.where(largest > 0, largest, np.inf)
-        )
-    return np.where(
-        is_finite, np.where(abs(margin) < 8 * EPSILON, 0.0, np.nan_to_num(margin, nan=_FAR)), _FAR
-    )
+        if (near := margin < 0.3).any():
+            close = Terms(
+                terms.d[near],
+                terms.below[near],
+                np.moveaxis(np.moveaxis(terms.noise, 0, -3)[near], 1, 0),
+            )
+            solved = _margin_by_solve(close, pace[near], continuous)
+            margin[near] = np.where(solved > 0, np.maximum(solved, margin[near]), solved)
+    return np.where(abs(margin) < _FAR, np.where(abs(margin) < 8 * EPSILON, 0.0, margin), _FAR)
+
+
+def _eigenvalues(matrices: Array) -> Array:
+    if matrices.shape[-1] > 2:
+        return np.linalg.eigvals(matrices)
+    (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
+    root = np.sqrt((a - d) ** 2 / 4 + b * c + 0j)
+    return np.stack([(a + d) / 2 + root, (a + d) / 2 - root], axis=-1)
+
+
+def _margin_by_solve(terms: Terms, pace: Array, continuous: bool) -> Array:
+    """Stable just when (I − S)⁻¹ keeps a matrix positive. That grows without bound at the edge."""
+    pace = pace + 1e-3 * abs(terms.below).max(axis=-1) * (pace == 0)
+    side = pace if continuous else np.minimum(pace, 1)
+    moment = solved_moment(slack_matrix(terms, continuous), side, pace.shape[-1])
+    size = np.sqrt(np.maximum(abs(np.diagonal(moment, axis1=-2, axis2=-1)), 1e-150))
+    scaled = np.clip(moment / (size[..., None] * size[..., None, :]), -2, 2)
+    values = _eigenvalues(scaled).real if pace.shape[-1] == 2 else np.linalg.eigvalsh(scaled)
+    largest = abs(moment).max(axis=(-1, -2))
+    sign = np.where(values.min(axis=-1) > 0, -1, 1)
+    return sign * np.arcsinh(1 / np.where(largest > 0, largest, np.inf))

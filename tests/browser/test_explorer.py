@@ -213,6 +213,16 @@ def test_a_typed_value_moves_the_slider_and_is_not_rounded_by_it(visit):
     assert user.query == {"c_mu": ["25"], "dt": ["0.1"], "zoom": ["dt:0.003:1;c_mu:10:100"]}
 
 
+def test_a_method_is_chosen_from_the_comparison(visit):
+    user = visit("/?paths=0&integrator=milstein&tab=methods")
+    user["#methods-table button:text-is('SK-ROCK')"].click()
+    expect(user["#input-stages"]).to_be_visible()
+    expect(user["#select-integrator"]).to_be_hidden()
+    assert user.settled().rho == pytest.approx(msdash.analyze(scheme="sk-rock").rho)
+    expect(user.choose("calculus", "stratonovich")["#equation"]).to_contain_text("∘")
+    expect(user["#message"]).to_contain_text("converted drift")
+
+
 def test_back_undoes_a_typed_value_a_preset_and_a_drag(visit):
     user = visit("/?paths=0&nu=2")
     radii = [user.rho, user.type("dt", "1/50").rho, user.choose("preset", "c_mu=25&dt=0.1").rho]

@@ -128,7 +128,7 @@ def test_the_order_in_the_second_moment(scheme):
     drift, g = np.linalg.solve(PAIR.M, PAIR.A + PAIR.F), np.linalg.solve(PAIR.M, PAIR.G[0])
     generator = np.kron(drift, np.eye(2)) + np.kron(np.eye(2), drift) + np.kron(g, g)
     exact = PAIR.M.ravel() @ expm(0.5 * generator) @ np.full(4, 1 / PAIR.M.sum())
-    steps = 0.5 / 2.0 ** np.arange(7, 11)
+    steps = 0.5 / 2.0 ** np.arange(10, 14)
     errors = [
         abs(
             msdash.simulate(system=PAIR, scheme=scheme, dt=dt, t_end=0.5, paths=0).exact[-1] - exact
@@ -166,7 +166,7 @@ def test_the_verdict_turns_at_each_critical_value(scheme):
     [
         ({"scheme": "heun", "integrator": "milstein"}, "its own treatment"),
         ({"scheme": "sosri", "space": "fem"}, "diagonal noise"),
-        ({"scheme": "slowrk", "space": "fem"}, "too large"),
+        ({"scheme": "slowrk", "space": "fem", "n_h": 31}, "too large"),
         ({"scheme": "heun", "space": "fem", "n_h": 1023}, "too large"),
         ({"scheme": "sri2", "driver": "poisson"}, "Wiener"),
         ({"calculus": "stratonovich", "driver": "nig"}, "Wiener"),

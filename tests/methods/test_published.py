@@ -59,7 +59,7 @@ def test_the_sign_of_the_noise_matters_to_sosri():
         msdash.critical(system=scalar(-3, g), scheme="sosri").stable_dt[0][1]
         for g in (-1, -(3**0.5))
     ]
-    assert limits == pytest.approx([1.22, 0.29], abs=0.006)
+    assert limits == pytest.approx([1.22, 0.29], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,16 @@
 """The step that is typeset is the step that is taken."""
 
+from itertools import chain
+
 import numpy as np
 import pytest
 
 import msdash
+from msdash.methods.catalogue import LIBRARIES, METHODS
 from msdash.model.problem import read_problem
 from msdash.operators.assemble import family_of
 from msdash.reporting.typeset import step_formulas
+from msdash.simulation import any_method
 from msdash.simulation.steppers import stepper_of
 from tests.cases import SCHEMES
 from tests.reporting.tex import evaluate
@@ -30,7 +34,7 @@ class Fixed:
         return self.increments(rng, shape), np.ones(shape)
 
 
-def typeset_step(problem, draws):
+def typeset_step(problem, draws, areas=(), second=0.0):
     s, dt = problem.system, problem.dt
     w = np.sqrt(dt) * draws
     known = {
@@ -41,15 +45,17 @@ def typeset_step(problem, draws):
         r"\Delta t": dt,
         r"C_\mu": problem.c_mu,
         "X^j": 1.0,
+        "V^j": second,
     }
     indexed = {
+        "H_k": lambda k: np.sqrt(dt / 12) * areas[k],
         "terms": len(s.G),
         "G_k": lambda k, **_: s.G[k],
         "G_l": lambda **at: s.G[at["l"]],
         r"\Delta L_k": lambda k: w[k],
         "I_{kl}": lambda k, **at: (w[k] * w[at["l"]] - dt * (k == at["l"])) / 2,
     }
-    return evaluate(step_formulas(problem), known, indexed, s.size)["X^{j+1}"]
+    return evaluate(chain(*step_formulas(problem)), known, indexed, s.size)["X^{j+1}"]
 
 
 @pytest.mark.parametrize("integrator", ["euler-maruyama", "milstein"])
@@ -61,6 +67,20 @@ def test_rational_schemes(scheme, integrator):
     stepper.driver = Fixed(draws)
     taken = frame @ stepper.advance(np.linalg.inv(frame), RNG)
     assert typeset_step(problem, draws) == pytest.approx(taken, abs=1e-8)
+
+
+@pytest.mark.parametrize("calculus", ["ito", "stratonovich"])
+@pytest.mark.parametrize("scheme", [*METHODS, *LIBRARIES, "pade-1-2"])
+def test_every_other_method(scheme, calculus, monkeypatch):
+    system = msdash.System(SYSTEM.A, [M / 2] if scheme == "torchsde.milstein" else [G], F, M)
+    setting = {"scheme": scheme, "calculus": calculus, "dt": 0.3, "c_mu": 1.7, "reaction": -0.4}
+    problem, draws, areas = read_problem(setting, system), np.array([0.7]), np.array([-1.1])
+    stepper, frame = stepper_of(problem), family_of(problem).start.frame
+    stepper.driver = Fixed(draws)
+    monkeypatch.setattr(any_method, "standard_normals", Fixed(areas).increments)
+    states = np.vstack([np.linalg.inv(frame), 0.3 * np.linalg.inv(frame)][: problem.method.memory])
+    taken = frame @ stepper.advance(states, RNG)[:3]
+    assert typeset_step(problem, draws, areas, 0.3) == pytest.approx(taken, abs=1e-7)
 
 
 def test_the_mass_enters_milsteins_term_twice():

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import expm
 
 _TOKEN = re.compile(
-    r"\\sum_(?:k|\{k,l\})|\\Delta t|\\Delta L_k|C_\\mu|\\(?:sqrt|exp|varphi|ast)|X\^(?:j|\{j\+1\})"
+    r"\\sum_(?:k|\{k,l\})|\\Delta t|\\Delta L_k|C_\\mu|\\(?:sqrt|exp|varphi|tfrac)|[XV]\^j"
     r"|[A-Z](?:_(?:\{\w+\}|\w))?|[\d.]+(?: \\times 10\^\{-?\d+\})?|\^\{-1\}|\^\d|[-+(){}/]"
 )
 
@@ -54,6 +54,13 @@ def evaluate(formulas, known, indexed, size):
             inner = factor(left, at)
             value = np.sqrt(inner) if token == r"\sqrt" else expm(inner)
             value = np.linalg.solve(inner, value - one) if token == r"\varphi" else value
+        elif token == r"\tfrac":
+            value = factor(left, at) / factor(left, at)[0, 0]
+        elif token[:3] in ("T_{", "U_{"):
+            z = factor(left, at)
+            before, value = one, z * (1 + (token[0] == "U"))
+            for _ in range(int(token[3:-1]) - 1):
+                before, value = value, 2 * z @ value - before
         elif token[0].isdigit():
             value = float(token.replace(r" \times 10^{", "e").rstrip("}")) * one
         else:

@@ -114,3 +114,21 @@ def test_the_point_of_a_lesson_stands_clear_of_every_boundary(server, slug, chan
     gaps = [abs(np.log10(np.interp(x, t["x"][:-1], t["y"][:-1]) / y)) / (high - low) for t in lines]
     assert len(gaps) > 1
     assert min(gaps) > 0.01
+
+
+def test_choosing_a_solver():
+    setting, facts = lesson("solver", "Euler–Maruyama")
+    expected = {
+        "quiet": 9.839173 / 3,
+        "euler_quiet": 2 / 3,
+        "noisy": 0.271787,
+        "euler_noisy": 1 / 3,
+    }
+    assert facts == pytest.approx(expected, abs=1e-6)
+    rows = {
+        row.scheme: row
+        for row in msdash.compare(**setting | {"c_mu": 3})
+        if row.integrator != "milstein"
+    }
+    assert (rows["sosri"].stable, rows["forward-euler"].stable) == (False, True)
+    assert rows["sosri"].evaluations == 4 * rows["forward-euler"].evaluations

@@ -23,6 +23,10 @@ from msdash.web.presets import PAPER_PRESETS, PRESETS
 
 PANELS = ["verdict", "limits", "region", "curve", "share", *TABS]
 CORNERS = [
+    "scheme=julia.SOSRI&integrator=milstein&dt=0.004&plot=plane&compare=schemes",
+    "scheme=bdf2&space=fem&n_h=3&calculus=stratonovich&x=nu&y=dt",
+    "scheme=sk-rock&stages=40&dt=1&c_mu=15&driver=poisson",
+    "scheme=reversible-heun&n_h=2&calculus=stratonovich&c_mu=0",
     "n_h=1&space=fem",
     "c_mu=0&space=fem&x=nu&y=alpha",
     "dt=1e-12&refine=1&alpha=1.0001&space=fem&x=n_h&y=dt",

@@ -1,11 +1,13 @@
 """The methods side by side. Rows arrive a few at a time, so that no request is long."""
 
 import time
+from functools import partial
 from typing import Any
 
 from dash import Input, Output, html
 
-from msdash.analysis.comparison import Comparison, Row, contenders, ranked, row_of
+from msdash.analysis.comparison import Comparison, Row, blank_row, contenders, ranked, row_of
+from msdash.core.budget import OverBudgetError, budget, check_budget, time_left
 from msdash.reporting.figures.comparison import comparison_figure
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.tabulate import comparison_table
@@ -38,7 +40,12 @@ def rows(view: View, seconds: float = float("inf")) -> Comparison:
     for rival in rivals[len(found) :]:
         if time.monotonic() - began > seconds:
             break
-        found.append(Row(view.cached("method", rival, lambda rival=rival: row_of(rival))))  # type: ignore[misc]
+        try:
+            with budget(min(time_left(), view.settings.time_limit / 4)):
+                found.append(Row(view.cached("method", rival, partial(row_of, rival))))
+        except OverBudgetError:
+            check_budget()
+            found.append(blank_row(rival, "It takes too long here. Use the command line."))
     view.reply |= {"more": len(found) < len(rivals), "carry": {"run": key, "rows": found}}
     return ranked(found)
 
