@@ -186,7 +186,7 @@ def _components(part):
 
 def _words(part):
     if isinstance(part, dict):
-        return _words(part["props"].get("children"))
+        return _words(part["props"].get("children") or part["props"].get("parts"))
     return "".join(map(_words, part)) if isinstance(part, list) else part or ""
 
 

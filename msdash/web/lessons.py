@@ -210,7 +210,7 @@ decay in a simulation says little until the step has been refined.
             "t_end": "25",
             "paths": "0",
             "compare": "integrators",
-            "zoom": "dt:0.1:10;c_mu:0.15:0.6",
+            "zoom": "dt:0.1:10;c_mu:0.22:0.36",
         },
         ("dt", "c_mu"),
         ("region", "curve"),

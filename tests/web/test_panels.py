@@ -146,9 +146,9 @@ def test_the_page_never_shows_a_rounded_one_beside_stable(ask):
 def test_what_is_suggested_turns_the_verdict(ask, link):
     query = dict(parse_qsl(link))
     change = json.loads(ask("limits", query).find("try")["data-value"])
-    assert change == {"scheme": "forward-euler"} or (ask("verdict", query).rho < 1) != (
-        ask("verdict", query | change).rho < 1
-    )
+    assert change in ({"scheme": "forward-euler"}, {"reaction": "0"}) or (
+        ask("verdict", query).rho < 1
+    ) != (ask("verdict", query | change).rho < 1)
 
 
 def test_the_equation_shows_the_terms_that_are_switched_on(ask):

@@ -41,7 +41,7 @@ def suggestion(view: View, result: Critical) -> tuple[str, dict[str, str]] | Non
         if trial and NUMBERS[name].low <= trial <= NUMBERS[name].high:
             text = PARAMETERS[name].text(trial)
             return f"{PARAMETERS[name].symbol} = {text}", {name: text}
-    return None
+    return ("without the reaction", {"reaction": "0"}) if problem.reaction > 0 else None
 
 
 @callback(Output("limits", "children"), Input(latest("limits"), "data"), products=50)
