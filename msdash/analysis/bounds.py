@@ -51,7 +51,10 @@ class Bound:
 
 
 def has_bound(problem: Problem) -> bool:
-    return problem.is_classical and family_of(problem).equation.constants is not None
+    family = family_of(problem)
+    return (
+        problem.is_classical and not family.is_projected and family.equation.constants is not None
+    )
 
 
 def forcing_norm(problem: Problem) -> float:
@@ -59,7 +62,9 @@ def forcing_norm(problem: Problem) -> float:
     if isinstance(equation, GeneralEquation):
         if not equation.forcing.any():
             return abs(problem.reaction)
-        return float(np.linalg.norm(equation.forcing + problem.reaction * np.eye(problem.size), 2))
+        return float(
+            np.linalg.norm(equation.forcing + problem.reaction * np.eye(len(equation.drift)), 2)
+        )
     return abs(equation.reaction + problem.reaction)
 
 

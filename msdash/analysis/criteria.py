@@ -43,7 +43,7 @@ class Criterion:
 def criteria(problem: Problem) -> list[Criterion]:
     top, norm = scheme_top(problem), norm_of(problem)
     rho = rho_beside(top.rho, top.excess)
-    outcome = PROVES if top.excess < 0 else DISPROVES
+    outcome = UNDECIDED if not top.is_decided else PROVES if top.excess < 0 else DISPROVES
     by_norm = Criterion(
         "Corollary 2.6, norm", "scheme", "‖S‖ < 1", UNDECIDED, reason="‖S‖ could not be computed."
     )
@@ -98,7 +98,11 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
         cleared = (bounded[0] * denominator, denominator, bounded[2] * denominator)
         lowest = problem.nu * equation.constants.lowest
         noise = problem.c_mu * equation.constants.noise_bound * family_of(problem).noise_unit
-    ito = {"It is for Itô equations.": problem.calculus != "ito"}
+    is_large = family_of(problem).is_projected
+    ito = {
+        "It is for Itô equations.": problem.calculus != "ito",
+        "It is not computed at this size.": is_large,
+    }
     adjoint = ito | {"It is for the paper's rational schemes.": not problem.is_rational}
     adjoint |= {"It needs −A symmetric and positive definite.": not has_bound(problem)}
     maruyama = {"It is for Euler–Maruyama.": problem.milstein}
@@ -119,7 +123,7 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
                  cleared, adjoint | milstein | backward),
         _checked("Theorem 3.9 (Lyapunov)", "semi-discrete equation",
                  "2⟨v, Av + Fv⟩ + Tr[G(v)QG(v)*] < 0 for all v in V_h of norm 1",
-                 _sides(lyapunov_constant(problem), 0.0), ito | wiener),
+                 _sides(0 if is_large else lyapunov_constant(problem), 0.0), ito | wiener),
         _checked("Corollary 3.10", everywhere, "2‖F‖ + Tr Q·‖G‖² < 2λ₁",
                  _sides(2 * forcing + noise, 2 * lowest), adjoint | maruyama | backward | wiener),
         _checked("Corollary 3.12", everywhere, "Tr Q·‖G‖² < √2·λ₁", _sides(noise, 2**0.5 * lowest),

@@ -16,6 +16,7 @@ from msdash.model.problem import Problem
 from msdash.operators.assemble import family_of
 from msdash.operators.modal import DecoupledOperator
 from msdash.operators.operator import Operator
+from msdash.operators.sparse.family import ProjectedFamily
 
 POINTS = 129
 _TOLERANCE = 1e-6  # On the logarithm, relative once that exceeds 1.
@@ -36,6 +37,8 @@ def log_equation_at(problem: Problem, steps: Array) -> Array:
 
 
 def _log_curve(problem: Problem, dt: float, steps: Array) -> Array:
+    if isinstance(family := family_of(problem), ProjectedFamily):
+        problem = family.small_problem(dt * steps[-1])
     operator, start = family_of(problem).in_norm(continuous=True), family_of(problem).start
     if isinstance(operator, DecoupledOperator):
         return log_sum_of_powers(start.state**2, operator.factors()[1], dt * steps)

@@ -11,6 +11,7 @@ import numpy as np
 from msdash.analysis.confirmation import confirmed
 from msdash.analysis.scan import Interval, negative_intervals
 from msdash.core.arrays import Array
+from msdash.core.errors import ConvergenceError
 from msdash.model.problem import Problem
 from msdash.operators.assemble import family_of, margins_over, over
 from msdash.operators.family import Points, scalars
@@ -32,7 +33,7 @@ def stable_intensities(
 ) -> Lines:
     """For each variation."""
     if rises_with_noise(problem, continuous):
-        plain = problem.plain if continuous else problem
+        plain = problem.plain if continuous and not problem.is_classical else problem
         return below(over(plain, points, lambda op: op.critical_c_mu(tolerance), continuous))
     family = family_of(problem)
     low, high = _span(problem, points, continuous)
@@ -81,11 +82,14 @@ def own_intensities(problem: Problem, continuous: bool) -> tuple[list[Interval],
     if not continuous:
         family.require_step()
     (found,) = stable_intensities(problem, own, continuous, TIGHT)
-    if rises_with_noise(problem, continuous):
-        return found, True
 
     def judge(c_mu: float) -> bool | None:
         return family.is_stable({"c_mu": np.array([c_mu])}, continuous)
+
+    if family.is_projected and found and found[0][1] < np.inf and not judge(0.999 * found[0][1]):
+        raise ConvergenceError("The critical C_μ could not be confirmed.")
+    if rises_with_noise(problem, continuous):
+        return found, True
 
     low, high = _span(problem, own, continuous)
     return confirmed(found, judge, problem.c_mu, (low, high), np.geomspace(low / 100, high, 25))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from msdash.analysis.verdict import rho_beside, scheme_top
-from msdash.core.errors import InputError
+from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.fields import Number
 from msdash.model.parameters import NUMBERS
 from msdash.model.problem import Problem
@@ -49,7 +49,9 @@ def ladder(problem: Problem, levels: Any, refine: Any) -> list[Problem]:
 
 
 def check_levels(rungs: list[Problem]) -> list[Level]:
-    tops = map(scheme_top, rungs)
+    tops = list(map(scheme_top, rungs))
+    if not all(top.is_decided for top in tops):
+        raise ConvergenceError("There is no verdict on some level, whose bounds stay apart.")
     return [
         Level(k, rung.n_h, rung.dt, rho_beside(top.rho, top.excess), top.excess, top.excess < 0)
         for k, (rung, top) in enumerate(zip(rungs, tops, strict=True))

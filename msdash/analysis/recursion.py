@@ -11,6 +11,7 @@ from msdash.core.arrays import Array, exp, log
 from msdash.core.display import Displayed
 from msdash.core.errors import InputError
 from msdash.methods.rational import Scheme
+from msdash.model.limits import too_large
 from msdash.model.matrices import prepare
 from msdash.model.parameters import NUMBERS
 from msdash.model.problem import Problem
@@ -60,6 +61,8 @@ def analyze_recursion(d_det: Any, noise: Any) -> RecursionAnalysis:
         message = str(error).replace("but A is", "but d_det is")
         name = "d_det" if error.name == "A" else "noise"
         raise InputError(message.replace((error.name or "")[:1], name, 1), name) from None
+    if system.is_sparse:
+        raise too_large("d_det")
     frames = Frames(prepare(system, "keep").matrices)
     variation = Variation(_AS_IT_STANDS, dt=1.0, c_mu=1.0)
     top, norm = CheckedOperator(frames.split, variation).top(), None
@@ -72,6 +75,8 @@ def analyze_recursion(d_det: Any, noise: Any) -> RecursionAnalysis:
 def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
     if isinstance(steps, str) or not 1 <= len(steps) <= MAX_UNEQUAL_STEPS:
         raise InputError(f"steps must be a list of 1 to {MAX_UNEQUAL_STEPS} step sizes.", "steps")
+    if family_of(problem).is_projected:
+        raise InputError("system: unequal steps are analysed for dense systems only.", "system")
     if problem.method.memory > 1:
         raise InputError("scheme: a two-step method is defined for equal steps only.", "scheme")
     sizes = [NUMBERS["dt"].read(step) for step in steps]

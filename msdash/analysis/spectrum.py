@@ -13,6 +13,7 @@ from msdash.model.problem import Problem
 from msdash.operators.assemble import family_of
 from msdash.operators.blocks import ModeBlocks
 from msdash.operators.modal import DecoupledOperator
+from msdash.operators.sparse.family import ProjectedFamily
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Spectrum(Pictured):
 def spectrum(problem: Problem, count: int = 400) -> Spectrum:
     family = family_of(problem)
     operator, rates = family.operator(), family.rates
-    if problem.system and problem.prepared.is_complex:
+    if isinstance(family, ProjectedFamily):
+        rates = family.slowest_rates()
+    elif problem.system and problem.prepared.is_complex:
         rates = _complex_rates(problem, rates)
     common = operator.leading_eigenvalues(count), rates, family.amplification(-problem.dt * rates)
     if not isinstance(operator, DecoupledOperator | ModeBlocks):

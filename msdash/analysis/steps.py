@@ -17,6 +17,7 @@ from msdash.operators.bracket import attempt
 from msdash.operators.modal import damping_of, modal_operator
 from msdash.operators.operator import TIGHT, snapped
 from msdash.operators.perron import NEWTON_STEPS
+from msdash.operators.sparse.projected import NOT_LOW_RANK
 from msdash.operators.step import generator_step
 
 
@@ -27,6 +28,8 @@ def stable_steps(problem: Problem, is_checked: bool = True) -> tuple[list[Interv
         return _solved_steps(problem), None
     if family.conserves:
         return [], False
+    if family.is_projected:
+        return _projected_steps(problem), True
     with attempt():
         intervals = _solved_steps(problem)
 
@@ -46,6 +49,35 @@ def _solved_steps(problem: Problem) -> list[Interval]:
     if equation and theta is not None:
         return _theta_steps(problem, equation, theta)
     return _scanned_steps(problem)
+
+
+def _projected_steps(problem: Problem) -> list[Interval]:
+    """Scanned on the subspace, which is then adapted at each end, until the ends stay."""
+    family, before = family_of(problem), [np.nan]
+    is_settled = family.adapt(problem.dt)
+    for _ in range(8):
+        intervals = _scanned_steps(problem)
+        ends = [end for interval in intervals for end in interval if 0 < end < np.inf]
+        if not is_settled or (len(ends) == len(before) and np.allclose(ends, before, 1e-9, 0)):
+            break
+        rank = len(family.rates)
+        is_settled, before = all(family.adapt(dt) for dt in ends), ends
+        if len(family.rates) == rank:
+            break
+    slowest = float(_time_scales(problem).min())
+    trials = [end * (1 + side * 1e-3) for end in ends for side in (-1, 1)] or [
+        0.01 / slowest,
+        10 / slowest,
+    ]
+    for dt in trials:
+        if family.is_stable({"dt": np.array([dt])}) is not any(
+            low < dt < high for low, high in intervals
+        ):
+            reason = NOT_LOW_RANK * (not is_settled)
+            raise ConvergenceError(
+                f"The stable range of Δt could not be confirmed. {reason}".strip()
+            )
+    return intervals
 
 
 def _method_steps(problem: Problem) -> list[Interval]:

@@ -16,6 +16,7 @@ from msdash.model.problem import Problem
 from msdash.operators.assemble import family_of
 from msdash.operators.bracket import attempt
 from msdash.operators.operator import Top
+from msdash.operators.sparse.projected import NOT_LOW_RANK
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Analysis(Displayed):
     rho: float
     #: Free of cancellation, and exactly zero on the boundary to within rounding.
     rho_minus_one: float
-    stable: bool
+    #: None only for a large system whose bounds stay apart, on both sides of 1.
+    stable: bool | None
     #: Of the semi-discrete equation's second moment.
     growth_rate: float | None
     equation_stable: bool | None
@@ -70,14 +72,15 @@ def _equation_top(problem: Problem) -> Top:
 
 def known_growth_rate(problem: Problem) -> float | None:
     try:
-        return equation_top(problem).excess
+        return top.excess if (top := equation_top(problem)).is_decided else None
     except ConvergenceError:
         return None
 
 
 def norm_of(problem: Problem) -> tuple[float, float] | None:
     """‖S‖ and ‖S‖² − 1, or None if they cannot be computed."""
-    if problem.method.memory > 1:  # Its state has no natural norm.
+    # The state of a two-step method has no natural norm, and a projection does not bound it.
+    if problem.method.memory > 1 or family_of(problem).is_projected:
         return None
     operator, rho = family_of(problem).in_norm(), scheme_top(problem).rho
     with attempt():
@@ -111,10 +114,11 @@ def bounds_of(top: Top) -> tuple[float | None, float | None]:
 def analyze(problem: Problem) -> Analysis:
     top, growth, notes = scheme_top(problem), known_growth_rate(problem), problem.notes
     bound = paper_bound(problem) if has_bound(problem) else None
-    has_norm = problem.system and problem.method.memory == 1
+    has_norm = problem.system and not problem.system.is_sparse and problem.method.memory == 1
     norm = norm_of(problem) if has_norm else None
     (low, high), rho = bounds_of(top), rho_beside(top.rho, top.excess)
     notes += _doubts("ρ(S)", top, 0, max(rho, 1e-3))
+    notes += [NOT_LOW_RANK] * (not top.is_settled)
     if growth is None:
         notes.append("The equation's growth rate could not be computed reliably, and is left out.")
     elif growth:
@@ -125,14 +129,14 @@ def analyze(problem: Problem) -> Analysis:
         parameters=problem.parameters(without=RUN_PARAMETERS),
         rho=rho,
         rho_minus_one=top.excess,
-        stable=top.excess < 0,
+        stable=top.excess < 0 if top.is_decided else None,
         growth_rate=growth,
         equation_stable=None if growth is None else growth < 0,
         bound=float(bound.value[0]) if bound else None,
         bound_proves_stability=bool(bound and bound.excess[0] < 0 and top.excess < 0),
         stability_parameter=stability_parameter(problem, bound),
         deciding_mode=None if top.mode is None else top.mode + 1,
-        cause=None if top.excess < 0 else _cause(problem, top),
+        cause=None if top.excess < 0 or not top.is_decided else _cause(problem, top),
         norm=norm[0] if norm else None,
         rho_low=low,
         rho_high=high,
@@ -149,7 +153,8 @@ def _doubts(name: str, top: Top, origin: int, size: float) -> list[str]:
         return []
     low = -math.inf if top.low is None else float(top.low - origin)
     high = math.inf if top.high is None else float(top.high - origin)
-    if high - low <= 1e-5 * size + 1e-6 * top.scale:
+    is_projected = top.shape is not None and top.mode is None and top.is_settled and top.is_decided
+    if high - low <= 1e-5 * size + (1e-3 if is_projected else 1e-6) * top.scale:
         return []
     return [f"{name} is only known to lie from {low:.7g} to {high:.7g}."]
 

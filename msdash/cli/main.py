@@ -8,6 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 from msdash.cli import commands
 from msdash.cli.arguments import join_negative_values, parser
+from msdash.cli.output import stages_shown
 from msdash.cli.paper import paper
 from msdash.core.errors import ConvergenceError, InputError
 
@@ -32,9 +33,11 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         given = sys.argv[1:] if arguments is None else arguments
         args = parser(_version()).parse_args(join_negative_values(given))
-        ({"serve": _serve, "paper": paper}.get(args.command) or getattr(commands, args.command))(
-            args
-        )
+        if args.command == "serve":
+            _serve(args)
+        else:
+            with stages_shown():
+                (paper if args.command == "paper" else getattr(commands, args.command))(args)
         sys.stdout.flush()
     except (InputError, ConvergenceError) as error:
         print(f"msdash: {error}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """Results to standard output, and progress to standard error."""
 
 import json
+import logging
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -42,6 +43,28 @@ def progress_bar(unit: str, label: str | None = None) -> Iterator[Progress]:
             bar.update(done - bar.n)
 
         yield update
+
+
+@contextmanager
+def stages_shown() -> Iterator[None]:
+    """What a long solve is doing, on standard error."""
+    logger, interval = logging.getLogger("msdash.progress"), 0.2 if sys.stderr.isatty() else 5
+    options = {"file": sys.stderr, "delay": 1, "mininterval": interval, "leave": False}
+    with tqdm(bar_format="{elapsed} {desc}", miniters=1, **options) as bar:
+
+        def show(record: logging.LogRecord) -> bool:
+            bar.set_description_str(record.getMessage(), refresh=False)
+            bar.update()
+            return False
+
+        level = logger.level
+        logger.setLevel(logging.INFO)
+        logger.addFilter(show)
+        try:
+            yield
+        finally:
+            logger.removeFilter(show)
+            logger.setLevel(level)
 
 
 @contextmanager

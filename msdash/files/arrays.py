@@ -76,5 +76,5 @@ def _sparse(archive: zipfile.ZipFile, data: bytes, reading: Reading) -> Any:
         with archive.open(member) as stream:
             _check_header(stream, member.file_size, reading.name)
     with archive.open("shape.npy") as stream:
-        check_shape(reading.name, tuple(npy.read_array(stream)[:4].tolist()))
+        check_shape(reading.name, tuple(npy.read_array(stream)[:4].tolist()), is_sparse=True)
     return checked_sparse(sparse.load_npz(io.BytesIO(data)))

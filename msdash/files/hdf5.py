@@ -76,7 +76,7 @@ def _value(item: Any, member: Any, reading: Reading, is_cell: bool = False) -> A
     if _class(item) == "cell":
         check_cells(reading.name, item.size)
         return [_value(item.file[cell], member, reading, True) for cell in _numbers(item).flat]
-    check_shape(reading.name, shape)
+    check_shape(reading.name, shape, "MATLAB_sparse" in item.attrs)
     if "MATLAB_sparse" not in item.attrs:
         return unambiguous(reading.name, _numbers(item).T if all(shape) else np.empty(shape))
     if "data" not in item:

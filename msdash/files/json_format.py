@@ -115,7 +115,7 @@ def _sparse(fields: dict[str, Any], name: str) -> Any:
     ):
         raise refusal
     shape, rows, columns = ([int(v) for v in x] for x in numbers[:3])
-    check_shape(name, tuple(shape))
+    check_shape(name, tuple(shape), is_sparse=True)
     try:
         return sparse.coo_array((numbers[3], (rows, columns)), shape=tuple(shape))
     except (ValueError, TypeError, OverflowError):

@@ -4,7 +4,8 @@ import re
 
 from msdash.core.errors import InputError
 
-MAX_FILE_BYTES = 64 * 2**20
+#: Text takes many times its own size to read.
+MAX_FILE_BYTES, MAX_TEXT_BYTES = 2**31, 2**29
 MAX_NESTING = 6
 
 

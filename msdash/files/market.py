@@ -42,7 +42,7 @@ def read_market(text: str, reading: Reading) -> Any:
     if len(sizes) != 2 + is_sparse or not all(re.fullmatch("[0-9]{1,18}", s) for s in sizes):
         raise InputError(f"{name}: the Matrix Market line {quoted(first)} is faulty.", name)
     rows, columns, *count = map(int, sizes)
-    check_shape(name, (rows, columns))
+    check_shape(name, (rows, columns), is_sparse)
     is_skew, is_mirrored = "skew" in words, bool({"symmetric", "hermitian"} & set(words))
     if not rows * columns or (is_mirrored and rows != columns):
         raise InputError(f"{name} has shape {rows}×{columns}; it must be square.", name)

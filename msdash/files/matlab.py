@@ -64,7 +64,11 @@ def _value(
     if is_packed:
         plain = zlib.decompressobj().decompress(body, 8)
         check_unpacked(size := struct.unpack(f"{order}II", plain)[1])
-        check_shape(reading.name, shape)
+        # What is dense shows in its first bytes, and a cell only once it is unpacked.
+        flags = zlib.decompressobj().decompress(body, 24)[16:20]
+        form = struct.unpack(f"{order}I", flags)[0] & 0xFF
+        check_shape(reading.name, shape[1:] if form == _CELL else shape, form in (_SPARSE, _CELL))
+        check_cells(reading.name, shape[0] * (form == _CELL))
         _, body = next(
             _elements(memoryview(zlib.decompressobj().decompress(body, size + 8)), order)
         )
@@ -107,7 +111,7 @@ def _check(parts: list[tuple[int, memoryview]], name: str, order: str, cells_all
         raise ValueError("a faulty array header")
     (bits,) = struct.unpack_from(f"{order}I", flags)
     shape = struct.unpack(f"{order}{len(dimensions) // 4}i", dimensions)
-    check_shape(name, shape)
+    check_shape(name, shape, bits & 0xFF == _SPARSE)
     if bits & 0xFF == _CELL and cells_allowed:
         check_cells(name, math.prod(shape))
         if [kind for kind, _ in content] != [_MATRIX] * math.prod(shape):

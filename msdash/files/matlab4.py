@@ -50,7 +50,7 @@ def read(data: bytes) -> list[Variable]:
 
 
 def _value(parts: Any, shape: tuple[int, ...], is_sparse: bool, reading: Reading) -> Any:
-    check_shape(reading.name, shape)
+    check_shape(reading.name, shape, is_sparse)
     if not is_sparse:
         return parts[0] + 1j * parts[1] if len(parts) > 1 else parts[0]
     rows, columns, real, *imaginary = parts[0, :-1].T.astype(float)

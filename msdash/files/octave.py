@@ -79,7 +79,7 @@ def _value(record: _Record, reading: Reading) -> Any:
     if record.kind == "cell":
         check_cells(name, len(record.children))
         return [_value(child, reading) for child in record.children]
-    check_shape(name, shape)
+    check_shape(name, shape, "sparse" in record.kind or "diagonal" in record.kind)
     words = re.sub(r"[(),]", " ", re.sub(r"\bNA\b", "NaN", record.body)).split()
     numbers = np.array(words[int(record.fields.get("ndims", 0)) :], dtype=float)
     is_sparse, is_complex = "sparse" in record.kind, "complex" in record.kind

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.files.json_format import FORMAT
-from msdash.files.limits import MAX_FILE_BYTES
+from msdash.files.limits import MAX_TEXT_BYTES
 from msdash.files.text import entry_text
 from msdash.model.system import System
 
@@ -31,18 +31,24 @@ def system_json(system: System) -> str:
 
 def save_system(system: System, path: str | PathLike[str]) -> None:
     """Write JSON that `load_system` and `--system` read back exactly."""
-    text = system_json(system)
-    if len(text) > MAX_FILE_BYTES:
+    entries = sum(m.size for m in (system.A, system.F, system.M, *system.G) if m is not None)
+    # An entry takes ten characters at the least, so most refusals need no text.
+    if (system.is_sparse and 10 * entries > MAX_TEXT_BYTES) or len(
+        text := system_json(system)
+    ) > MAX_TEXT_BYTES:
         raise InputError(
-            f"As JSON this system exceeds the {MAX_FILE_BYTES >> 20} MB that can be read back.",
+            f"As JSON this system exceeds the {MAX_TEXT_BYTES >> 20} MB that can be read back. "
+            "scipy.io.savemat writes a file that msdash reads, with the names A, M, G1 and so on.",
             "system",
         )
     Path(path).write_text(text, encoding="utf-8")
 
 
-def _matrix(matrix: Array) -> Any:
-    if matrix.ndim == 1 or len(matrix) <= 32 or np.count_nonzero(matrix) > matrix.size / 4:
+def _matrix(matrix: Any) -> Any:
+    if not sparse.issparse(matrix) and (
+        matrix.ndim == 1 or len(matrix) <= 32 or np.count_nonzero(matrix) > matrix.size / 4
+    ):
         return matrix.tolist()
-    rows, columns = np.nonzero(matrix)
-    entries = {"rows": rows, "columns": columns, "values": matrix[rows, columns]}
+    listed = sparse.coo_array(matrix)
+    entries = {"rows": listed.row, "columns": listed.col, "values": listed.data}
     return {"shape": matrix.shape} | {key: values.tolist() for key, values in entries.items()}

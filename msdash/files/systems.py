@@ -2,7 +2,9 @@
 
 import warnings
 import zlib
-from os import PathLike, fsdecode
+from functools import partial
+from itertools import islice
+from os import PathLike, fsdecode, fstat
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -14,7 +16,7 @@ from msdash.files import hdf5, matlab, matlab4, octave
 from msdash.files.arrays import read_npy, read_npz
 from msdash.files.cells import decode, unfenced
 from msdash.files.json_format import is_json_object, read_json
-from msdash.files.limits import MAX_FILE_BYTES
+from msdash.files.limits import MAX_FILE_BYTES, MAX_TEXT_BYTES
 from msdash.files.market import is_market, read_market
 from msdash.files.naming import Selection, Source, matrix_name, other_name, reading_of, select
 from msdash.files.text import read_text
@@ -57,11 +59,24 @@ def _opened(source: str) -> Source:
         path, _, key = path.rpartition(":")
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            if (size := fstat(file.fileno()).st_size) > MAX_FILE_BYTES:
+                raise InputError(f"{quoted(path, 80)}: {_too_large(MAX_FILE_BYTES)}", "system")
+            data = file.read() if size else _drained(file)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "not a path"
         raise InputError(f"system: cannot read {quoted(path, 200)}: {reason}.", "system") from None
     return read_file(data, PurePath(path).name, target, key)
+
+
+def _drained(file: Any) -> bytes:
+    """A pipe has no size, and may have no end."""
+    return b"".join(islice(iter(partial(file.read, 2**20), b""), (MAX_TEXT_BYTES >> 20) + 1))
+
+
+def _too_large(limit: int) -> str:
+    return f"It is larger than the limit of {limit >> 20} MB."
 
 
 def _exists(path: str) -> bool:
@@ -77,7 +92,7 @@ def read_file(
     """What a file holds. Its kind is told from its content."""
     with reading_of(filename):
         if len(data) > MAX_FILE_BYTES:
-            raise InputError(f"It is larger than the limit of {MAX_FILE_BYTES >> 20} MB.")
+            raise InputError(_too_large(MAX_FILE_BYTES))
         return Source(filename, _variables(_unzipped(data)), target, key)
 
 
@@ -105,6 +120,8 @@ def _variables(data: bytes) -> list[Variable]:
     for binary in (hdf5, matlab, matlab4):
         if binary.recognises(data):
             return binary.read(data)
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(_too_large(MAX_TEXT_BYTES) + " A binary file may be larger.")
     text = unfenced(decode(data))
     if is_json_object(text):
         return read_json(text)

@@ -24,7 +24,7 @@ from msdash.model.limits import MAX_ENTRIES, check_shape, limits, too_large
 
 Rows = list[list[str]]
 _WRAPPERS = re.compile(r"\b(?:\w+\.)?(?:[Aa]rray|[Mm]atrix|tensor)\s*\(|,\s*dtype\s*=\s*[\w.]+")
-_MOST_LINES = 2**22
+_MOST_LINES = 2**24
 
 
 def parse_matrix(

@@ -70,7 +70,7 @@ def from_triplets(
         if base and size is not None and indices.max() < size:
             reading.notes.append(f"{name}: its rows and columns are taken to count from 1.")
     extent = int(indices.max()) + 1 - base
-    check_shape(name, (size or extent,) * 2)
+    check_shape(name, (size or extent,) * 2, is_sparse=True)
     if indices.min() < base or extent > (size or extent):
         raise InputError(f"{name} has an entry outside its {size}×{size} places.", name)
     values = table[:, 2] + 1j * table[:, 3] if table.shape[1] == 4 else table[:, 2]

@@ -10,6 +10,7 @@ from msdash.core.errors import InputError
 
 #: Up to this many unknowns, matrices are held dense.
 MAX_SIZE = 1024
+MAX_SPARSE = 2_000_000
 MAX_NOISE_TERMS = 256
 MAX_ENTRIES = 2**25  # Of all dense matrices together.
 
@@ -19,9 +20,10 @@ class Limits:
     dense: int = MAX_SIZE
     terms: int = MAX_NOISE_TERMS
     #: The bytes that one file may unpack to.
-    unpacked: int = 300 * 2**20
+    unpacked: int = 2**31
     #: Ends a refusal.
     advice: str = ""
+    sparse: int = MAX_SPARSE
 
 
 _limits: ContextVar[Limits | None] = ContextVar("limits", default=None)
@@ -46,15 +48,17 @@ def shape_text(shape: tuple[int, ...]) -> str:
 
 
 def check_extent(size: int, terms: int) -> None:
-    most = min(limits().terms, MAX_ENTRIES // size**2 - 3)
+    most = limits().terms
+    most = most if size > limits().dense else min(most, MAX_ENTRIES // size**2 - 3)
     if terms > most:
         at = f" at size {size}" if most < limits().terms else ""
         message = f"G has {terms} noise terms; the limit{at} is {most}.{limits().advice}"
         raise InputError(message, "G")
 
 
-def check_shape(name: str, shape: tuple[int, ...]) -> None:
-    most = limits().dense
+def check_shape(name: str, shape: tuple[int, ...], is_sparse: bool = False) -> None:
+    is_vector = sum(length > 1 for length in shape) < 2 and name in ("M", "x0")
+    most = max(limits().sparse, limits().dense) if is_sparse or is_vector else limits().dense
     lengths = sorted(shape)
     if len(shape) == 3:  # A stack of noise terms.
         lengths.remove(lengths[0] if lengths[1] == lengths[2] else lengths[2])
@@ -65,7 +69,9 @@ def check_shape(name: str, shape: tuple[int, ...]) -> None:
 
 
 def too_large(name: str, how: str = "is too large") -> InputError:
-    message = f"{name} {how}; the limit is {limits().dense} unknowns.{limits().advice}"
+    most = limits()
+    sparse = f", or {most.sparse:,} for sparse matrices" * (most.sparse > most.dense)
+    message = f"{name} {how}; the limit is {most.dense} unknowns{sparse}.{most.advice}"
     return InputError(message, name)
 
 

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
@@ -70,12 +71,14 @@ class Prepared:
     notes: list[str]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def prepare(system: System, treatment: str) -> Prepared:
     """`treatment` is the parameter boundary_rows."""
     n = system.size
-    mass = np.eye(n) if system.M is None else system.M
-    given = Matrices(mass, system.A, np.zeros((n, n)) if system.F is None else system.F, system.G)
+    one = sparse.eye_array(n, format="csr") if system.is_sparse else np.eye(n)
+    zero = sparse.csr_array((n, n)) if system.is_sparse else np.zeros((n, n))
+    mass, forcing = one if system.M is None else system.M, zero if system.F is None else system.F
+    given = Matrices(mass, system.A, forcing, system.G)
     removed, notes = _removed_rows(system, treatment)
     free = np.setdiff1d(np.arange(n), removed)
     if len(removed):
@@ -100,8 +103,9 @@ def prepare(system: System, treatment: str) -> Prepared:
     return Prepared(given, start, free, is_complex, notes)
 
 
-def _as_real(matrix: Array) -> Array:
-    return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
+def _as_real(matrix: Any) -> Any:
+    blocks = [[matrix.real, -matrix.imag], [matrix.imag, matrix.real]]
+    return sparse.block_array(blocks, format="csr") if sparse.issparse(matrix) else np.block(blocks)
 
 
 def _is_stiffness(drift: Any) -> bool:

@@ -13,9 +13,13 @@ from msdash.operators.decoupled import DecoupledFamily
 from msdash.operators.family import Family, Points
 from msdash.operators.operator import Stability
 from msdash.operators.paper_family import HeatFamily, SystemFamily
+from msdash.operators.sparse.family import ProjectedFamily, require_reach
 
 
 def family_of(problem: Problem) -> Family:
+    if problem.system and problem.system.is_sparse:
+        require_reach(problem)
+        return ProjectedFamily(problem)
     if not problem.is_classical:
         return _method_family(problem)
     return SystemFamily(problem) if problem.system else HeatFamily(problem)

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from msdash.core.arrays import Array
-from msdash.core.errors import InputError
+from msdash.core.errors import ConvergenceError, InputError
 from msdash.model.equation import Equation, ModalEquation, Start
 from msdash.model.noise import DiagonalNoise, MatrixNoise
 from msdash.model.problem import Problem
@@ -34,6 +34,8 @@ class Family:
     problem: Problem
     #: Whether its answers pass the check of `certificate`.
     is_checked: ClassVar[bool] = False
+    #: Whether it knows S only on a subspace, which must be adapted to each question.
+    is_projected: ClassVar[bool] = False
 
     @property
     def equation(self) -> Equation:
@@ -84,9 +86,15 @@ class Family:
             [margin_of(each, tolerance) for each in self.operators(points, continuous)]
         )
 
+    def adapt(self, dt: float) -> bool:
+        """Whether the subspace now holds the answer at this step size."""
+        return True
+
     def radius(self) -> tuple[float, float]:
         """ρ and ρ − 1."""
         top = self.operator().top()
+        if not top.is_decided:
+            raise ConvergenceError("The bounds on ρ(S) stay apart.")
         return top.rho, top.excess
 
     def closed_curve(self, steps: Array) -> Array | None:

@@ -136,6 +136,9 @@ class ModalOperator:
         return rho, excess, rho - self._products[0]
 
     def top(self) -> Top:
+        return self.top_with_moment()[0]
+
+    def top_with_moment(self) -> tuple[Top, Array]:
         rho, excess, gaps = self._edge()
         noise = self._self_adjoint(self._own_weights)
         lift, vector = perron.lift(noise, gaps, min(abs(excess), rho))
@@ -149,7 +152,7 @@ class ModalOperator:
                 break
         shape *= np.sign(shape[mode])
         found = snapped(excess + lift, 32 * EPSILON * lift)
-        return Top(rho + lift, found, mode, shape, scale=abs(excess) + lift)
+        return Top(rho + lift, found, mode, shape, scale=abs(excess) + lift), moment
 
     def witness(self, level: Fraction, tilt: float, is_generator: bool) -> Array:
         """A P for which level·P − S(P) is positive definite, if all goes well."""

@@ -40,6 +40,10 @@ class Top:
     high: Fraction | None = None
     #: Whether they decide the verdict.
     certified: bool | None = None
+    #: False where the bounds lie well apart on both sides of 1. The value is then no verdict.
+    is_decided: bool = True
+    #: False where a projection was full before its value stayed.
+    is_settled: bool = True
 
     @property
     def level(self) -> Fraction:

@@ -55,10 +55,12 @@ def rho_text(rho: float, excess: float) -> str:
 
 def is_misleading(result: Analysis) -> bool:
     """The scheme decays where the equation does not."""
-    return result.stable and result.equation_stable is False
+    return bool(result.stable) and result.equation_stable is False
 
 
 def headline(result: Analysis) -> str:
+    if result.stable is None:
+        return "Could not decide"
     if result.rho_minus_one == 0:
         return "On the boundary: not asymptotically stable"
     if is_misleading(result):
@@ -68,6 +70,8 @@ def headline(result: Analysis) -> str:
 
 def explanation(result: Analysis) -> str:
     """Why, and how the equation and the paper's bound stand to it."""
+    if result.stable is None:
+        return "The bounds on ρ(S) lie on both sides of 1, so the value shown is no verdict."
     mode = f"mode {result.deciding_mode}" if result.deciding_mode else None
     if result.stable:
         why = (
@@ -105,7 +109,7 @@ def explanation(result: Analysis) -> str:
 
 def proof(result: Analysis) -> str | None:
     """Whether the verdict is proved, where there is a check."""
-    if result.certified is None:
+    if result.certified is None or result.stable is None:
         return None
     if result.certified:
         return "Proved by an independent check."

@@ -68,6 +68,11 @@ class MethodStepper:
         weights = hermite.evaluated(terms.support, draws)[1:]
         return terms.d @ states + np.einsum("kp,knp->np", weights, terms.noise @ states)
 
+    def norms(self, states: Array) -> Array:
+        """Squared, and of X alone."""
+        x = states[: len(self.rows)]
+        return np.einsum("np,np->p", x, x)
+
     def _times(self, matrix: Array, x: Array) -> Array:
         return matrix[:, None] * x if self._is_scalar else matrix @ x
 

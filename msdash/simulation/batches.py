@@ -16,6 +16,7 @@ from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
 from msdash.model.problem import Problem
 from msdash.simulation.any_method import MethodStepper
+from msdash.simulation.large import SparseStepper
 from msdash.simulation.statistics import Tally, tally_of
 from msdash.simulation.steppers import Stepper, path_cost, stepper_of
 from msdash.simulation.tails import relative_variance
@@ -44,7 +45,7 @@ class Run:
     steps: Array
 
     @cached_property
-    def stepper(self) -> Stepper | MethodStepper:
+    def stepper(self) -> Stepper | MethodStepper | SparseStepper:
         return stepper_of(self.problem)
 
     @cached_property
@@ -71,15 +72,14 @@ class Run:
         stepper, rng = copy(self.stepper), stream(self.problem.seed, index)
         states = np.repeat(stepper.start[:, None], count, axis=1)
         log_scale, done, stride, last_size = 0.0, 0, 1, 1.0
-        n = len(stepper.rows)
-        squares = np.einsum("np,np->p", states[:n], states[:n])
+        squares = stepper.norms(states)
         for target in self.steps.tolist():
             while done < target:
                 taken = min(stride, target - done)
                 for _ in range(taken):
                     states = stepper.advance(states, rng)
                 check_budget()
-                squares = np.einsum("np,np->p", states[:n], states[:n])
+                squares = stepper.norms(states)
                 size = math.sqrt(squares.max()) or 1.0
                 # Only a calm run goes several steps between checks of its scale.
                 stride = 8 if abs(math.log(size / last_size)) < taken and done > 8 else 1

@@ -12,6 +12,8 @@ from msdash.core.display import Pictured
 from msdash.core.errors import InputError
 from msdash.core.parallel import WORKERS, Progress, one_blas_thread, ordered_map
 from msdash.model.problem import Problem
+from msdash.operators.assemble import family_of
+from msdash.operators.sparse.family import ProjectedFamily
 from msdash.simulation.batches import Run, batch_size
 from msdash.simulation.reliability import assess
 from msdash.simulation.statistics import Tally
@@ -66,6 +68,19 @@ def shortened(wanted: int, steps: int, dt: float) -> str:
     )
 
 
+def curve_notes(problem: Problem, steps: int) -> list[str]:
+    """On the accuracy of the exact curve, where that is not rounding alone."""
+    if not isinstance(family := family_of(problem), ProjectedFamily):
+        return []
+    curve = family.curve(steps)
+    return [
+        f"The exact curve is computed in rank {curve.space.rank}, to a relative accuracy of about "
+        f"{curve.accuracy:.0e}."
+        + " It has not settled, and may be far off."
+        * (curve.accuracy > 1e-3)
+    ]
+
+
 def _plan(problem: Problem) -> tuple[int, list[str]]:
     wanted = wanted_steps(problem)
     if problem.t_end is None:
@@ -101,6 +116,7 @@ def simulate(
         run = Run(problem, reported_steps(steps))
         tally = sample(run, workers, scheduler, progress) if problem.paths else None
         exact = log_mean_square(problem, run.steps)
+    notes += curve_notes(problem, steps)
     estimate = error = np.full(len(exact), np.nan)
     reliable, source = np.zeros(len(exact), dtype=bool), None
     if tally:

@@ -12,6 +12,7 @@ from msdash.model.problem import Problem
 from msdash.operators.assemble import family_of
 from msdash.simulation.any_method import MethodStepper
 from msdash.simulation.drivers import driver_of, joint_moments
+from msdash.simulation.large import SparseStepper
 
 
 class Stepper:
@@ -41,6 +42,9 @@ class Stepper:
 
     def _noise(self, states: Array, rng: np.random.Generator) -> Array:
         raise NotImplementedError
+
+    def norms(self, states: Array) -> Array:
+        return np.einsum("np,np->p", states, states)
 
     def factor_moments(self) -> tuple[Array, Array, Array] | None:
         """Where each mode is a product of independent factors: a scale of theirs, and the mean
@@ -155,8 +159,10 @@ def _times(matrix: Array, states: Array) -> Array:
     return np.multiply(states, matrix[:, None], out=states) if matrix.ndim == 1 else matrix @ states
 
 
-def stepper_of(problem: Problem) -> Stepper | MethodStepper:
+def stepper_of(problem: Problem) -> Stepper | MethodStepper | SparseStepper:
     """Raises InputError if this scheme's paths cannot be sampled exactly."""
+    if family_of(problem).is_projected:
+        return SparseStepper(problem)
     if not problem.is_classical:
         return MethodStepper(problem)
     if problem.milstein:
@@ -173,6 +179,8 @@ def path_cost(problem: Problem) -> float:
     """Rough seconds for one step of one path. It sizes batches and limits, and is never timed."""
     n, terms, passes = problem.size, problem.noise_terms, 2 if problem.milstein else 1
     draws = terms * (4e-9 if problem.driver == "wiener" else 4e-8) * passes
+    if problem.system and problem.system.is_sparse:
+        return draws + n * (6e-8 + 8e-9 * terms) * passes
     if not problem.is_classical:
         each = 1e-8 * n if family_of(problem).is_decoupled else (1 + terms) * n * (2e-9 + 6e-11 * n)
         return draws + each * max(min(problem.method.evaluations, 8), 4)

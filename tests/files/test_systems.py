@@ -156,12 +156,12 @@ def zipped_zeros(megabytes):
 OVERSIZED = {
     "npy header": lambda: promising((10**5, 10**5)),
     "npz unpacked": lambda: zipped_zeros(301),
-    "sparse npz": lambda: written(sparse.save_npz, sparse.coo_array((10**6, 10**6))),
-    "sparse mat": lambda: written(scipy_io.savemat, {"A": sparse.csc_array((10**5, 10**5))}),
-    "sparse json": lambda: b'{"A": {"shape": [1e6, 1e6], "rows": [], "columns": [], "values": []}}',
+    "sparse npz": lambda: written(sparse.save_npz, sparse.coo_array((10**7, 10**7))),
+    "sparse mat": lambda: written(scipy_io.savemat, {"A": sparse.csc_array((2 * 10**6 + 1,) * 2)}),
+    "sparse json": lambda: b'{"A": {"shape": [1e7, 1e7], "rows": [], "columns": [], "values": []}}',
     "nesting": lambda: b'{"A": ' + b"[" * 10**5,
     "noise terms": lambda: json.dumps({"A": [[1]], "G": [[[1]]] * 257}).encode(),
-    "bytes": lambda: bytes(64 * 2**20 + 1),
+    "bytes": lambda: bytes(2**29 + 1),
 }
 
 

@@ -1,0 +1,1 @@
+"""Large sparse systems: S is solved on a small subspace, and checked on the whole space."""

@@ -1,0 +1,131 @@
+"""The certificate on the whole space, with no matrix of its size.
+
+The witness is P = V·Y·Vᵀ + T, with T the inverse of a sparse definite matrix, and Y solved so that
+the slack level·P − S(P) is close to a sparse definite N. Whether the slack is definite is then a
+question about one symmetric operator on vectors, with room to spare. Lanczos iteration from a
+random start settles it. By Kuczyński and Woźniakowski's bound (SIAM J. Matrix Anal. Appl. 13,
+1992), the chance that it has missed an eigenvalue is below 1e-9, whatever the matrices.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from msdash.core.arrays import Array
+from msdash.operators.sparse.factors import Definite, definite, progress
+from msdash.operators.sparse.pencil import Pencil, Reduced, whole_pencil
+from msdash.operators.sparse.subspace import Subspace, symmetric_part
+from msdash.operators.variation import Variation
+
+_MOST_STEPS = 70
+_MISS = 1e-9
+#: The slack must be at least this share of N, which is far more than rounding could make up.
+_MARGIN = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    is_below: bool | None
+    #: Where nothing was proved, directions that the subspace lacks.
+    missing: Array | None = None
+
+
+def check_level(space: Subspace, variation: Variation, level: Fraction) -> Outcome:
+    large, whole, reduced = space.large, whole_pencil(space, variation), Reduced(space, variation)
+    below, above = whole.side(level, -1), whole.side(level, 1)
+    # For symmetric matrices T = below⁻¹ has exactly the slack `above` without noise.
+    if (tail := definite(symmetric_part(below))) is None and not large.is_symmetric:
+        safe = max(level, Fraction(1))
+        shift = max(large.slow.shift + 2 * variation.reaction, 0) * (
+            variation.dt if variation.scheme else 1
+        )
+        tail = definite(symmetric_part(whole.side(safe, -1)) + shift * whole.mass)
+    half = 1.0 if variation.scheme else 2.0
+    metric = definite(symmetric_part(above)) if variation.scheme else large.mass
+    if tail is None or metric is None:
+        return Outcome(None)
+    moment = reduced.solved(level, _deficit(space, reduced.pencil, level, tail))
+    noise = whole.noise
+
+    def witness(block: Array, with_tail: slice) -> Array:
+        image = space.lifted(moment @ (space.basis @ block))
+        image[:, with_tail] += tail.solve(block[:, with_tail])
+        return image
+
+    def lack(x: Array) -> Array:
+        """N less the slack, over N's own factor."""
+        columns = np.transpose([below.T @ x, above.T @ x, *(g.T @ x for _, g in noise)])
+        images = witness(columns, slice(2 * large.is_symmetric, None)).T
+        total = -(above @ images[0] + below @ images[1]) / 2
+        total += sum(
+            weight * (g @ image) for (weight, g), image in zip(noise, images[2:], strict=True)
+        )
+        return total / half + (0 if large.is_symmetric else metric.matrix @ x)
+
+    is_witness, vectors = _stays_below(lack, metric, 1 - _MARGIN)
+    if not is_witness:
+        images = [
+            vectors,
+            tail.solve(metric.matrix @ vectors),
+            *(tail.solve(g.T @ vectors[:, :1]) for _, g in noise[:10]),
+        ]
+        return Outcome(None, np.hstack(images))
+    values, directions = np.linalg.eigh(moment)
+    if values[0] >= 0:
+        return Outcome(True)
+    x = large.matrices.mass @ space.lifted(directions[:, 0])
+    return Outcome(
+        False if values[0] + 2 * x @ tail.solve(x) < 0 else _is_positive(space, moment, tail)
+    )
+
+
+def _is_positive(space: Subspace, moment: Array, tail: Definite) -> bool | None:
+    """P is definite just when Y + (Vᵀ·T⁻¹·V)⁻¹ is."""
+    values = np.linalg.eigvals(moment @ (space.basis @ (tail.matrix @ space.basis.T))).real
+    return None if abs(values.min() + 1) < 1e-3 else bool(values.min() > -1)
+
+
+def _deficit(space: Subspace, small: Pencil, level: Fraction, tail: Definite) -> Array:
+    """What T's own slack lacks of N, as the subspace sees it."""
+    below, above = small.side(level, -1), small.side(level, 1)
+    projected = below if space.large.is_symmetric else space.basis @ (tail.matrix @ space.basis.T)
+    inverse = np.linalg.inv(projected)
+    kept = symmetric_part(above - below @ inverse @ above.T)
+    return kept + sum(weight * g @ inverse @ g.T for weight, g in small.noise)
+
+
+def _stays_below(
+    apply: Callable[[Array], Array], metric: Definite, bound: float
+) -> tuple[bool, Array]:
+    """Whether no eigenvalue of (apply, metric) is above the bound; else the top vectors."""
+    n, weight = len(metric.draw), metric.matrix
+    reach = math.log(1.648 * math.sqrt(n) * 2 * _MOST_STEPS / _MISS)
+    basis, diagonal = np.empty((min(_MOST_STEPS, n) + 1, n)), []
+    off: list[float] = []
+    start = metric.solve(metric.draw)
+    basis[0] = start / np.sqrt(start @ metric.draw)
+    for k in range(1, len(basis)):
+        progress(f"checking, step {k}")
+        pushed = apply(basis[k - 1])
+        diagonal.append(basis[k - 1] @ pushed)
+        image = metric.solve(pushed)
+        for _ in range(2):
+            image -= (basis[:k] @ (weight @ image)) @ basis[:k]
+        size = float(np.sqrt(abs(image @ (weight @ image))))
+        if not np.isfinite([size, diagonal[-1]]).all():
+            return False, basis[:1].T
+        values, vectors = eigh_tridiagonal(np.array(diagonal), np.array(off))
+        error = (reach / (2 * k - 1)) ** 2  # At either end, as a share of the whole spread.
+        doubt = error * (values[-1] - values[0]) / (1 - 2 * error) if error < 0.5 else np.inf
+        is_whole = k == n or size < 1e-15
+        if values[-1] + (0 if is_whole else doubt) < bound:
+            return True, basis[:0].T
+        if is_whole or (values[-1] > bound and k >= 8):
+            break
+        off.append(size)
+        basis[k] = image / size
+    return False, basis[:k].T @ vectors[:, ::-1][:, :3]

@@ -1,0 +1,199 @@
+"""S of a large system. A subspace grows by the eigenvector's residual until the value stays."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from msdash.core.arrays import EPSILON, Array
+from msdash.core.errors import ConvergenceError
+from msdash.operators.bracket import attempt
+from msdash.operators.operator import Top
+from msdash.operators.sparse.check import check_level
+from msdash.operators.sparse.factors import definite, progress
+from msdash.operators.sparse.pencil import Reduced, whole_pencil
+from msdash.operators.sparse.subspace import Subspace, symmetric_part
+from msdash.operators.variation import Variation
+
+_ONE = Fraction(1)
+_BLOCK = 10
+_SETTLED = 1e-11
+#: Levels that are put to the check lie this far from the value, relative to what cancels in it.
+_WIDTHS = (1e-4, 3e-3, 0.1, 1, 10, 1e3)
+NOT_LOW_RANK = (
+    "The deciding second moment does not have a low rank, as happens with noise that is rough in "
+    "space or with a crowd of equally slow modes."
+)
+
+
+@dataclass(eq=False)
+class ProjectedOperator:
+    space: Subspace
+    variation: Variation
+
+    def _reduced(self, **changes: float) -> Reduced:
+        return Reduced(self.space, replace(self.variation, **changes))  # type: ignore[arg-type]
+
+    def _unit(self, top: Top) -> float:
+        return (min(top.scale, top.rho) if self.variation.scheme else top.scale) or self._rounding
+
+    @property
+    def _rounding(self) -> float:
+        """Of ρ − 1: what assembling the drift's entries may have done to the deciding mode."""
+        large, pace = self.space.large, self.variation.dt if self.variation.scheme else 1.0
+        mode = abs(large.slow.vectors[:, 0])
+        size = mode @ (abs(large.matrices.drift) @ mode + abs(large.matrices.forcing) @ mode)
+        return float(16 * EPSILON * pace * (size + abs(self.variation.reaction))) or 1e-300
+
+    def adapt(self, tolerance: float = _SETTLED) -> bool:
+        """Whether the eigenvalue has settled before the subspace was full."""
+        space, rng = self.space, np.random.default_rng(self.space.rank)
+        whole, reduced = whole_pencil(space, self.variation), self._reduced()
+        solvers = [space.large.slow.shifted]
+        while True:
+            (top, moment), small, rank = reduced.eigenpair, reduced.pencil, space.rank
+            progress(f"projecting, rank {rank}")
+            below, above = small.side(top.level, -1), small.side(top.level, 1)
+            sketch = rng.standard_normal((rank, _BLOCK + 2))
+            residual = -whole.side(top.level, -1) @ space.lifted(moment @ above.T @ sketch / 2)
+            residual -= whole.side(top.level, 1) @ space.lifted(moment @ below.T @ sketch / 2)
+            for (weight, g), (_, own) in zip(whole.noise, small.noise, strict=True):
+                residual += g @ space.lifted(weight * moment @ own.T @ sketch)
+            is_fast = (
+                self.variation.scheme
+                and np.vdot(small.e, moment) < 0
+                and "fast" in vars(space.large)
+            )
+            if len(solvers) == 1 and not is_fast and self._is_far(top, small.drift + small.forcing):
+                solvers.append(definite(symmetric_part(whole.side(top.level, -1))) or solvers[0])
+            solver = space.large.fast.shifted if is_fast else solvers[-1]
+            directions = np.linalg.eigh(residual.T @ residual)[1][:, -_BLOCK:]
+            if not space.extend(solver.solve(residual @ directions)):
+                return rank < space.room or rank == space.large.matrices.size
+            reduced = self._reduced()
+            change = abs(float(reduced.eigenpair[0].level - top.level))
+            if change <= tolerance * self._unit(top) + self._rounding / 100:
+                space.rank = rank if change < tolerance * self._unit(top) / 30 else space.rank
+                return True
+
+    def _is_far(self, top: Top, drift: Array) -> bool:
+        """Whether the noise outweighs the slow modes, whose solver then preconditions badly."""
+        v, pace = self.variation, abs(np.diagonal(drift)).min() + abs(self.space.large.slow.shift)
+        if v.rational is None:
+            return top.excess > 20 * pace
+        growth = top.rho**0.5 - 1
+        return growth > 10 * pace * v.dt * (1 + (v.rational.theta or 0) * growth)
+
+    def is_below(self, level: Fraction, repairs: int = 3) -> bool | None:
+        """As proved, or None."""
+        for left in range(repairs, -1, -1):
+            reduced = self._reduced()
+            top = reduced.eigenpair[0]
+            if reduced.is_modal and top.level - self._allowance(top) >= level:
+                return False  # A Ritz value is a lower bound.
+            if reduced.is_modal and top.level >= level:
+                return None
+            outcome = None
+            with attempt():
+                outcome = check_level(self.space, self.variation, level)
+            if outcome is None or outcome.is_below is not None:
+                return outcome.is_below if outcome else None
+            if outcome.missing is None or not left or not self.space.extend(outcome.missing):
+                return None
+            self.adapt()
+        return None
+
+    def _allowance(self, top: Top) -> Fraction:
+        near = self._rounding * (min(top.rho, 1) if self.variation.scheme else 1)
+        return Fraction(
+            near + 1e-12 * (top.rho if self.variation.scheme and top.rho < 0.5 else top.scale)
+        )
+
+    def _bound(self, side: int) -> Fraction | None:
+        for k, width in enumerate(_WIDTHS):
+            top = self._reduced().eigenpair[0]
+            gap = Fraction(max(width * self._unit(top), 4 * float(self._allowance(top))))
+            levels = [top.level + side * gap]
+            # The verdict comes first.
+            levels = [_ONE] * (0 < side * (_ONE - top.level) < gap) + levels
+            for level in levels:
+                if (level > 0 or not self.variation.scheme) and self.is_below(
+                    level, 2 if k < 3 else 0
+                ) is (side > 0):
+                    return level
+        return None
+
+    def top(self) -> Top:
+        is_settled, high = self.adapt(), self._bound(1)
+        low = None if self._reduced().is_modal else self._bound(-1)
+        reduced = self._reduced()
+        top, moment = reduced.eigenpair
+        low = top.level - self._allowance(top) if reduced.is_modal else low
+        low = max(low or Fraction(0), Fraction(0)) if self.variation.scheme else low
+        if (high is not None and top.level >= high) or (low is not None and top.level < low):
+            raise ConvergenceError(
+                "There is no verdict: the projected value of ρ(S) failed its check."
+            )
+        shape = self.space.lifted(np.linalg.eigh((moment + moment.T) / 2)[1][:, -1])
+        top = replace(
+            top, mode=None, shape=shape * np.sign(shape[abs(shape).argmax()]), low=low, high=high
+        )
+        if (high is not None and high <= 1) or (low is not None and low > 1):
+            return replace(top, certified=True, is_settled=is_settled)
+        if (
+            low is not None
+            and high is not None
+            and high - low < 1e-9 * self._unit(top) + 100 * self._rounding
+        ):
+            return replace(top, rho=1.0, excess=0.0, certified=False)
+        return replace(top, certified=False, is_decided=False, is_settled=is_settled)
+
+    def is_stable(self) -> bool | None:
+        self.adapt(1e-9)
+        return self.is_below(_ONE)
+
+    def drift_excess(self) -> Array:
+        """On the subspace, which holds both ends of the spectrum."""
+        excess = self._reduced(c_mu=0.0).operator.drift_excess()
+        return np.where(
+            abs(excess) <= self._rounding * min(abs(excess[0] + 1), 1) * (abs(excess) < 1e-6),
+            0.0,
+            excess,
+        )
+
+    def loads(self, tolerance: float) -> Array:
+        """On the subspace as it is. A scan has it adapted at the ends that it finds."""
+        return (
+            self._reduced().operator.loads(tolerance)
+            if self.drift_excess()[0] < 0
+            else np.array([np.inf])
+        )
+
+    def critical_c_mu(self, tolerance: float) -> Array:
+        accuracy = _SETTLED if tolerance < 1e-7 else tolerance / 30
+        replace(self, variation=replace(self.variation, c_mu=0.0)).adapt(accuracy)
+        if self.drift_excess()[0] >= 0:
+            return np.zeros(1)
+        c_mu = self.variation.c_mu or 1.0
+        for attempts in range(40):
+            load = float(self._reduced(c_mu=c_mu).operator.loads(min(tolerance, 1e-5))[0])
+            if load < 1e-100 and not any(
+                g.count_nonzero() for g in self.space.large.matrices.terms
+            ):
+                return np.array([np.inf])
+            is_close = abs(load - 1) < 100 * accuracy
+            # Milstein's load grows faster than C_μ, by its square at most.
+            c_mu /= max(load, 1e-6) ** (
+                2 / 3 if self.variation.milstein and self.variation.scheme else 1
+            )
+            if is_close and attempts:
+                return np.array([c_mu])
+            if not replace(self, variation=replace(self.variation, c_mu=c_mu)).adapt(accuracy):
+                break
+        raise ConvergenceError(f"The critical C_μ could not be found. {NOT_LOW_RANK}")
+
+    def leading_eigenvalues(self, count: int) -> Array:
+        """Only ρ itself, since the subspace is made for no other."""
+        if not self.adapt():
+            raise ConvergenceError(NOT_LOW_RANK)
+        return np.array([self._reduced().eigenpair[0].rho])
