@@ -45,7 +45,8 @@ def heat_2d(columns: int = 5, rows: int = 5, terms: int = 3) -> System:
     ]
     return System(
         A=sparse.kronsum(line(columns), line(rows)),
-        G=[sparse.diags_array(field.ravel().round(4)) for field in fields],
+        # Short entries suit the page's boxes. On a fine grid, rounding would make the noise rough.
+        G=[sparse.diags_array(field.ravel().round(4 if x.size <= 25 else 16)) for field in fields],
     )
 
 
@@ -76,7 +77,7 @@ EXAMPLES = {
     ),
     "heat-2d": Example(
         "Heat on a square",
-        "The five-point Laplacian on a 5×5 grid, with three modes of pointwise noise.",
+        "The five-point Laplacian on a square grid, with three modes of pointwise noise.",
         heat_2d,
     ),
 }

@@ -56,7 +56,7 @@ def _part(name: str, children: list[Any], kind: str, **props: Any) -> html.Div:
         children,
         id=f"part-{name}",
         className=f"control {kind}",
-        hidden=is_unused,
+        hidden=is_unused or name == "grid",
         disable_n_clicks=True,
         **props,
     )

@@ -7,7 +7,7 @@ from typing import Any
 from msdash.analysis.levels import LEVELS, REFINE
 from msdash.analysis.scan import Interval
 from msdash.core.errors import InputError
-from msdash.core.fields import Choice, Number, Parameter
+from msdash.core.fields import Choice, Number, Parameter, Slider
 from msdash.core.numbers import parse_number
 from msdash.methods.catalogue import LIBRARIES, METHODS
 from msdash.model.examples import EXAMPLES
@@ -56,6 +56,9 @@ def _choice(name: str, choices: Any, about: str = "", default: str = "") -> Choi
 
 
 EXAMPLE = _choice("example", EXAMPLES)
+GRID = Number(
+    "grid", "N", 5, "The grid has N² unknowns.", 2, 1414, Slider(2, 141, log=False), whole=True
+)
 OPTIONS: dict[str, Parameter] = {
     option.name: option
     for option in [
@@ -69,6 +72,7 @@ OPTIONS: dict[str, Parameter] = {
         Choice("embed", "embed", "0", "", {"0": "Off", "1": "On"}),
         Choice("present", "present", "0", "", {"0": "Off", "1": "On"}),
         Number("page", "Page", 1, "", 1, 1000, whole=True),
+        GRID,
         LEVELS,
         REFINE,
     ]

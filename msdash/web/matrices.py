@@ -13,7 +13,7 @@ from msdash.core.errors import InputError
 from msdash.files.naming import Selection, matrix_name, select
 from msdash.files.systems import assemble, read_file
 from msdash.files.text import matrix_text, parse_matrix
-from msdash.model.examples import EXAMPLES
+from msdash.model.examples import EXAMPLES, heat_2d
 from msdash.model.limits import Limits
 from msdash.model.system import System
 from msdash.web.server.cache import to_json
@@ -37,8 +37,14 @@ def system_texts(system: System) -> dict[str, str]:
 
 
 @lru_cache(maxsize=2)
-def example_system(name: str, limits: Limits) -> System:
-    return EXAMPLES[name].build()
+def example_system(name: str, grid: int | None, limits: Limits) -> System:
+    if grid and grid**2 > limits.sparse:
+        raise InputError(
+            f"grid: {grid} points on each side make {grid**2:,} unknowns; the limit is "
+            f"{limits.sparse:,}.{limits.advice}",
+            "grid",
+        )
+    return heat_2d(grid, grid) if grid else EXAMPLES[name].build()
 
 
 @lru_cache(maxsize=2)

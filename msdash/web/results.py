@@ -13,6 +13,7 @@ from msdash.analysis.spectrum import Spectrum, spectrum
 from msdash.analysis.verdict import Analysis, analyze
 from msdash.core.arrays import Array, log
 from msdash.model.problem import Problem
+from msdash.operators.assemble import family_of
 from msdash.simulation.batches import Run
 from msdash.simulation.curves import affordable_steps, wanted_steps
 from msdash.web.view import View
@@ -34,7 +35,8 @@ def analysis_with_shape(view: View) -> tuple[Analysis, list[float]]:
     """The verdict, and the deciding mode's values if there is one."""
 
     def compute() -> list[Any]:
-        result, shape = analyze(view.problem), deciding_shape(view.problem)
+        result = analyze(view.problem)
+        shape = None if family_of(view.problem).is_projected else deciding_shape(view.problem)
         values = thinned_out(shape[1]) / (abs(shape[1]).max() or 1) if shape else np.empty(0)
         return [result, values.round(2)]
 

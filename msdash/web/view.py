@@ -4,6 +4,7 @@ Everything here arrives as text from the address or the controls, and none of it
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +18,7 @@ from msdash.model.problem import Problem, read_problem, unknown_parameter
 from msdash.model.system import System
 from msdash.operators.assemble import family_of
 from msdash.web import matrices
-from msdash.web.links import EXAMPLE, MAX_PINS, OPTIONS, takes_integrator
+from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS, takes_integrator
 from msdash.web.server.cache import key_of, result_cache
 from msdash.web.server.settings import Settings
 
@@ -58,10 +59,17 @@ class View:
         return bool(self.request.get("system"))
 
     @cached_property
+    def grid(self) -> int | None:
+        """The points on each side, if the system is the example on a square."""
+        if texts_of(self.request.get("system") or {}).get("example") != "heat-2d":
+            return None
+        return round(GRID.read(self.query.get("grid", GRID.default)))
+
+    @cached_property
     def _system_key(self) -> tuple[str, ...]:
         given = texts_of(self.request["system"])
         if "example" in given:
-            return "example", EXAMPLE.read(given["example"])
+            return "example", EXAMPLE.read(given["example"]), str(self.grid)
         if "digest" in given:
             return "files", given["digest"]
         return "typed", *(given.get(name, "") for name in matrices.MATRICES)
@@ -74,13 +82,15 @@ class View:
         if kind == "files":
             return matrices.held_system(texts[0], self.request.get("files"))
         if kind == "example":
-            return matrices.example_system(texts[0], self.settings.limits)
+            return matrices.example_system(texts[0], self.grid, self.settings.limits)
         return matrices.typed_system(tuple(texts), self.settings.limits)
 
     @property
     def system_cost(self) -> float:
         given = self.request["system"]
         is_large = not isinstance(given, dict) or "digest" in given
+        with suppress(InputError):
+            is_large = is_large or (self.grid or 0) > 8
         return 10 if is_large or sum(len(str(v)) for v in given.values()) > _SMALL_SYSTEM else 0.05
 
     def heat_cost(self, products: float) -> float:

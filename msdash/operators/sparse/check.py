@@ -3,8 +3,9 @@
 The witness is P = V·Y·Vᵀ + T, with T the inverse of a sparse definite matrix, and Y solved so that
 the slack level·P − S(P) is close to a sparse definite N. Whether the slack is definite is then a
 question about one symmetric operator on vectors, with room to spare. Lanczos iteration from a
-random start settles it. By Kuczyński and Woźniakowski's bound (SIAM J. Matrix Anal. Appl. 13,
-1992), the chance that it has missed an eigenvalue is below 1e-9, whatever the matrices.
+random start settles it. An eigenvalue past the bound can hide only if the start is nearly
+orthogonal to its vector, and the iteration runs until the chance of that is below 1e-9, whatever
+the matrices (van Dorsselaer, Hochstenbach and van der Vorst, SIAM J. Matrix Anal. Appl. 22, 2000).
 """
 
 import math
@@ -103,7 +104,8 @@ def _stays_below(
 ) -> tuple[bool, Array]:
     """Whether no eigenvalue of (apply, metric) is above the bound; else the top vectors."""
     n, weight = len(metric.draw), metric.matrix
-    reach = math.log(1.648 * math.sqrt(n) * 2 * _MOST_STEPS / _MISS)
+    # The start's share of an eigenvector is at most 1/p(its eigenvalue), for Lanczos' polynomial p.
+    reach = math.log(math.sqrt(n) / _MISS)
     basis, diagonal = np.empty((min(_MOST_STEPS, n) + 1, n)), []
     off: list[float] = []
     start = metric.solve(metric.draw)
@@ -119,12 +121,11 @@ def _stays_below(
         if not np.isfinite([size, diagonal[-1]]).all():
             return False, basis[:1].T
         values, vectors = eigh_tridiagonal(np.array(diagonal), np.array(off))
-        error = (reach / (2 * k - 1)) ** 2  # At either end, as a share of the whole spread.
-        doubt = error * (values[-1] - values[0]) / (1 - 2 * error) if error < 0.5 else np.inf
-        is_whole = k == n or size < 1e-15
-        if values[-1] + (0 if is_whole else doubt) < bound:
-            return True, basis[:0].T
-        if is_whole or (values[-1] > bound and k >= 8):
+        if values[-1] < bound:
+            lengths = np.log(np.maximum([*off, size], 1e-15))
+            if k == n or np.log(bound - values).sum() - lengths.sum() > reach:
+                return True, basis[:0].T
+        if k == n or size < 1e-15 or (values[-1] > bound and k >= 6):
             break
         off.append(size)
         basis[k] = image / size

@@ -125,3 +125,24 @@ def dashed(overlays: list[Problem]) -> Iterator[tuple[Problem, str]]:
 
 def dot(fill: Any, size: float, edge: str = PANEL) -> dict[str, Any]:
     return {"color": fill, "size": size, "line": {"color": edge, "width": size / 7}}
+
+
+def signed_picture(x: Any, y: Any, z: Any, title: str, **options: Any) -> Figure:
+    """A heat map of values between −1 and 1."""
+    bar = {"thickness": 10, "outlinewidth": 0, "tickvals": [-1, 0, 1]}
+    return {
+        "type": "heatmap", "x": x, "y": y, "z": z, "zmin": -1, "zmax": 1,
+        "colorbar": bar | {"title": {"text": title, "side": "right"}},
+        "colorscale": [[0, "@negative"], [0.5, PANEL], [1, "@positive"]],
+    } | options  # fmt: skip
+
+
+def on_square(values: Any, side: int) -> Figure:
+    """Values at the inner points of a grid on the unit square, row by row."""
+    places = compact(np.arange(1, side + 1) / (side + 1))
+    heights = (np.reshape(values, (side, side)) / abs(np.array(values)).max()).round(3).tolist()
+    hover = "x = %{x:.3g}, y = %{y:.3g}<br>%{z}<extra></extra>"
+    picture = signed_picture(places, places, heights, "shape / its peak", hovertemplate=hover)
+    square = {"range": [0, 1], "constrain": "domain", "showgrid": False, "mirror": True}
+    x = axis("x", constraintoward="right", **square)
+    return figure([picture], x, axis("y", scaleanchor="x", **square))

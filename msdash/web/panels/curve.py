@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from msdash.reporting.figures.plots import Figure, colour, dashed
 from msdash.reporting.labels import distinct_labels, short_label
 from msdash.reporting.wording import number
 from msdash.simulation.batches import Run
-from msdash.simulation.curves import affordable_steps, shortened
+from msdash.simulation.curves import affordable_steps, curve_notes, shortened
 from msdash.web import results
 from msdash.web.charts import card, chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, OVERLAYS, callback, latest
@@ -125,9 +126,11 @@ def draw_curves(view: View) -> Any:
         results.planned_steps(view),
         results.own_curve(view),
     )
-    notes = [note(shortened(wanted, steps, problem.dt))] * (steps < wanted) + _disagreements(
-        view, own
-    )
+    notes = [note(shortened(wanted, steps, problem.dt))] * (steps < wanted)
+    notes += _disagreements(view, own)
+    if family_of(problem).is_projected:
+        accuracy = partial(curve_notes, problem, steps)
+        notes += map(note, view.cached("accuracy", problem, accuracy, steps, without=NOT_EXACT))
     found, remarks = None, []
     progress = _progress(0, "done", "Exact curves only, with no paths")
     try:
@@ -168,7 +171,7 @@ def _disagreements(view: View, curve: Exact) -> list[Any]:
             "one another, the mean square can grow before it decays."
         )
         return [note(rising)] if logs.max() > logs[0] + 0.05 else []
-    if result.rho_minus_one == 0 or logs[-1] > logs[0]:
+    if result.stable is None or result.rho_minus_one == 0 or logs[-1] > logs[0]:
         return []
     mode = result.deciding_mode
     reachable = view.cached(

@@ -53,6 +53,8 @@ def _film(view: View) -> dict[str, Any]:
             coordinates[run.stepper.rows, column] = states[: len(run.stepper.rows), 0]
             scales.append(scale)
         x, values = in_space(problem, coordinates)
+        if grid := view.grid:
+            x, values = x[:grid] / (grid + 1), values.reshape(grid, grid, -1)[_row(grid)]
         heights = abs(values).max(axis=0)
         shapes = thinned_out(values / np.where(heights > 0, heights, 1)).T.round(3)
         return {
@@ -64,17 +66,24 @@ def _film(view: View) -> dict[str, Any]:
     return view.cached("field", problem, realise, without=()) | {"t": compact(steps * problem.dt)}
 
 
+def _row(grid: int) -> int:
+    """Off the square's middle, where every second mode vanishes."""
+    return int(0.4 * grid)
+
+
+def _position_axis(view: View) -> dict[str, Any]:
+    if view.grid:
+        return plots.axis(f"x, along y = {(_row(view.grid) + 1) / (view.grid + 1):.2f}")
+    return plots.position_axis(view.problem)
+
+
 def figure(view: View) -> Figure:
     film = _film(view)
-    picture = {
-        "type": "heatmap", "x": film["t"], "y": film["x"], "z": film["shapes"], "transpose": True,
-        "zmin": -1, "zmax": 1,
-        "colorbar": {"thickness": 10, "outlinewidth": 0, "tickvals": [-1, 0, 1],
-                     "title": {"text": "X / max |X|", "side": "right"}},
-        "colorscale": [[0, "@negative"], [0.5, plots.PANEL], [1, "@positive"]],
-        "hovertemplate": "t = %{x:.4g}, x = %{y:.3g}<br>%{z}<extra></extra>",
-    }  # fmt: skip
-    return plots.figure([picture], plots.axis("time t"), plots.position_axis(view.problem))
+    hover = "t = %{x:.4g}, x = %{y:.3g}<br>%{z}<extra></extra>"
+    picture = plots.signed_picture(
+        film["t"], film["x"], film["shapes"], "X / max |X|", transpose=True, hovertemplate=hover
+    )
+    return plots.figure([picture], plots.axis("time t"), _position_axis(view))
 
 
 def profile(view: View) -> Figure:
@@ -89,9 +98,7 @@ def profile(view: View) -> Figure:
             1.25,
         ),
     ]
-    return plots.figure(
-        traces, plots.position_axis(view.problem), plots.axis("X / max |X|", range=[-1.1, 1.1])
-    )
+    return plots.figure(traces, _position_axis(view), plots.axis("X / max |X|", range=[-1.1, 1.1]))
 
 
 @callback(

@@ -34,6 +34,8 @@ def _shape(view: View) -> list[Any]:
 
 def figure(view: View) -> plots.Figure:
     (x, values, _), mode = _shape(view), analysis(view).deciding_mode
+    if view.grid:
+        return plots.on_square(values, view.grid)
     name = f"mode {mode}" if mode else "deciding shape"
     trace = plots.line(
         plots.compact(x), plots.compact(values, 5), name, plots.colour(view.problem), 2.5

@@ -14,7 +14,7 @@ from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import read_problem
 from msdash.web.controls import EVERY, SLIDERS, default_text, position
 from msdash.web.gate import OVERLAYS, gated, latest, script
-from msdash.web.links import MAX_PINS, OPTIONS, TABS, takes_integrator
+from msdash.web.links import GRID, MAX_PINS, OPTIONS, TABS, takes_integrator
 from msdash.web.menu import about_scheme
 from msdash.web.panels import details
 from msdash.web.panels.system import box_props
@@ -61,6 +61,7 @@ def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
         if name not in dragged and name in SLIDERS and name in values:
             props[f"slider-{name}"] = {"value": position(name, values[name])}
     props["part-integrator"]["hidden"] |= not takes_integrator(query.get("scheme"))
+    props["part-grid"]["hidden"] |= query.get("example") != "heat-2d"
     props["scheme-about"] = {"children": about_scheme(values.get("scheme", ""))}
     # A term that is switched on must not be out of sight.
     props["more"] = {"hidden": "more" in hidden} | (
@@ -119,6 +120,9 @@ def show_settings(asked: dict[str, Any], last: dict[str, Any] | None) -> dict[st
         if props["setup"] != shown.get("setup"):
             for name, changes in boxes.items():
                 dash.set_props(name, changes)
+        has_grid = "grid" in dragged or _values(query).get("grid") != GRID.default
+        is_fine = choices["example"] == "heat-2d" and has_grid
+        props["boxes"] = {"hidden": is_fine or "digest" in (asked.get("system") or {})}
     tab, opened = props["tabs"]["current"], (last or {}).get("opened", [details.FIRST])
     if props["tabs"] != shown["tabs"]:
         dash.set_props("tabs", {"children": details.heads(tab)})

@@ -4,22 +4,24 @@ from functools import cache
 from typing import Any
 
 from dash import Input, Output, State, dcc, html
+from scipy import sparse
 
 from msdash.core.errors import InputError
 from msdash.files.naming import Selection
 from msdash.files.systems import assemble, noise_terms
 from msdash.files.text import matrix_text
 from msdash.model.examples import EXAMPLES
-from msdash.model.system import numeric_array
+from msdash.model.system import System, numeric_array
 from msdash.reporting.wording import stored_names
-from msdash.web.controls import chooser
+from msdash.web.controls import chooser, control
 from msdash.web.gate import callback, latest, script, stores
 from msdash.web.markup import aria, button, data, hint
-from msdash.web.matrices import MATRICES, MAX_CHARACTERS, read_files, system_texts
+from msdash.web.matrices import MATRICES, MAX_CHARACTERS, hold, read_files, system_texts
 from msdash.web.server.settings import MAX_NOISE_TERMS, MAX_UPLOAD_BYTES, Settings
 from msdash.web.view import View, texts_of
 
 _UNCHANGED = "The matrices are as they were."
+_TOGETHER = "The matrices of a large system must be chosen all at once, with “Open files…”."
 _BOXES = {
     "A": ("drift", "Type [1 2; 3 4] or [[1, 2], [3, 4]], or paste it as any program prints it."),
     "G": ("noise, one after another", "One square matrix for each independent noise term."),
@@ -56,7 +58,6 @@ def box_props(system: Any) -> dict[str, dict[str, Any]]:
     props["example-about"] = {
         "children": EXAMPLES[name].about if name in EXAMPLES else texts.get("about", "")
     }
-    props["boxes"] = {"hidden": "digest" in texts}
     if any(texts.get(k) for k in ("F", "M", "x0")):
         props["more-matrices"] = {"open": True}
     if not system or name:
@@ -86,8 +87,9 @@ def layout(settings: Settings) -> html.Div:
     labels = {name: example.label for name, example in EXAMPLES.items()} | {"": "Your own"}
     limits = (
         "JSON, .npz or .mat, or single matrices as .mtx or CSV files named A, G1, M and so on. "
-        f"Up to {MAX_UPLOAD_BYTES >> 20} MB, {settings.max_system} unknowns and "
-        f"{MAX_NOISE_TERMS} noise terms. The server never saves the matrices."
+        f"Up to {MAX_UPLOAD_BYTES >> 20} MB, {settings.max_system} unknowns, or "
+        f"{settings.max_sparse:,} if sparse, and {MAX_NOISE_TERMS} noise terms. The server never "
+        f"saves the matrices."
     )
     files = [
         dcc.Upload(html.Button("Open files…", id="upload"), id="files-system", multiple=True),
@@ -102,6 +104,7 @@ def layout(settings: Settings) -> html.Div:
     parts = [
         chooser("example", "Example", "A built-in system to start from.", labels),
         html.P(id="example-about", className="note"),
+        control("grid"),
         html.Div([_box("A"), _box("G"), rarer], id="boxes", disable_n_clicks=True),
         html.Div(id="upload-message", role="status"),
         html.Div(files, className="file-tools"),
@@ -121,6 +124,8 @@ def layout(settings: Settings) -> html.Div:
 def _single_texts(found: Selection) -> dict[str, str]:
     def text(name: str, given: Any) -> str:
         matrix = numeric_array(name, given)
+        if sparse.issparse(matrix):
+            raise InputError(_TOGETHER, name)
         if matrix.ndim > 2 or not matrix.size:
             raise InputError(f"{name} is not a matrix.", name)
         return matrix_text(matrix)
@@ -128,6 +133,14 @@ def _single_texts(found: Selection) -> dict[str, str]:
     texts = {name: text(name, value) for name, value in found.matrices if name[0] != "G"}
     terms = [text("G", term) for term in noise_terms(found.matrices)]
     return texts | ({"G": "\n\n".join(terms)} if terms else {})
+
+
+def _whole_texts(files: Any, system: System) -> dict[str, str]:
+    if not system.is_sparse:
+        return system_texts(system)
+    terms = f"{len(system.G)} noise term{'s' * (len(system.G) != 1)}"
+    about = f"A sparse system of {system.size:,} unknowns with {terms}, too large to edit here."
+    return {"digest": hold(files, system), "about": about}
 
 
 def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
@@ -147,8 +160,13 @@ def read_upload(view: View) -> list[Any]:
     found = read_files(files, target)
     names = [name for name, _ in files or []]
     is_whole = len(found.matrices) > 1 or names[0].lower().endswith((".json", ".mat"))
-    if "A" in dict(found.matrices) and is_whole and target not in MATRICES:
-        texts = system_texts(assemble(found))
+    is_large = getattr(dict(found.matrices).get("A"), "shape", (0,))[:1] > (
+        view.settings.max_system,
+    )
+    if "A" in dict(found.matrices) and (is_whole or is_large) and target not in MATRICES:
+        texts = _whole_texts(files, assemble(found))
+    elif "digest" in texts_of(view.request.get("system") or {}):
+        raise InputError(_TOGETHER)
     else:
         texts = {
             k: v for k, v in _texts(view.request.get("system")).items() if k in MATRICES

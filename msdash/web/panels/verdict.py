@@ -19,6 +19,7 @@ from msdash.web.markup import aria, data, hint, note, rich, setter, static
 from msdash.web.results import analysis_with_shape
 from msdash.web.view import View
 
+_STATES = {True: "stable", False: "unstable", None: "undecided"}
 _RHO = (
     "S advances the second moment E[X ⊗ X] by one step, and ρ(S) is its largest eigenvalue. The "
     "mean square decays from every start exactly when ρ(S) < 1. The rate is the equation's: its "
@@ -43,10 +44,7 @@ def _answer(
     """Always the same elements, so that a screen reader hears only what changes."""
     rho, norm, why, state, values = "", "", [], tone, {}
     if result:
-        rho, state = (
-            wording.rho_text(result.rho, result.rho_minus_one),
-            "stable" if result.stable else "unstable",
-        )
+        rho, state = wording.rho_text(result.rho, result.rho_minus_one), _STATES[result.stable]
         norm = "" if result.norm is None else f"‖S‖ = {wording.cell(result.norm, 6)}"
         why = rich(" ".join(filter(None, [wording.explanation(result), wording.proof(result)])))
         values = data(value=repr(result.rho), **{"minus-one": repr(result.rho_minus_one)})
@@ -140,9 +138,8 @@ def show_verdict(view: View) -> Any:
     view.reply["pinned"], _ = {"pin": pins[:MAX_PINS]}, view.axes  # Reading finds a link's faults.
     for name in OPTIONS:
         view.option(name)
-    tone = (
-        "misleading" if wording.is_misleading(result) else "stable" if result.stable else "unstable"
-    )
+    tone = "misleading" if wording.is_misleading(result) else _STATES[result.stable]
+    shape = [] if view.grid else shape
     remarks = [note(text) for text in [*list(dict.fromkeys(view.notices))[:3], *result.notes]]
     return _answer(
         _equation(view), tone, wording.headline(result), result, remarks, _glimpse(result, shape)

@@ -8,7 +8,7 @@ from functools import cache
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import Number
 from msdash.core.parallel import cores
-from msdash.model.limits import MAX_SIZE, Limits
+from msdash.model.limits import MAX_SIZE, MAX_SPARSE, Limits
 from msdash.model.parameters import NUMBERS
 
 #: An upload travels as Base64, a third larger.
@@ -23,6 +23,7 @@ class Settings:
     cache_mb: int
     max_n_h: int
     max_system: int
+    max_sparse: int
     max_paths: int
     time_limit: int
     workers: int
@@ -33,18 +34,22 @@ class Settings:
     @property
     def limits(self) -> Limits:
         advice = " That is this server's limit; the command line goes further."
-        return Limits(self.max_system, MAX_NOISE_TERMS, 64 * 2**20, advice)
+        return Limits(self.max_system, MAX_NOISE_TERMS, 64 * 2**20, advice, self.max_sparse)
 
 
 @cache
 def read_settings() -> Settings:
     prefix = _text("URL_PREFIX", "", r"[\w/.~-]*", "a path such as /msdash").strip("/")
+    max_system = _whole("MAX_SYSTEM", 200, 1, MAX_SIZE)
+    # A host that has set one limit on systems means it for all of them.
+    usual_sparse = max_system if os.environ.get("MSDASH_MAX_SYSTEM") else 20_000
     return Settings(
         cache_url=_text("CACHE_URL", "", r"((rediss?|unix)://\S+)?", "a redis:// address"),
         cache_dir=os.environ.get("MSDASH_CACHE_DIR", ""),
         cache_mb=_whole("CACHE_MB", 64, 1, 10**6),
         max_n_h=_whole("MAX_N_H", 1023, 15, NUMBERS["n_h"].high),
-        max_system=_whole("MAX_SYSTEM", 200, 1, MAX_SIZE),
+        max_system=max_system,
+        max_sparse=max(_whole("MAX_SPARSE", usual_sparse, 1, MAX_SPARSE), max_system),
         max_paths=_whole("MAX_PATHS", 10**6, NUMBERS["paths"].default, NUMBERS["paths"].high),
         time_limit=_whole("TIME_LIMIT", 30, 1, 3600),
         workers=_whole("WORKERS", _workers(), 1, 256),
