@@ -60,9 +60,9 @@ def _projected_steps(problem: Problem) -> list[Interval]:
         ends = [end for interval in intervals for end in interval if 0 < end < np.inf]
         if not is_settled or (len(ends) == len(before) and np.allclose(ends, before, 1e-9, 0)):
             break
-        rank = len(family.rates)
+        rates = family.rates
         is_settled, before = all(family.adapt(dt) for dt in ends), ends
-        if len(family.rates) == rank:
+        if np.array_equal(family.rates, rates):
             break
     slowest = float(_time_scales(problem).min())
     trials = [end * (1 + side * 1e-3) for end in ends for side in (-1, 1)] or [

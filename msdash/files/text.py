@@ -179,8 +179,13 @@ def _bracketed(text: str, name: str) -> list[str]:
     return [row for group in groups for row in re.split("[;\n]", group)]
 
 
+def _widest(name: str) -> int:
+    """These two may be a vector in one row."""
+    return max(limits().dense, limits().sparse * (name in ("M", "x0")))
+
+
 def _split(line: str, separator: str, name: str) -> list[str]:
-    most = 2 * limits().dense
+    most = 2 * _widest(name)
     if separator == " ":
         cells = line.split(maxsplit=most)
     elif '"' in line and line.count(separator) <= most:
@@ -244,7 +249,7 @@ def _counts(cells: list[str]) -> bool:
 def _numbers(rows: Rows, name: str) -> Array:
     if not rows or not rows[0]:
         raise InputError(f"{name} is empty.", name)
-    if len(rows[0]) > limits().dense or len(rows) * len(rows[0]) > MAX_ENTRIES:
+    if len(rows[0]) > _widest(name) or len(rows) * len(rows[0]) > MAX_ENTRIES:
         raise too_large(name)
     decimal_comma = any("," in cell and shows_decimal_comma(cell) for row in rows for cell in row)
     values = []

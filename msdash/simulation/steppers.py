@@ -66,6 +66,9 @@ class DiagonalStepper(Stepper):
         self.linear = gain * np.sqrt(self.variance) * noise.linear[terms]
         self.iterated = self.milstein * gain * self.variance * noise.iterated[terms]
         self.targets = np.searchsorted(self.rows, noise.mode[terms])
+        # The draws have single precision, and are scaled in it where its range allows.
+        is_moderate = np.all((abs(self.linear) > 1e-30) & (abs(self.linear) < 1e30))
+        self._amplitudes = self.linear[:, None].astype(np.float32 if is_moderate else float)
         self._gather = None
         if not np.array_equal(self.targets, np.arange(len(self.rows))):
             entries = np.ones(len(terms)), (self.targets, np.arange(len(terms)))
@@ -80,12 +83,10 @@ class DiagonalStepper(Stepper):
             factor *= self.linear[:, None]
             factor += integrals
         else:
-            factor = self.driver.increments(rng, shape).astype(float)
-            factor *= self.linear[:, None]
+            factor = self.driver.increments(rng, shape) * self._amplitudes
         if self._gather is not None:
             factor = self._gather @ factor
-        factor += self.d
-        states *= factor
+        states *= factor + self.d
         return states
 
     def factor_moments(self) -> tuple[Array, Array, Array]:

@@ -34,7 +34,7 @@ def test_every_page_passes_axe_in_both_themes_and_fits_a_phone(visit, path):
     user["#theme"].click()
     user.page.set_viewport_size(PHONE)
     wait_until(lambda: overflow(user) <= 0, 10, "no sideways scrolling")
-    assert serious_findings(user) == []
+    assert serious_findings(user.settled()) == []
 
 
 def test_every_tab_dialog_and_message_passes_axe(visit):

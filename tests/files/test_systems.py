@@ -146,7 +146,7 @@ def zipped_zeros(megabytes):
         zipfile.ZipFile(
             file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
         ) as archive,
-        archive.open("A.npy", "w") as member,
+        archive.open("A.npy", "w", force_zip64=True) as member,
     ):
         for _ in range(megabytes):
             member.write(bytes(2**20))
@@ -155,7 +155,7 @@ def zipped_zeros(megabytes):
 
 OVERSIZED = {
     "npy header": lambda: promising((10**5, 10**5)),
-    "npz unpacked": lambda: zipped_zeros(301),
+    "npz unpacked": lambda: zipped_zeros(2049),
     "sparse npz": lambda: written(sparse.save_npz, sparse.coo_array((10**7, 10**7))),
     "sparse mat": lambda: written(scipy_io.savemat, {"A": sparse.csc_array((2 * 10**6 + 1,) * 2)}),
     "sparse json": lambda: b'{"A": {"shape": [1e7, 1e7], "rows": [], "columns": [], "values": []}}',

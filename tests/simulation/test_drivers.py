@@ -18,19 +18,26 @@ def test_the_normals_are_normal_into_the_tails_and_independent():
     assert stats.kstest(draws[:, ::8].ravel(), "norm").pvalue > 1e-3
     for level in (2, 3, 4):
         assert agrees(abs(draws) > level, 2 * stats.norm.sf(level))
-    # The two rows share their radii, which must not show.
-    assert agrees(draws[0] * draws[1], 0)
-    assert agrees((draws[0] * draws[1]) ** 2, 1)
+    neighbours = draws[0, ::2] * draws[0, 1::2]  # They come from one raw word.
+    assert agrees(neighbours, 0)
+    assert agrees(neighbours**2, 1)
 
 
-def test_the_normals_stop_at_the_stated_cut_off():
-    class Zeros:
+def test_every_cell_in_turn_gives_the_normal_moments_and_a_whole_tail():
+    class InTurn:
         bit_generator = property(lambda self: self)
+        random = np.random.default_rng(0).random
 
         def random_raw(self, count):
-            return np.zeros(count, np.uint64)
+            return np.arange(4 * count).astype(np.uint16).view(np.uint64)
 
-    assert standard_normals(Zeros(), (2,)).max() == pytest.approx(np.sqrt(64 * np.log(2)))
+    draws, edge = standard_normals(InTurn(), (100, 2**16)).astype(float), stats.norm.isf(2**-11)
+    inner, tail = draws[0, 64:], draws[:, :64].ravel()
+    for order, tolerance in ((2, 1e-8), (4, 1e-6)):
+        exact = stats.truncnorm(-edge, edge).moment(order)
+        assert np.mean(inner**order) == pytest.approx(exact, rel=tolerance)
+    assert inner.sum() == np.sign(tail).sum() == 0
+    assert stats.kstest(abs(tail), stats.truncnorm(edge, np.inf).cdf).pvalue > 1e-3
 
 
 def test_the_nig_increments_follow_scipys_law():

@@ -77,16 +77,15 @@ class ProjectedFamily(Family):
     def space(self) -> Subspace:
         """Each thread keeps its last, since a neighbouring question needs much the same one."""
         space, edges = getattr(_kept, "space", None), self.edges
-        is_fresh = space is None or space.large is not self.large or space.rank > 0.6 * space.room
-        if is_fresh or space is None or _kept.edges < len(edges):
-            _kept.space = None  # Its memory is freed first.
+        if space is None or space.large is not self.large or _kept.edges < len(edges):
+            space = _kept.space = None  # Its memory is freed first.
             _, space = self.large.mass, Subspace(self.large)
             for edge, solver in zip(edges, ("slow", "fast"), strict=False):
                 space.extend(edge)
                 fed = [g @ edge[:, 0] for g in self.large.matrices.terms[:12]]
                 if fed:
                     space.extend(getattr(self.large, solver).shifted.solve(np.transpose(fed)))
-            _kept.space, _kept.edges = space, len(edges)
+            _kept.space, _kept.edges, space.seeds = space, len(edges), space.rank
         return space
 
     @property

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from msdash.core.arrays import Array, sandwich
+from msdash.core.arrays import EPSILON, Array, sandwich
 from msdash.core.budget import check_budget
 from msdash.operators.coordinates import graded_eigh
 from msdash.operators.general import GeneralOperator
@@ -95,6 +95,7 @@ class Reduced:
         self.pencil = p = Pencil(variation, np.eye(space.rank), drift, forcing, terms)
         below, above, one = p.side(Fraction(1), -1), p.side(Fraction(1), 1), np.eye(space.rank)
         stack = np.reshape([w**0.5 * g for w, g in p.noise], (-1, *one.shape))
+        self._doubt = space.large.rounding
         self.is_modal = space.large.is_symmetric and bool(np.linalg.eigvalsh(p.b)[0] > 0)
         self.operator: ModalOperator | GeneralOperator
         if self.is_modal:
@@ -133,6 +134,28 @@ class Reduced:
             top = Top(1 + top.excess, top.excess, scale=top.scale)
         moment = sandwich(self._right, moment)
         return top, moment / np.trace(moment)
+
+    @property
+    def unit(self) -> float:
+        """The size of what cancels in the eigenvalue."""
+        top = self.eigenpair[0]
+        return (min(top.scale, top.rho) if self.pencil.variation.scheme else top.scale) or 1e-300
+
+    @property
+    def rounding(self) -> float:
+        """How far the rounding of the drift's entries may have moved the eigenvalue."""
+        (top, moment), v = self.eigenpair, self.pencil.variation
+        rate = abs(float(np.vdot(self.pencil.drift, moment)))
+        doubt = self._doubt + 16 * EPSILON * (rate + abs(v.reaction))
+        if v.rational is None:
+            return doubt
+        implicit = (v.rational.theta or 0) * v.dt
+        damping = 1 + implicit * rate
+        return doubt * (top.rho**0.5 * v.dt / damping + implicit * self.unit) / damping
+
+    @property
+    def allowance(self) -> Fraction:
+        return Fraction(self.rounding + 1e-12 * self.unit)
 
     def solved(self, level: Fraction, right_side: Array) -> Array:
         """The Y with level·B·Y·Bᵀ − E·Y·Eᵀ − noise(Y) = right_side."""

@@ -34,19 +34,17 @@ class ProjectedOperator:
     def _reduced(self, **changes: float) -> Reduced:
         return Reduced(self.space, replace(self.variation, **changes))  # type: ignore[arg-type]
 
-    def _unit(self, top: Top) -> float:
-        return (min(top.scale, top.rho) if self.variation.scheme else top.scale) or self._rounding
-
-    @property
-    def _rounding(self) -> float:
-        """Of ρ − 1: what assembling the drift's entries may have done to the deciding mode."""
-        large, pace = self.space.large, self.variation.dt if self.variation.scheme else 1.0
-        mode = abs(large.slow.vectors[:, 0])
-        size = mode @ (abs(large.matrices.drift) @ mode + abs(large.matrices.forcing) @ mode)
-        return float(16 * EPSILON * pace * (size + abs(self.variation.reaction))) or 1e-300
-
     def adapt(self, tolerance: float = _SETTLED) -> bool:
         """Whether the eigenvalue has settled before the subspace was full."""
+        space = self.space
+        if space.rank == space.seeds:
+            space.begun_for = self.variation
+        if (is_settled := self._grow(tolerance)) or space.begun_for == self.variation:
+            return is_settled
+        space.rank = space.seeds  # It was full of what other questions needed.
+        return self.adapt(tolerance)
+
+    def _grow(self, tolerance: float) -> bool:
         space, rng = self.space, np.random.default_rng(self.space.rank)
         whole, reduced = whole_pencil(space, self.variation), self._reduced()
         solvers = [space.large.slow.shifted]
@@ -72,8 +70,8 @@ class ProjectedOperator:
                 return rank < space.room or rank == space.large.matrices.size
             reduced = self._reduced()
             change = abs(float(reduced.eigenpair[0].level - top.level))
-            if change <= tolerance * self._unit(top) + self._rounding / 100:
-                space.rank = rank if change < tolerance * self._unit(top) / 30 else space.rank
+            if change <= tolerance * reduced.unit + reduced.rounding / 100:
+                space.rank = rank if change < tolerance * reduced.unit / 30 else space.rank
                 return True
 
     def _is_far(self, top: Top, drift: Array) -> bool:
@@ -89,7 +87,7 @@ class ProjectedOperator:
         for left in range(repairs, -1, -1):
             reduced = self._reduced()
             top = reduced.eigenpair[0]
-            if reduced.is_modal and top.level - self._allowance(top) >= level:
+            if reduced.is_modal and top.level - reduced.allowance >= level:
                 return False  # A Ritz value is a lower bound.
             if reduced.is_modal and top.level >= level:
                 return None
@@ -103,16 +101,10 @@ class ProjectedOperator:
             self.adapt()
         return None
 
-    def _allowance(self, top: Top) -> Fraction:
-        near = self._rounding * (min(top.rho, 1) if self.variation.scheme else 1)
-        return Fraction(
-            near + 1e-12 * (top.rho if self.variation.scheme and top.rho < 0.5 else top.scale)
-        )
-
     def _bound(self, side: int) -> Fraction | None:
         for k, width in enumerate(_WIDTHS):
-            top = self._reduced().eigenpair[0]
-            gap = Fraction(max(width * self._unit(top), 4 * float(self._allowance(top))))
+            top = (reduced := self._reduced()).eigenpair[0]
+            gap = max(Fraction(width * reduced.unit), 4 * reduced.allowance)
             levels = [top.level + side * gap]
             # The verdict comes first.
             levels = [_ONE] * (0 < side * (_ONE - top.level) < gap) + levels
@@ -128,7 +120,7 @@ class ProjectedOperator:
         low = None if self._reduced().is_modal else self._bound(-1)
         reduced = self._reduced()
         top, moment = reduced.eigenpair
-        low = top.level - self._allowance(top) if reduced.is_modal else low
+        low = top.level - reduced.allowance if reduced.is_modal else low
         low = max(low or Fraction(0), Fraction(0)) if self.variation.scheme else low
         if (high is not None and top.level >= high) or (low is not None and top.level < low):
             raise ConvergenceError(
@@ -143,7 +135,7 @@ class ProjectedOperator:
         if (
             low is not None
             and high is not None
-            and high - low < 1e-9 * self._unit(top) + 100 * self._rounding
+            and high - low < 1e-9 * reduced.unit + 100 * reduced.rounding
         ):
             return replace(top, rho=1.0, excess=0.0, certified=False)
         return replace(top, certified=False, is_decided=False, is_settled=is_settled)
@@ -155,11 +147,12 @@ class ProjectedOperator:
     def drift_excess(self) -> Array:
         """On the subspace, which holds both ends of the spectrum."""
         excess = self._reduced(c_mu=0.0).operator.drift_excess()
-        return np.where(
-            abs(excess) <= self._rounding * min(abs(excess[0] + 1), 1) * (abs(excess) < 1e-6),
-            0.0,
-            excess,
-        )
+        doubt = self.space.large.rounding + 16 * EPSILON * abs(self.variation.reaction)
+        if not self.variation.scheme:
+            return np.where(abs(excess) <= doubt, 0.0, excess)
+        is_near = abs(excess[0]) <= doubt * self.variation.dt
+        equation = replace(self, variation=replace(self.variation, scheme=None))
+        return 0 * excess if is_near and not equation.drift_excess()[0] else excess
 
     def loads(self, tolerance: float) -> Array:
         """On the subspace as it is. A scan has it adapted at the ends that it finds."""

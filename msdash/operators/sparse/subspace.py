@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from msdash.core.arrays import Array
+from msdash.core.arrays import EPSILON, Array
 from msdash.core.errors import InputError
 from msdash.model.matrices import Matrices
 from msdash.model.system import is_symmetric
@@ -59,6 +59,12 @@ class Large:
         )
 
     @cached_property
+    def rounding(self) -> float:
+        """What assembling the drift's entries may have done to the slowest rate."""
+        mode, given = abs(self.slow.vectors[:, 0]), self.matrices
+        return float(16 * EPSILON * mode @ (abs(given.drift) @ mode + abs(given.forcing) @ mode))
+
+    @cached_property
     def fast(self) -> Edge:
         return lowest_edge(symmetric_part(self.matrices.drift), self.matrices.mass)
 
@@ -70,6 +76,9 @@ class Subspace:
         self.large, n = large, large.matrices.size
         self.room = min(MAX_RANK, n, _BASIS_BYTES // (8 * n))
         self._rows, self.rank = np.empty((self.room, n)), 0  # Memory is taken as rows are written.
+        #: The rank that every question starts from, and the last question that did.
+        self.seeds = 0
+        self.begun_for: object = None
         self._whole = [large.matrices.drift, large.matrices.forcing, *large.terms]
         self._projected = np.zeros((len(self._whole), self.room, self.room))
 
