@@ -1,4 +1,4 @@
-"""python -m benchmarks [radius] [sampling] [page] [server]"""
+"""python -m benchmarks [GROUP ...]"""
 
 import importlib
 import platform
@@ -7,11 +7,12 @@ from importlib.metadata import version
 
 from msdash.core.parallel import cores
 
-GROUPS = ("radius", "sampling", "page", "server")
+USUAL = ("radius", "baseline", "meshes", "sampling", "page", "server")
+GROUPS = (*USUAL, "million")
 
 
 def main() -> None:
-    chosen = sys.argv[1:] or GROUPS
+    chosen = sys.argv[1:] or USUAL
     if unknown := set(chosen) - set(GROUPS):
         sys.exit(f"Unknown group {', '.join(unknown)}. Known: {', '.join(GROUPS)}.")
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "dash"))

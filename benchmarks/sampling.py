@@ -43,11 +43,11 @@ def run() -> None:
     loop = _cost(partial(peers.numpy_diagonal, *model, 20_000), 20_000, exact)
     _compare("Monte Carlo, Figure 1a, speed-up on a NumPy loop", own, loop, 7)
     every_mode, _ = _own(200_000, **_FIGURE_1A, initial="ramp")
-    _compare("The same from a start with no empty mode", every_mode, loop)
+    _compare("The same from a start with no empty mode", every_mode, loop, 7)
     if find_spec("diffrax"):
         jitted = _cost(peers.compiled_diffrax(*model, 20_000), 20_000, exact)
         _compare("Figure 1a, speed-up on jitted diffrax", own, jitted, 10)
-        _compare("The same from a start with no empty mode", every_mode, jitted)
+        _compare("The same from a start with no empty mode", every_mode, jitted, 10)
     else:
         print("| diffrax | not installed | | | |")
     if find_spec("sdeint"):

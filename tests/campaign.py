@@ -35,7 +35,7 @@ def main(count):
     with Pool(cores()) as pool:
         for name, index, found in pool.imap_unordered(outcomes, range(count), 10):
             totals.update(found)
-            if set(found) - {"proved", "1 within rounding"}:
+            if set(found) - {"proved", "1 within rounding", "inexact, and said to be"}:
                 print(name, index, *found, sep="; ", flush=True)
     print(f"\n{count:,} systems", *(f"{k}: {v:,}" for k, v in totals.most_common()), sep="\n")
     unanswered = sum(v for k, v in totals.items() if k.startswith("no answer"))

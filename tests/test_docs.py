@@ -1,19 +1,25 @@
 """The manual's examples run, its links lead somewhere, and it names every setting."""
 
 import doctest
+import math
+import os
 import re
 import shlex
+import subprocess
+import sys
 from dataclasses import fields
 
 import pytest
 
 import msdash
 from msdash.cli import main
+from msdash.methods.catalogue import LIBRARIES, METHODS
 from msdash.model.parameters import CHOICES, PARAMETERS
 from msdash.web.links import OPTIONS, TABS
 from msdash.web.server.settings import Settings
 from tests.harness import ROOT
 
+LABELS = [name for choice in CHOICES.values() for name in choice.labels]
 PAGES = {path.name: path for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 
 
@@ -25,7 +31,7 @@ def blocks(name, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", text_of(name), re.DOTALL))
 
 
-@pytest.mark.parametrize("name", ["README.md", "library.md", "systems.md"])
+@pytest.mark.parametrize("name", ["README.md", "library.md", "schemes.md", "systems.md"])
 def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     session = doctest.DocTestParser().get_doctest(blocks(name, "pycon"), {}, name, name, 0)
@@ -47,10 +53,8 @@ def test_the_links_lead_somewhere():
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        (
-            "parameters.md",
-            [*PARAMETERS, *(k for choice in CHOICES.values() for k in choice.labels)],
-        ),
+        ("parameters.md", [*PARAMETERS, *(set(LABELS) - {*METHODS, *LIBRARIES})]),
+        ("schemes.md", [*METHODS, *LIBRARIES, *msdash.compare(n_h=2)[0]]),
         ("page.md", [*OPTIONS, *TABS]),
         ("deployment.md", [f"MSDASH_{field.name.upper()}" for field in fields(Settings)]),
         ("library.md", [*vars(msdash.analyze()), *vars(msdash.critical())]),
@@ -58,3 +62,16 @@ def test_the_links_lead_somewhere():
 )
 def test_nothing_is_left_out(name, words):
     assert [word for word in words if f"`{word}`" not in text_of(name)] == []
+
+
+def test_the_panel_of_the_walk_through_answers(tmp_path):
+    (tmp_path / "rate.py").write_text(blocks("development.md", "python"), "utf-8")
+    program = (
+        "import rate; from msdash.web.answering import answer; rate.layout(); "
+        "print(answer('rate:show_rate', {'query': {'c_mu': '0'}}, 60).decode('ascii', 'ignore'))"
+    )
+    places = {"PYTHONPATH": str(ROOT), "MSDASH_CACHE_DIR": str(tmp_path)}
+    reply = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=tmp_path, env=os.environ | places, text=True
+    )
+    assert f"exp({-2 * math.pi**2:.4g}" in reply

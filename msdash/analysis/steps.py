@@ -10,6 +10,7 @@ from msdash.analysis.scan import Interval, negative_intervals
 from msdash.core.arrays import Array, inner
 from msdash.core.errors import ConvergenceError
 from msdash.model.equation import ModalEquation
+from msdash.model.limits import Limits, limited
 from msdash.model.noise import DiagonalNoise
 from msdash.model.problem import Problem
 from msdash.operators.assemble import family_of
@@ -17,6 +18,7 @@ from msdash.operators.bracket import attempt
 from msdash.operators.modal import damping_of, modal_operator
 from msdash.operators.operator import TIGHT, snapped
 from msdash.operators.perron import NEWTON_STEPS
+from msdash.operators.sparse.family import ProjectedFamily
 from msdash.operators.sparse.projected import NOT_LOW_RANK
 from msdash.operators.step import generator_step
 
@@ -28,8 +30,8 @@ def stable_steps(problem: Problem, is_checked: bool = True) -> tuple[list[Interv
         return _solved_steps(problem), None
     if family.conserves:
         return [], False
-    if family.is_projected:
-        return _projected_steps(problem), True
+    if isinstance(family, ProjectedFamily):
+        return _projected_steps(family)
     with attempt():
         intervals = _solved_steps(problem)
 
@@ -51,12 +53,16 @@ def _solved_steps(problem: Problem) -> list[Interval]:
     return _scanned_steps(problem)
 
 
-def _projected_steps(problem: Problem) -> list[Interval]:
-    """Scanned on the subspace, which is then adapted at each end, until the ends stay."""
-    family, before = family_of(problem), [np.nan]
+def _projected_steps(family: ProjectedFamily) -> tuple[list[Interval], bool]:
+    """Found on the subspace, which is then adapted at each end, until the ends stay."""
+    problem, before = family.problem, [np.nan]
     is_settled = family.adapt(problem.dt)
     for _ in range(8):
-        intervals = _scanned_steps(problem)
+        if family.large.is_symmetric:
+            with limited(Limits()):
+                intervals = _solved_steps(family.projected_problem(family.space))
+        else:
+            intervals = _scanned_steps(problem)
         ends = [end for interval in intervals for end in interval if 0 < end < np.inf]
         if not is_settled or (len(ends) == len(before) and np.allclose(ends, before, 1e-9, 0)):
             break
@@ -64,20 +70,20 @@ def _projected_steps(problem: Problem) -> list[Interval]:
         is_settled, before = all(family.adapt(dt) for dt in ends), ends
         if np.array_equal(family.rates, rates):
             break
-    slowest = float(_time_scales(problem).min())
-    trials = [end * (1 + side * 1e-3) for end in ends for side in (-1, 1)] or [
-        0.01 / slowest,
-        10 / slowest,
-    ]
+    slowest, is_proved = float(_time_scales(problem).min()), True
+    trials = [end * (1 + side * 1e-3) for end in ends for side in (-1, 1)]
+    trials += [min([0.1 / slowest, *ends]) / 10] + [10 / slowest] * (not ends)
     for dt in trials:
-        if family.is_stable({"dt": np.array([dt])}) is not any(
-            low < dt < high for low, high in intervals
+        found = family.is_stable({"dt": np.array([dt])})
+        if bool(found) != any(low < dt < high for low, high in intervals) or (
+            found is None and not is_settled
         ):
             reason = NOT_LOW_RANK * (not is_settled)
             raise ConvergenceError(
                 f"The stable range of Δt could not be confirmed. {reason}".strip()
             )
-    return intervals
+        is_proved &= found is not None
+    return intervals, is_proved
 
 
 def _method_steps(problem: Problem) -> list[Interval]:

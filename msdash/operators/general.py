@@ -66,6 +66,7 @@ class GeneralOperator:
     uniform_variance: float | None = None
     #: The eigenvector of the last load, from which the next one starts.
     direction: Array | None = None
+    starts_cold: bool = False
 
     @cached_property
     def step(self) -> Step:
@@ -189,7 +190,8 @@ class GeneralOperator:
             shifted = (rho + shift) * identity - kept if is_small else shifted
             return float(abs(np.linalg.eigvals(np.linalg.solve(shifted, noise(c_mu)))).max())
         solve = self.resolvent(shift)
-        start = solve(np.eye(self.size)[None]) if self.direction is None else self.direction
+        start = None if self.starts_cold else self.direction
+        start = solve(np.eye(self.size)[None]) if start is None else start
         # Without symmetry the error is of the order of the residual, not of its square.
         (value,), self.direction = rightmost(
             lambda moment: solve(self._noise_part(moment, c_mu)),

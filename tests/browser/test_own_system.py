@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import expect
 from scipy.io import savemat
 
-from msdash import System
-from msdash.model.examples import EXAMPLES
+from msdash import System, analyze
+from msdash.model.examples import EXAMPLES, heat_2d
 from tests.dense import Dense
 
 OWN = System(A=[[-1, 5], [-0.5, -2]], G=[[[0, 1], [0.5, 0]], [[0.25, 0], [0, 0]]], x0=[1, 0])
@@ -126,3 +126,32 @@ def test_milstein_paths_are_refused_for_noise_that_does_not_commute(visit):
     expected = Dense(system=EXAMPLES["non-normal"].build(), integrator="milstein").rho()
     assert user.rho == pytest.approx(expected)
     expect(user["#sampling-notes"]).to_contain_text("Lévy areas")
+
+
+def test_the_square_has_a_resolution_and_its_mode_is_drawn_on_it(visit):
+    user = visit("/system?example=heat-2d&paths=0&tab=mode&hide=region")
+    expect(user["#matrix-A"]).to_be_visible()
+    assert user.type("grid", "40").rho == pytest.approx(analyze(system=heat_2d(40, 40)).rho)
+    expect(user["#matrix-A"]).to_be_hidden()
+    expect(user["#why"]).to_contain_text("Proved")
+    heights = np.array(user.page.evaluate("propsOf('mode-plot').figure.data[0].z"))
+    bump = np.sin(np.pi * np.arange(1, 41) / 41)
+    assert abs(heights - np.outer(bump, bump)).max() < 0.15
+    assert user.type("grid", "142").state == "error"
+    expect(user["#message"]).to_contain_text("20,164 unknowns; the limit is 20,000")
+    user.choose("example", "non-normal")
+    expect(user["#part-grid"]).to_be_hidden()
+    expect(user["#matrix-A"]).to_be_visible()
+
+
+def test_a_large_sparse_upload_is_analysed_saved_and_kept_over_a_reload(visit):
+    large = heat_2d(60, 50)
+    savemat(file := io.BytesIO(), {"A": large.A} | {f"G{k}": g for k, g in enumerate(large.G, 1)})
+    upload(user := visit("/system?paths=0&hide=region"), "plate.mat", file.getvalue())
+    expect(user["#example-about"]).to_contain_text("3,000 unknowns")
+    rho = analyze(system=large).rho
+    assert user.settled().rho == pytest.approx(rho, rel=1e-9)
+    expect(user["#curve-notes"]).to_contain_text("relative accuracy")
+    assert len(json.loads(user.download("#save"))["A"]["values"]) == large.A.nnz
+    user.page.reload()
+    assert user.settled().rho == pytest.approx(rho, rel=1e-9)

@@ -1,14 +1,17 @@
 import csv
 import json
+import re
+import signal
 import socket
 import subprocess
 import sys
 
 import pytest
+from scipy.io import savemat
 
 import msdash
 from msdash.cli import main
-from msdash.model.examples import non_normal
+from msdash.model.examples import heat_2d, non_normal
 from tests.dense import Dense
 
 ANALYSES = ["analyze", "critical", "criteria", "spectrum", "region", "multilevel", "simulate"]
@@ -134,3 +137,17 @@ def test_serve_names_a_port_that_is_taken(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["serve", "--port", str(taken.getsockname()[1])]) == 2
     assert "cannot listen" in capsys.readouterr().err
+
+
+def test_a_long_solve_shows_its_progress_and_stops_at_ctrl_c(tmp_path):
+    large = heat_2d(500, 500)
+    savemat(tmp_path / "large.mat", {"A": large.A, "G1": large.G[1]})
+    command = [sys.executable, "-m", "msdash", "critical", "--scheme", "CN", "--system"]
+    with subprocess.Popen([*command, tmp_path / "large.mat"], stderr=subprocess.PIPE) as process:
+        shown = b""
+        while not re.search(b"factorising|projecting|checking", shown):
+            shown += (letter := process.stderr.read(1))
+            assert letter
+        process.send_signal(signal.SIGINT)
+        assert b"Traceback" not in process.stderr.read()
+    assert process.returncode == 130

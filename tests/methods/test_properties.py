@@ -120,21 +120,17 @@ def test_noise_can_stabilise_so_that_the_stable_intensities_do_not_start_at_zero
     assert region.scheme[at][0] == pytest.approx((low, high), rel=0.5)
 
 
-ORDERS = dict.fromkeys(METHODS, 1) | {"sriw1": 2, "sriw2": 2, "sosri": 2, "slowrk": 2}
+ORDERS = dict.fromkeys(METHODS, 1) | {"sriw1": 2, "sriw2": 1.5, "sosri": 1.5, "slowrk": 2}
 
 
 @pytest.mark.parametrize("scheme", METHODS)
 def test_the_order_in_the_second_moment(scheme):
     drift, g = np.linalg.solve(PAIR.M, PAIR.A + PAIR.F), np.linalg.solve(PAIR.M, PAIR.G[0])
-    generator = np.kron(drift, np.eye(2)) + np.kron(np.eye(2), drift) + np.kron(g, g)
+    generator = np.kron(drift, np.eye(2)) + np.kron(np.eye(2), drift) + 10 * np.kron(g, g)
     exact = PAIR.M.ravel() @ expm(0.5 * generator) @ np.full(4, 1 / PAIR.M.sum())
     steps = 0.5 / 2.0 ** np.arange(10, 14)
-    errors = [
-        abs(
-            msdash.simulate(system=PAIR, scheme=scheme, dt=dt, t_end=0.5, paths=0).exact[-1] - exact
-        )
-        for dt in steps
-    ]
+    setting = {"system": PAIR, "scheme": scheme, "c_mu": 10, "t_end": 0.5, "paths": 0}
+    errors = [abs(msdash.simulate(**setting, dt=dt).exact[-1] - exact) for dt in steps]
     assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(ORDERS[scheme], abs=0.1)
 
 

@@ -86,6 +86,10 @@ def test_every_panel_answers_for_the_example_systems(ask, name):
     assert_every_panel_answers(ask, {"scheme": "FE"}, system=system_texts(EXAMPLES[name].build()))
 
 
+def test_every_panel_answers_for_a_sparse_system(ask):
+    assert_every_panel_answers(ask, {"grid": "15"}, system={"example": "heat-2d"})
+
+
 def test_a_request_with_anything_in_it_gets_an_answer_or_a_reason(server):
     rng, before = random.Random(0), server.log
     values = [

@@ -46,10 +46,14 @@ def check_level(space: Subspace, variation: Variation, level: Fraction) -> Outco
         )
         tail = definite(symmetric_part(whole.side(safe, -1)) + shift * whole.mass)
     half = 1.0 if variation.scheme else 2.0
-    metric = definite(symmetric_part(above)) if variation.scheme else large.mass
+    # Below a level that the drift alone reaches, N must be lifted to be definite.
+    lowest = np.linalg.eigvalsh(symmetric_part(reduced.pencil.side(level, 1)))[0]
+    lift = 0.0 if large.is_symmetric else max(-1.5 * float(lowest), 0.0)
+    metric = definite(symmetric_part(above) + lift * whole.mass) if variation.scheme else large.mass
     if tail is None or metric is None:
         return Outcome(None)
-    moment = reduced.solved(level, _deficit(space, reduced.pencil, level, tail))
+    deficit = _deficit(space, reduced.pencil, level, tail) + lift * np.eye(space.rank)
+    moment = reduced.solved(level, deficit)
     noise = whole.noise
 
     def witness(block: Array, with_tail: slice) -> Array:

@@ -86,8 +86,11 @@ class Edge:
     shifted: Definite
 
 
-def lowest_edge(matrix: Any, mass: Any, count: int = 4) -> Edge:
-    """The shift is moved towards the edge until inverse iteration converges quickly."""
+def lowest_edge(matrix: Any, mass: Any, starts: int = 1) -> Edge:
+    """The shift is moved towards the edge until inverse iteration converges quickly.
+
+    Each start finds one vector of a multiple eigenvalue, as a mesh with symmetries has them.
+    """
     quotients = matrix.diagonal() / mass.diagonal()
     floor = 1e-9 * float(np.median(abs(quotients))) or 1.0
     shift, stride = (
@@ -97,9 +100,9 @@ def lowest_edge(matrix: Any, mass: Any, count: int = 4) -> Edge:
         shift, stride = shift + stride, stride * (30 if quotients.min() >= 0 else 2)
         if not shift < 1e100:
             raise ConvergenceError("No shift makes the drift definite.")
-    start = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    start, *others = np.random.default_rng(0).standard_normal((starts, matrix.shape[0]))
     for _ in range(12):
-        values, vectors = _inverse_lanczos(shifted, mass, start, count)
+        values, vectors = _inverse_lanczos(shifted, mass, start)
         # Distances of the Ritz values above the shift. They should not crowd.
         if len(values) < 2 or values[-1] > 1.5 * values[0] or values[0] < 1e-10 * abs(shift):
             break
@@ -117,10 +120,11 @@ def lowest_edge(matrix: Any, mass: Any, count: int = 4) -> Edge:
             closer,
             vectors.sum(axis=1) + 1e-3 * orthonormal(start[:, None], mass)[:, 0],
         )
-    return Edge(vectors, shift, shifted)
+    further = [_inverse_lanczos(shifted, mass, other)[1][:, :2] for other in others]
+    return Edge(np.hstack([vectors, *further]), shift, shifted)
 
 
-def _inverse_lanczos(shifted: Definite, mass: Any, start: Array, count: int) -> tuple[Array, Array]:
+def _inverse_lanczos(shifted: Definite, mass: Any, start: Array) -> tuple[Array, Array]:
     steps = min(16, len(start))
     basis, projected = np.zeros((steps + 1, len(start))), np.zeros((steps, steps))
     start = shifted.solve(mass @ start)
@@ -135,5 +139,5 @@ def _inverse_lanczos(shifted: Definite, mass: Any, start: Array, count: int) -> 
             break
         basis[used] = image / size
     values, weights = linalg.eigh(projected[:used, :used], lower=False)
-    best = np.flatnonzero(values > 0)[::-1][:count]
+    best = np.flatnonzero(values > 0)[::-1][:4]
     return 1 / values[best], basis[:used].T @ weights[:, best]

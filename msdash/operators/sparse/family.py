@@ -20,7 +20,7 @@ from msdash.operators.family import Family, Points, scalars
 from msdash.operators.sparse.curve import LowRankCurve, low_rank_curve
 from msdash.operators.sparse.factors import factorised
 from msdash.operators.sparse.projected import ProjectedOperator
-from msdash.operators.sparse.subspace import Large, Subspace
+from msdash.operators.sparse.subspace import Large, Subspace, symmetric_part
 
 _MOST_MILSTEIN_TERMS = 4
 _kept = threading.local()
@@ -153,13 +153,23 @@ class ProjectedFamily(Family):
     def small_problem(self, t_end: float) -> Problem:
         """On a subspace that holds the equation's own curve up to t_end."""
         fine = replace(self.problem.plain, dt=t_end / 128)
-        space = ProjectedFamily(fine).curve(128).space
-        drift, forcing, *terms = space.projected
-        state = space.basis @ (space.large.matrices.mass @ self.start.state)
+        family = ProjectedFamily(fine)
+        space = family.curve(128).space
+        return family.projected_problem(
+            space, space.basis @ (space.large.matrices.mass @ self.start.state)
+        )
+
+    def projected_problem(self, space: Subspace, start: Array | None = None) -> Problem:
+        """For the dense solvers, which must see the symmetry that rounding has blurred."""
+        matrices = (
+            map(symmetric_part, space.projected) if self.large.is_symmetric else space.projected
+        )
+        drift, forcing, *terms = matrices
+        if (reaction := self.large.matrices.reaction) is not None:
+            forcing = reaction * np.eye(space.rank)
         with limited(Limits()):
-            return replace(
-                fine, system=System(drift, terms, forcing, x0=state), boundary_rows="keep"
-            )
+            system = System(drift, terms, forcing, x0=start)
+        return replace(self.problem, system=system, boundary_rows="keep")
 
 
 @lru_cache(maxsize=1)

@@ -123,17 +123,22 @@ class Reduced:
         if isinstance(self.operator, ModalOperator):
             top, moment = self.operator.top_with_moment()
         else:
-            top = self.operator.top()
-            level = (
-                top.level
-                + Fraction(min(top.scale, top.rho) if self.pencil.variation.scheme else top.scale)
-                / 10**9
-            )
-            moment = self.operator.witness(level, 1.0, not self.pencil.variation.scheme)
+            top, moment = self._general_eigenpair(self.operator)
         if not self.pencil.variation.scheme:
             top = Top(1 + top.excess, top.excess, scale=top.scale)
         moment = sandwich(self._right, moment)
         return top, moment / np.trace(moment)
+
+    def _general_eigenpair(self, operator: GeneralOperator) -> tuple[Top, Array]:
+        scheme = self.pencil.variation.scheme
+        for operator.starts_cold in (False, True):
+            top = operator.top()
+            gap = Fraction(min(top.scale, top.rho) if scheme else top.scale) / 10**9
+            moment = operator.witness(top.level + gap, 1.0, not scheme)
+            # Otherwise a larger eigenvalue was missed.
+            if np.linalg.eigvalsh(moment / np.trace(moment))[0] > -1e-7:
+                break
+        return top, moment
 
     @property
     def unit(self) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _SETTLED = 1e-11
 _WIDTHS = (1e-4, 3e-3, 0.1, 1, 10, 1e3)
 NOT_LOW_RANK = (
     "The deciding second moment does not have a low rank, as happens with noise that is rough in "
-    "space or with a crowd of equally slow modes."
+    "space, with a crowd of equally slow modes, or with strong transport."
 )
 
 
@@ -30,9 +31,14 @@ NOT_LOW_RANK = (
 class ProjectedOperator:
     space: Subspace
     variation: Variation
+    _last: tuple[Any, Reduced] | None = None
 
     def _reduced(self, **changes: float) -> Reduced:
-        return Reduced(self.space, replace(self.variation, **changes))  # type: ignore[arg-type]
+        variation = replace(self.variation, **changes)  # type: ignore[arg-type]
+        key = variation, self.space.rank, self.space.extensions
+        if self._last is None or self._last[0] != key:
+            self._last = key, Reduced(self.space, variation)
+        return self._last[1]
 
     def adapt(self, tolerance: float = _SETTLED) -> bool:
         """Whether the eigenvalue has settled before the subspace was full."""
@@ -101,8 +107,8 @@ class ProjectedOperator:
             self.adapt()
         return None
 
-    def _bound(self, side: int) -> Fraction | None:
-        for k, width in enumerate(_WIDTHS):
+    def _bound(self, side: int, is_settled: bool) -> Fraction | None:
+        for width in _WIDTHS if is_settled else _WIDTHS[2:]:
             top = (reduced := self._reduced()).eigenpair[0]
             gap = max(Fraction(width * reduced.unit), 4 * reduced.allowance)
             levels = [top.level + side * gap]
@@ -110,14 +116,15 @@ class ProjectedOperator:
             levels = [_ONE] * (0 < side * (_ONE - top.level) < gap) + levels
             for level in levels:
                 if (level > 0 or not self.variation.scheme) and self.is_below(
-                    level, 2 if k < 3 else 0
+                    level, 2 * (is_settled and width < 1)
                 ) is (side > 0):
                     return level
         return None
 
     def top(self) -> Top:
-        is_settled, high = self.adapt(), self._bound(1)
-        low = None if self._reduced().is_modal else self._bound(-1)
+        is_settled = self.adapt()
+        high = self._bound(1, is_settled)
+        low = None if self._reduced().is_modal else self._bound(-1, is_settled)
         reduced = self._reduced()
         top, moment = reduced.eigenpair
         low = top.level - reduced.allowance if reduced.is_modal else low

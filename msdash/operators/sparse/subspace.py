@@ -66,7 +66,7 @@ class Large:
 
     @cached_property
     def fast(self) -> Edge:
-        return lowest_edge(symmetric_part(self.matrices.drift), self.matrices.mass)
+        return lowest_edge(symmetric_part(self.matrices.drift), self.matrices.mass, starts=4)
 
 
 class Subspace:
@@ -74,11 +74,15 @@ class Subspace:
 
     def __init__(self, large: Large) -> None:
         self.large, n = large, large.matrices.size
-        self.room = min(MAX_RANK, n, _BASIS_BYTES // (8 * n))
+        # Without symmetry the small problem costs ten times as much.
+        self.room = min(
+            MAX_RANK if large.is_symmetric else MAX_RANK * 2 // 3, n, _BASIS_BYTES // (8 * n)
+        )
         self._rows, self.rank = np.empty((self.room, n)), 0  # Memory is taken as rows are written.
         #: The rank that every question starts from, and the last question that did.
         self.seeds = 0
         self.begun_for: object = None
+        self.extensions = 0
         self._whole = [large.matrices.drift, large.matrices.forcing, *large.terms]
         self._projected = np.zeros((len(self._whole), self.room, self.room))
 
@@ -103,6 +107,7 @@ class Subspace:
             block = orthonormal(block, mass) if block.size else block
         old, block = self.rank, np.ascontiguousarray(block[:, : self.room - self.rank])
         self.rank += block.shape[1]
+        self.extensions += bool(block.size)
         self._rows[old : self.rank] = block.T
         for matrix, small in zip(self._whole, self.projected, strict=True):
             if getattr(matrix, "nnz", 1) and block.size:
