@@ -9,6 +9,7 @@ from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
 
 Interval = tuple[float, float]
+_OFFSETS = np.outer([-1, 1], 3.0 ** -np.arange(2, 14)).ravel()
 
 
 def negative_intervals(
@@ -37,16 +38,16 @@ def negative_intervals(
         )
         new_line = np.tile(np.repeat(line[turns], 2), 2)
         line, x, values = (
-            np.r_[line, new_line],
-            np.r_[x, new_x],
-            np.r_[values, margin(new_line, new_x)],
+            np.append(line, new_line),
+            np.append(x, new_x),
+            np.append(values, margin(new_line, new_x)),
         )
         order = np.lexsort((x, line))
         line, x, values = line[order], x[order], values[order]
     inside = values < 0
     before = np.flatnonzero((inside[1:] != inside[:-1]) & (line[1:] == line[:-1]))
-    if is_cheap:
-        ends = np.c_[before, before + 1]
+    if is_cheap and len(before):
+        ends = before[:, None] + np.arange(2)
         roots = _clustered_roots(margin, line[before], x[ends], values[ends], tolerance)
     else:
         roots = _roots(margin, line[before], x[before], x[before + 1], tolerance)
@@ -72,17 +73,18 @@ def _clustered_roots(
     margin: Callable[[Array, Array], Array], line: Array, x: Array, values: Array, tolerance: float
 ) -> Array:
     """From brackets in the rows of x, by points that crowd around each secant's root."""
-    offsets = np.outer([-1, 1], 3.0 ** -np.arange(2, 14)).ravel()
-    rows = np.arange(len(line))[:, None]
+    rows, even = np.arange(len(line))[:, None], np.tile(np.arange(1, 8) / 8, (len(line), 1))
     while True:
         share = values[:, :1] / (values[:, :1] - values[:, 1:])
         width = x[:, 1:] - x[:, :1]
         if np.all(width <= np.sqrt(tolerance) / 10):  # A secant's error is the square of that.
             return (x[:, :1] + share * width)[:, 0]
-        shares = np.c_[np.clip(share + offsets, 0, 1), np.tile(np.arange(1, 8) / 8, (len(line), 1))]
+        shares = np.concatenate([(share + _OFFSETS).clip(0, 1), even], axis=1)
         inner = x[:, :1] + np.sort(shares, axis=1) * width
         found = margin(np.repeat(line, inner.shape[1]), inner.ravel()).reshape(inner.shape)
-        x, values = (np.hstack([a[:, :1], b, a[:, 1:]]) for a, b in ((x, inner), (values, found)))
+        x, values = (
+            np.concatenate([a[:, :1], b, a[:, 1:]], 1) for a, b in ((x, inner), (values, found))
+        )
         change = np.diff(values < 0, axis=1).argmax(axis=1)[:, None] + np.arange(2)
         x, values = x[rows, change], values[rows, change]
 

@@ -189,7 +189,7 @@ def _time_scales(problem: Problem) -> Array:
     """The rates at which anything happens."""
     family = family_of(problem)
     noise = [] if problem.is_classical else [problem.c_mu * family.noise_strength]
-    rates = abs(np.r_[family.rates, problem.reaction, forcing_norm(problem), noise])
+    rates = abs(np.concatenate([family.rates, [problem.reaction, forcing_norm(problem), *noise]]))
     return rates[rates > 0] if rates.any() else np.ones(1)
 
 

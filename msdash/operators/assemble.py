@@ -53,6 +53,8 @@ def over(
 def _distinct(
     problem: Problem, points: Points, continuous: bool, evaluate: Callable[[Problem, Points], Array]
 ) -> Array:
+    if len(next(iter(points.values()))) == 1:
+        return by_equation(problem, points, evaluate)
     if continuous and "dt" in points:
         points = {**points, "dt": np.zeros(len(points["dt"]))}
     distinct, inverse = np.unique(np.array(list(points.values())), axis=1, return_inverse=True)
@@ -64,6 +66,8 @@ def by_equation(
     problem: Problem, points: Points, evaluate: Callable[[Problem, Points], Array]
 ) -> Array:
     """Evaluate together the variations that share their noise kernel."""
+    if not points.keys() & {"alpha", "n_h"}:
+        return evaluate(problem, points)
     count = len(next(iter(points.values())))
     alpha, n_h = (points.get(k, np.full(count, getattr(problem, k))) for k in ("alpha", "n_h"))
     results = np.empty(count)

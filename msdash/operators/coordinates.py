@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg.lapack import dgebal, dgejsv
+from scipy.linalg.lapack import dgebal, dgejsv, dtrtri
 
 from msdash.core.arrays import EPSILON, Array
 from msdash.model.matrices import Matrices
@@ -47,6 +47,23 @@ def graded_schur(matrix: Array) -> tuple[Array, Array]:
         return linalg.schur(matrix, check_finite=False)
     form, vectors = linalg.schur(basis.T @ matrix @ basis, check_finite=False)
     return form, basis @ vectors
+
+
+def eigenvectors_of(form: Array) -> tuple[Array, Array] | None:
+    """Of a large Schur form, with their inverse, if they are real and nearly orthogonal.
+
+    A solve in that basis is entrywise.
+    """
+    values = schur_eigenvalues(form)
+    if len(form) <= 100 or _is_graded(abs(values)) or any(abs(values.imag) > 1e-13 * abs(values)):
+        return None
+    vectors = np.linalg.eig(np.triu(form))[1]
+    with np.errstate(all="ignore"):
+        inverse = dtrtri(vectors)[0]
+        product = inverse @ form @ vectors
+        errors = abs(product - np.diag(values.real)) / np.sqrt(abs(np.outer(values, values)))
+        is_sound = np.linalg.norm(inverse, axis=1).max() < 30 and errors.max() < 1e-11
+    return (vectors, inverse) if is_sound else None
 
 
 def graded_eigh(matrix: Array) -> tuple[Array, Array]:

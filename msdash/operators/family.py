@@ -24,7 +24,7 @@ def scalars(problem: Problem, points: Points) -> list[Array]:
     """dt, nu and c_mu for every variation."""
     count = len(next(iter(points.values()), [0]))
     names = ("dt", "nu", "c_mu")
-    return [points.get(name, np.full(count, float(getattr(problem, name)))) for name in names]
+    return [points[k] if k in points else np.full(count, float(getattr(problem, k))) for k in names]
 
 
 @dataclass(frozen=True, eq=False)

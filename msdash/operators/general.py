@@ -146,6 +146,15 @@ class GeneralOperator:
         else:
             gap = excess / (1 + np.sqrt(rho)) * identity
             below, above = step.below + gap, step.above + gap
+        if (
+            vectors is None
+            and np.count_nonzero(step.below) <= self.size
+            and not any(
+                np.count_nonzero(x) - np.count_nonzero(x.diagonal()) for x in (below, above)
+            )
+        ):
+            damping = damping_of(below.diagonal(), above.diagonal())
+            return lambda moment: (moment + moment.mT) / (2 * damping)
         into = None if self.continuous else graded_inverse(above)
         pattern = ~np.tri(self.size, k=-1, dtype=bool) | (step.below != 0)
         cayley = (below if into is None else into @ below) * pattern

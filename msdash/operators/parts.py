@@ -18,6 +18,7 @@ from msdash.model.noise import MatrixNoise
 from msdash.operators.certificate import Enclosure
 from msdash.operators.coordinates import (
     balancing,
+    eigenvectors_of,
     frame_order,
     graded_eigh,
     graded_schur,
@@ -37,7 +38,7 @@ _UNEVEN = 3e-3
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Balanced by 2^exponents, in the Schur basis of its drift."""
+    """Balanced by 2^exponents, in the Schur basis of its drift, or in its eigenbasis."""
 
     matrices: Matrices
     exponents: Array
@@ -60,6 +61,9 @@ class Part:
             drift = np.ldexp(block.drift, shift)
             form, vectors = graded_schur(left @ drift @ right)
             left, right = vectors.T @ left, right @ vectors
+            if pair := eigenvectors_of(form):
+                left, right, vectors = pair[1] @ left, right @ pair[0], vectors @ pair[0]
+                form = np.diag(np.diagonal(form))
             snap_diagonal(form, left, drift, right)
             found.append((form, left, right, vectors[np.argsort(own)]))
         form, left, right, vectors = (linalg.block_diag(*each) for each in zip(*found, strict=True))

@@ -5,7 +5,6 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from msdash.core.arrays import Array
 from msdash.methods.rational import Scheme
@@ -27,17 +26,25 @@ class Step:
     singular: Array
 
 
+def _horner(z: Array, coefficients: Any) -> Any:
+    """NumPy's polyval spends most of a small problem's time on its arguments."""
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * z + coefficient
+    return total
+
+
 def modal_step(scheme: Scheme, rates: Array, reaction: float, dt: Any) -> Step:
     z, shift = -dt * rates, dt * reaction
     singular = np.zeros(z.shape[:-1], dtype=bool)
     for pole in scheme.real_poles:
         singular |= (z.min(axis=-1) * (1 + 1e-12) <= pole) & (pole <= z.max(axis=-1) * (1 - 1e-12))
-    b = 1 / np.where(singular[..., None], 1.0, polyval(z, scheme.denominator))
+    b = np.ones(z.shape) / np.where(singular[..., None], 1.0, _horner(z, scheme.denominator))
     return Step(
-        d=b * (polyval(z, scheme.numerator) + shift),
+        d=b * (_horner(z, scheme.numerator) + shift),
         b=b,
-        below=b * (polyval(z, scheme.difference) - shift),
-        above=b * (polyval(z, scheme.total) + shift),
+        below=b * (_horner(z, scheme.difference) - shift),
+        above=b * (_horner(z, scheme.total) + shift),
         singular=singular,
     )
 
