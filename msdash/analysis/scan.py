@@ -9,7 +9,7 @@ from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
 
 Interval = tuple[float, float]
-_OFFSETS = np.outer([-1, 1], 3.0 ** -np.arange(2, 14)).ravel()
+_OFFSETS = np.outer([-1, 1], 2.0 ** -np.arange(4, 20)).ravel()
 
 
 def negative_intervals(
@@ -73,12 +73,13 @@ def _clustered_roots(
     margin: Callable[[Array, Array], Array], line: Array, x: Array, values: Array, tolerance: float
 ) -> Array:
     """From brackets in the rows of x, by points that crowd around each secant's root."""
-    rows, even = np.arange(len(line))[:, None], np.tile(np.arange(1, 8) / 8, (len(line), 1))
+    rows, parts = np.arange(len(line))[:, None], 64
     while True:
         share = values[:, :1] / (values[:, :1] - values[:, 1:])
         width = x[:, 1:] - x[:, :1]
-        if np.all(width <= np.sqrt(tolerance) / 10):  # A secant's error is the square of that.
+        if np.all(width <= np.sqrt(tolerance)):  # A secant's error is the square of that.
             return (x[:, :1] + share * width)[:, 0]
+        even, parts = np.arange(1, parts) / parts + 0 * share, 8
         shares = np.concatenate([(share + _OFFSETS).clip(0, 1), even], axis=1)
         inner = x[:, :1] + np.sort(shares, axis=1) * width
         found = margin(np.repeat(line, inner.shape[1]), inner.ravel()).reshape(inner.shape)

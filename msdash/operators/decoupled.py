@@ -146,8 +146,9 @@ class DecoupledFamily(MethodFamily):
             for rows in spans:
                 check_budget()
                 terms = self._terms(dt[rows], z[rows], forcing[rows], variances[rows])
-                found.append(solved_margin(terms).max(axis=-1))
-        return np.hstack(found)
+                least = abs(z[rows] + forcing[rows]) * bool(_table(self.method)) + 1e-300
+                found.append(solved_margin(terms, False, least).max(axis=-1))
+        return found[0] if len(found) == 1 and found[0].ndim else np.hstack(found)
 
     def operators(self, points: Points, continuous: bool = False) -> Iterator[Any]:
         for at in np.transpose(scalars(self.problem, points)):

@@ -82,14 +82,19 @@ def solved_moment(matrix: Array, side: Array, n: int) -> Array:
     return moment
 
 
-def solved_margin(terms: Terms, continuous: bool = False) -> Array:
-    """Negative where stable, and continuous."""
+def solved_margin(terms: Terms, continuous: bool = False, least_pace: Any = 1e-300) -> Array:
+    """Negative where stable, and continuous.
+
+    Where a scalar step returns to 1, `least_pace` keeps it from jumping.
+    """
     fed = np.einsum("t...j,t...j->...", terms.noise, terms.noise)
     pace = abs(np.diagonal(terms.below, axis1=-2, axis2=-1)) + fed
     if terms.d.shape[-1] == 1:
         below = terms.below[..., 0, 0]
         excess = fed[..., 0] - below * (2 - below * (not continuous))
-        margin = np.arcsinh(excess / np.clip(pace[..., 0], 1e-300, np.inf if continuous else 1))
+        margin = np.arcsinh(
+            excess / np.minimum(np.maximum(pace[..., 0], least_pace), np.inf if continuous else 1)
+        )
     else:
         # The mean's own growth is a lower bound, which spares the solve where it is plain.
         is_finite = pace.max(axis=-1) < 1e100
