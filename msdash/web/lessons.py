@@ -62,7 +62,7 @@ def _hidden(s: dict[str, Any]) -> Facts:
     threshold = api.critical(**s).stable_dt[0][0]
     return {
         "rate": api.analyze(**s).growth_rate or 0,
-        "rho": _rho(s, dt=0.1),
+        "rho": _rho(s, dt=0.2),
         "threshold": threshold,
     }
 
@@ -177,7 +177,7 @@ every step. It starts tiny, so a short run can look perfectly sound.
         "Backward Euler hides an instability",
         "A stable scheme does not prove a stable equation.",
         r"With $C_\mu=25$ the noise beats the diffusion, and the equation's mean square grows. "
-        r"What does backward Euler show at $\Delta t=0.1$?",
+        r"What does backward Euler show at $\Delta t=0.2$?",
         ("Growth, like the equation", "Decay"),
         1,
         {"c_mu": "25", "dt": "0.01", "t_end": "2", "paths": "0", "zoom": "dt:0.003:1;c_mu:10:100"},
@@ -187,7 +187,7 @@ every step. It starts tiny, so a short run can look perfectly sound.
         r"""
 The first mode of the equation grows at the rate $\mu_1-2\lambda_1$ = «rate». Backward Euler is
 stable when $\mu_1-2\lambda_1-\Delta t\,\lambda_1^2<0$, and the last term is damping that the
-equation does not have. It wins for every $\Delta t$ above «threshold»; at $\Delta t=0.1$,
+equation does not have. It wins for every $\Delta t$ above «threshold»; at $\Delta t=0.2$,
 $\rho(S)$ = «rho».
 
 A stable equation always gives a stable backward Euler scheme here. The converse is false, so
@@ -311,7 +311,8 @@ fatten the tails: with two jumps per unit of time, the same sample serves for «
         "Choosing a solver",
         "Far more stable without noise can be less stable with it.",
         r"For $dX=-3X\,dt$, Julia's default solver SOSRI takes steps almost five times as long as "
-        r"Euler's. Add the noise $\sqrt3\,X\,dW$. Which of the two takes the longer stable step?",
+        r"forward Euler's. Add the noise $\sqrt3\,X\,dW$, which makes that Euler–Maruyama. Which "
+        "of the two takes the longer stable step?",
         ("SOSRI, still by far", "SOSRI, but only just", "Euler–Maruyama"),
         2,
         _HIGHAM

@@ -38,7 +38,7 @@ def test_the_step_limit(server):
 
 def test_the_hidden_instability():
     setting, facts = lesson("hidden-instability", "Decay")
-    result = msdash.analyze(**setting | {"dt": 0.1})
+    result = msdash.analyze(**setting | {"dt": 0.2})
     assert (result.stable, result.equation_stable) == (True, False)
     assert facts["threshold"] == pytest.approx((25 - 2 * np.pi**2) / np.pi**4)
 
@@ -102,7 +102,7 @@ def test_monte_carlo_misleads(server):
 @pytest.mark.parametrize(
     ("slug", "change"),
     [
-        ("hidden-instability", {"dt": "0.1"}),
+        ("hidden-instability", {"dt": "0.2"}),
         ("milstein", {"dt": "2.5"}),
         ("sufficient", {"c_mu": "100"}),
     ],
