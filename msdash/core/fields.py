@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -140,5 +141,6 @@ def _number(value: Any) -> float:
     return number + 0.0
 
 
+@lru_cache(maxsize=512)
 def _letters(text: str) -> str:
     return "".join(c for c in text[:100].casefold() if c.isalnum())

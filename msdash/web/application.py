@@ -1,5 +1,6 @@
 """The Dash application. Each page's panels bring their own callbacks."""
 
+import gc
 import mimetypes
 import os
 from typing import Any
@@ -76,4 +77,5 @@ def create_app() -> Dash:
             response.status_code = 404
         return response
 
+    gc.freeze()  # A full collection over the libraries would hold up every thread for long.
     return app

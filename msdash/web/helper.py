@@ -1,5 +1,6 @@
 """A helper process: answers one line of JSON with another, until its server goes away."""
 
+import gc
 import logging
 import mmap
 import os
@@ -29,6 +30,7 @@ def main() -> None:
     requests, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     if hasattr(os, "nice"):
         os.nice(int(sys.argv[1]))
+    gc.freeze()
     with suppress(BrokenPipeError):
         replies.write(b"ready\n")
         replies.flush()

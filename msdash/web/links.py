@@ -89,6 +89,6 @@ def pin_text(problem: Problem) -> str:
 
 def takes_integrator(scheme: str | None) -> bool:
     with suppress(InputError):
-        name = PARAMETERS["scheme"].read(scheme)
+        name = scheme and PARAMETERS["scheme"].read(scheme)
         return name not in METHODS and name not in LIBRARIES
     return True

@@ -56,5 +56,5 @@ def factors_figure(problem: Problem, found: Spectrum) -> Figure:
         ),
         points(compact(z), compact(found.amplification.real), "modes", plots.dot(tint, 8)),
     ]
-    y = plots.axis("factor in one step, without noise", range=[-1.1, 1.1], dtick=0.5)
+    y = plots.axis("factor without noise", range=[-1.1, 1.1], dtick=0.5)
     return plots.figure(traces, log_axis("stiffness of the mode, Δtλ", low, high), y)

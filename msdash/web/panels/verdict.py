@@ -1,9 +1,9 @@
 """The equation, the question and the answer."""
 
 import math
+from base64 import b64encode
 from contextlib import suppress
 from typing import Any
-from urllib.parse import quote
 
 from dash import Input, Output, html
 
@@ -76,7 +76,7 @@ def _equation(view: View) -> list[Any]:
     if p.c_mu and p.driver != "wiener":
         parts.append(", driven by jumps")
     if p.c_mu and not p.system:
-        parts += [*rich(", with sine modes e_k and μ_k = C_μ/k"), html.Sup("α")]
+        parts += [*rich(", with sine modes e_k and μ_k\u00a0=\u00a0C_μ/\u2060k"), html.Sup("α")]
     return parts
 
 
@@ -108,7 +108,9 @@ def _glimpse(result: Analysis, values: list[float]) -> Any:
         f"mode {result.deciding_mode} " * bool(result.deciding_mode)
         + f"{'halves' if result.stable else 'doubles'} {pace}"
     )
-    style = {"--picture": f'url("data:image/svg+xml,{quote(picture, safe=" ,=/:")}")'}
+    style = {
+        "--picture": f'url("data:image/svg+xml;base64,{b64encode(picture.encode()).decode()}")'
+    }
     return setter(
         caption, {"tab": "field"}, id="glimpse", style=style, title="See one path in space and time"
     )
