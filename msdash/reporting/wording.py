@@ -127,14 +127,14 @@ def proved_bounds(result: Analysis) -> str | None:
 def stored_names(stored: dict[str, Any]) -> str:
     """
     >>> stored_names({"A": "K", "M": "M", "unused": ["b"]})
-    'Read K as A, and M. Left out: b.'
+    'Read K as A; M. Left out: b.'
     """
     pairs = [
         name if old == name else f"{old} as {name}"
         for name, old in stored.items()
         if name != "unused"
     ]
-    read = ", ".join(pairs[:-1]) + ", and " * (len(pairs) > 1) + pairs[-1]
+    read = ("; " if any(" as " in pair for pair in pairs) else ", ").join(pairs)
     unused = stored["unused"]
     left_out = f" Left out: {', '.join(unused[:12])}{', …' * (len(unused) > 12)}."
     return f"Read {read}." + left_out * bool(unused)

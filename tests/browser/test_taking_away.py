@@ -3,6 +3,7 @@
 import csv
 import re
 import struct
+from itertools import combinations
 from xml.etree import ElementTree
 
 import pytest
@@ -62,3 +63,25 @@ def test_figures_and_tables_are_saved(visit):
         estimates = [float(row["estimate"].replace(",", ".")) for row in rows]
         assert estimates == pytest.approx(run.estimate, rel=1e-12)
     assert user.download("[aria-label='Criteria as LaTeX']").startswith(b"\\begin{tabular}")
+
+
+@pytest.mark.parametrize("link", ["compare=schemes&c_mu=10", "compare=integrators&scheme=CN"])
+def test_nothing_collides_in_a_printed_figure(visit, link):
+    user = visit(f"/?{link}&paths=500").sampled().click("#export")
+    pictures = [user.download(f"[data-value='{x}-plot.svg']") for x in ("region", "curve", "mode")]
+    sheet = user.page.context.browser.new_page()
+    for picture in pictures:
+        sheet.set_content(picture.decode())
+        frame = sheet.locator("svg").first.bounding_box()
+        texts = sheet.locator(".legendtext, .legend2text, .xtitle, .ytitle, .gtitle, .xtick text").all()
+        boxes = [text.bounding_box() for text in texts]
+        assert len(boxes) > 5
+        assert sheet.locator(".ytitle").bounding_box()["x"] < frame["x"] + 20
+        for at, size in (("x", "width"), ("y", "height")):
+            assert all(box[at] + box[size] <= frame[at] + frame[size] for box in boxes)
+        for a, b in combinations(boxes, 2):
+            assert any(
+                min(a[at] + a[size], b[at] + b[size]) < max(a[at], b[at]) + 1
+                for at, size in (("x", "width"), ("y", "height"))
+            )
+    sheet.close()

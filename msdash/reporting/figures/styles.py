@@ -78,21 +78,29 @@ def for_print(figure: Figure, caption: str) -> Figure:
     for entry in entries:
         plain = re.sub("<sub>(.*?)</sub>", r"_\1", entry["name"])
         entry["name"] = "<br>".join(map(_restored, textwrap.wrap(plain, _CHARACTERS - 8)))
+    # Two legends make the columns, since the height of one that wraps cannot be known here.
     widest = max((len(re.sub("<.*?>", "", entry["name"])) for entry in entries), default=0)
-    columns = 2 if widest <= 24 else 1
-    rows = -(-len(entries) // columns) + sum(entry["name"].count("<br>") for entry in entries)
+    rows = -(-len(entries) // (2 if widest <= 24 else 1))
+    for entry in entries[rows:]:
+        entry["legend"] = "legend2"
+    rows += sum(entry["name"].count("<br>") for entry in entries)
     title = _wrapped(caption, _CHARACTERS + 6)
     top, bottom = _LINE * (title.count("<br>") + 1) + 12, 46 + _LEGEND_ROW * rows
     height = max(_PLOT_HEIGHT, _LINE * layout.get("meta", {}).get("rows", 0))
+    has_long_ticks = layout["yaxis"].get("automargin")
+    left = 180 if "rows" in layout.get("meta", {}) else 78 if has_long_ticks else 50
+    right = 66 if any("colorbar" in trace for trace in figure["data"]) else 20
+    width = COLUMN_WIDTH - left - right
     legend = {
-        "orientation": "h", "x": 0, "xref": "container", "y": 0, "yref": "container",
-        "yanchor": "bottom", "itemwidth": 30, "traceorder": "normal", "maxheight": 1000,
-        "font": font,
+        "x": -left / width, "xanchor": "left", "yanchor": "top", "itemwidth": 30,
+        "y": -36 / height, "traceorder": "normal", "maxheight": 1000, "font": font,
+        "bgcolor": "rgba(0, 0, 0, 0)",
     }  # fmt: skip
+    layout["legend2"] = legend | {"x": (0.52 * COLUMN_WIDTH - left) / width}
     heading = {"text": title, "font": font, "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 13}}
     layout |= {"font": font, "legend": legend, "title": heading, "showlegend": bool(entries)}
     layout |= {"width": COLUMN_WIDTH, "height": top + height + bottom}
-    layout["margin"] = {"l": 48, "r": 20, "t": top, "b": bottom}
+    layout["margin"] = {"l": left, "r": right, "t": top, "b": bottom, "autoexpand": False}
     return figure
 
 
