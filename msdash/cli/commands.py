@@ -92,9 +92,12 @@ def compare(args: Namespace) -> None:
         rows = comparison.compare(problem, progress)
     if args.json:
         return print_json(rows)
-    header, lines = tabulate.comparison_table(rows, is_named=True)
+    header, lines = tabulate.comparison_table([x for x in rows if not x.reason], is_named=True)
     print_table(lines, header)
     print("\nWork: evaluations of drift and noise for a unit of time, at the largest safe step.")
+    for reason in dict.fromkeys(row.reason for row in rows if row.reason):
+        names = ", ".join(tabulate.method_name(row) for row in rows if row.reason == reason)
+        print(f"\nLeft out: {names}.\n    {reason}")
     _print_setting(problem.parameters(("scheme", "integrator", *RUN_PARAMETERS)))
 
 

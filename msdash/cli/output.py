@@ -36,7 +36,9 @@ def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] | None = No
 def progress_bar(unit: str, label: str | None = None) -> Iterator[Progress]:
     """Appears once the work has taken half a second, and redraws seldom in a log file."""
     interval = 0.1 if sys.stderr.isatty() else 5
-    with tqdm(desc=label, unit=f" {unit}", file=sys.stderr, delay=0.5, mininterval=interval) as bar:
+    # It shares its line with `stages_shown`.
+    options = {"file": sys.stderr, "delay": 0.5, "mininterval": interval, "position": 0}
+    with tqdm(desc=label, unit=f" {unit}", **options) as bar:
 
         def update(done: int, total: int) -> None:
             bar.total = total

@@ -73,7 +73,9 @@ def test_nothing_collides_in_a_printed_figure(visit, link):
     for picture in pictures:
         sheet.set_content(picture.decode())
         frame = sheet.locator("svg").first.bounding_box()
-        texts = sheet.locator(".legendtext, .legend2text, .xtitle, .ytitle, .gtitle, .xtick text").all()
+        texts = sheet.locator(
+            ".legendtext, .legend2text, .xtitle, .ytitle, .gtitle, .xtick text"
+        ).all()
         boxes = [text.bounding_box() for text in texts]
         assert len(boxes) > 5
         assert sheet.locator(".ytitle").bounding_box()["x"] < frame["x"] + 20

@@ -138,6 +138,7 @@ def test_a_conserved_quantity_and_penalty_rows():
     result = msdash.analyze(system=System(line * n**2, 0.1 * line), dt=0.01)
     assert (result.rho, result.stable, result.conserved) == (1, False, True)
     assert msdash.critical(system=System(line * n**2, 0.1 * line)).stable_dt == []
+    assert msdash.analyze(system=System(0 * line)).stable is False
     line[0, 0] = line[-1, -1] = -1e30
     result = msdash.critical(system=System(line), scheme="FE", dt=0.1)
     assert result.stable_dt == [(0, pytest.approx(0.5 / np.cos(np.pi / 2 / (n - 1)) ** 2))]

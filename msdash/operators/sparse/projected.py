@@ -139,7 +139,7 @@ class ProjectedOperator:
         )
         if (high is not None and high <= 1) or (low is not None and low > 1):
             return replace(top, certified=True, is_settled=is_settled)
-        if (
+        if (reduced.is_modal and top.excess == 0) or (
             low is not None
             and high is not None
             and high - low < 1e-9 * reduced.unit + 100 * reduced.rounding
