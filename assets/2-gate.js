@@ -31,18 +31,17 @@ class Gate {
 
   settle(reply) {
     const again = (files) => this.send(this.more && this.sent === this.wanted, files);
-    say(reply?.n === this.number ? "" : AWAY);
-    if (reply?.n !== this.number) return this.after(1000, again);
+    this.isAway = reply?.n !== this.number;
+    say(Object.values(gates).some((gate) => gate.isAway) ? AWAY : "");
+    if (this.isAway) return this.after(1000, again);
     this.patience = 8000;
     if (reply.wantsFiles) return again(state.system?.files ?? []);
     if (reply.isCrowded && !this.more) crowdedUntil = performance.now() + 30_000;
     if (reply.busy || reply.lost) return this.after(100 + 800 * Math.random(), again);
     Object.assign(this, { reply, isBusy: false, shown: this.sent }).markStale();
     // No paths are drawn for a setting that a drag merely passes through.
-    this.after(
-      this.more || reply.opened ? 0 : 400,
-      () => reply.more && this.shown === this.wanted && this.send(true),
-    );
+    const pause = this.more || reply.opened ? 0 : 400;
+    this.after(pause, () => reply.more && this.shown === this.wanted && this.send(true));
     afterwards[this.name]?.(reply, this);
     if (!isHolding || ["verdict", "controls"].includes(this.name)) this.catchUp();
   }

@@ -1,7 +1,7 @@
 // From the controls to the settings. The way back is a callback: msdash/web/panels/settings.py.
 const rounded = (value, digits = 3) => String(Number(value.toPrecision(digits)));
 /** What a control has just said itself, and must not be set to by a reply that comes late. */
-let [echoes, typed, edited] = [{}];
+let [echoes, edited, typed] = [{}, new Set()];
 
 function dropEchoes(request) {
   for (const name in echoes)
@@ -17,14 +17,14 @@ callbacks.slide = (position) => {
   update({ [name]: echoes[name] }, { isDragged: true });
   // Dash is told of the box's text later, so that the verdict goes first.
   const box = Object.assign(byId(`input-${name}`), { value: echoes[name] });
-  setTimeout(() => box === edited || setProps(box.id, { value: box.value }), 600);
+  setTimeout(() => edited.has(box.id) || setProps(box.id, { value: box.value }), 600);
   nameSliders();
 };
 
-on("input", ({ target }) => (edited = target));
+on("input", ({ target }) => edited.add(target.id));
 callbacks.commit = () => {
-  if (edited?.id === `input-${triggered()}`) update({ [triggered()]: edited.value.trim() });
-  edited = null;
+  const box = byId(`input-${triggered()}`);
+  if (edited.delete(box.id)) update({ [triggered()]: box.value.trim() });
 };
 
 on("change", ({ target: { name, value, selectedOptions } }) => {

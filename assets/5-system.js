@@ -51,18 +51,15 @@ on("change", (event) => {
 
 callbacks.upload = (contents, names) => {
   if (!contents) return;
-  askOnce("upload", {
-    argument: { files: names.map((x, k) => [x, contents[k]]), target: triggered() },
-  });
+  const files = names.map((name, k) => [name, contents[k]]);
+  askOnce("upload", { argument: { files, target: triggered() } });
   setProps(`files-${triggered()}`, { contents: null });
 };
 
 afterwards.upload = ({ system, fault }, gate) => {
   const files = system?.digest && gate.once.argument.files;
-  update(
-    system ? { example: "" } : {},
-    system ? { system: kept({ ...system, files }) } : { fault },
-  );
+  if (system) update({ example: "" }, { system: kept({ ...system, files }) });
+  else update({}, { fault });
 };
 
 // Files that are dropped anywhere go to the nearest of Dash's upload components.

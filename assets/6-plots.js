@@ -45,10 +45,8 @@ on("wheel", (event) => {
 
 callbacks.showFrame = (position, { figure, shapes, labels }) => {
   const frame = Math.min(position, labels.length - 1);
-  return [
-    { ...figure, data: [{ ...figure.data[0], y: shapes[frame] }, figure.data[1]] },
-    labels[frame],
-  ];
+  const data = [{ ...figure.data[0], y: shapes[frame] }, figure.data[1]];
+  return [{ ...figure, data }, labels[frame]];
 };
 
 function play() {

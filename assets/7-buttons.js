@@ -9,6 +9,12 @@ afterwards.export = ({ failure }) => failure && toast(failure);
 
 const ACTIONS = {
   set: (texts) => update(JSON.parse(texts)),
+  /** Opens a tab, and scrolls to it once it has its size. */
+  reveal(tab) {
+    if (tab) update({ tab });
+    if (gates.controls.isBusy) setTimeout(ACTIONS.reveal, 30);
+    else byId("part-details").scrollIntoView({ block: "nearest" });
+  },
   theme() {
     update({ theme: root.dataset.theme === "dark" ? "light" : "dark" });
     stored("localStorage", "msdash-theme", root.dataset.theme);

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import msdash
 from msdash.model.parameters import AXES
-from tests.browser.visitor import PROJECTOR
+from tests.browser.visitor import PHONE, PROJECTOR
 from tests.dense import Dense
 from tests.harness import wait_until
 
@@ -254,6 +254,24 @@ def test_the_suggestion_leads_to_the_saw_tooth(visit):
     user.click("#glimpse")
     for part in ("#play", "#profile-plot"):
         expect(user[part]).to_be_in_viewport(ratio=1)
+
+
+def test_the_glimpse_scrolls_to_its_tab_on_a_phone(visit):
+    user = visit("/?space=fem&scheme=forward-euler&paths=0", viewport=PHONE).click("#glimpse")
+    expect(user["#field-plot"]).to_be_in_viewport(ratio=1)
+
+
+def test_values_typed_in_one_go_all_count(visit):
+    user = visit("/?paths=0")
+    user.page.evaluate("""() => {
+      const { set } = Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value");
+      for (const [name, text] of [["c_mu", "25"], ["dt", "0.1"], ["nu", null]]) {
+        const box = byId(`input-${name}`);
+        box.focus();
+        if (text) set.call(box, text), box.dispatchEvent(new Event("input", { bubbles: true }));
+      }
+    }""")
+    expect(user["#rho"]).to_contain_text("0.8865")
 
 
 def test_the_region_is_zoomed_and_computed_again(visit):

@@ -128,6 +128,26 @@ def test_the_page_recovers_from_a_gateway_without_a_health_check(visit, fault):
     user.forgive_lost_requests()
 
 
+def test_the_notice_stays_while_any_panel_is_cut_off(visit):
+    user = visit("/?paths=0", locale="en-GB")
+    met = intercept(user, "region", lambda _: GATEWAYS["502 as HTML"], times=1000)
+    user["#input-c_mu"].fill("30")
+    user["#input-c_mu"].press("Enter")
+    wait_until(lambda: user.page.evaluate("true") and len(met) > 1)
+    user.page.evaluate("""() => {
+      window.changes = 0;
+      new MutationObserver(() => changes++).observe(byId("offline"), { childList: true });
+    }""")
+    user["#input-c_mu"].fill("1")
+    user["#input-c_mu"].press("Enter")
+    expect(user["#verdict"]).to_have_attribute("data-state", "stable")
+    expect(user["#offline"]).to_contain_text("cannot be reached")
+    assert user.page.evaluate("changes") == 0
+    user.page.unroute_all(behavior="wait")
+    expect(user["#offline"]).to_be_empty()
+    user.forgive_lost_requests()
+
+
 @pytest.mark.parametrize("path", ["_dash-layout", "_dash-update-component"])
 def test_the_first_load_recovers_too(visit, path):
     user, met, fault = visit("/lessons", locale="en-GB"), [], GATEWAYS["502 as HTML"]

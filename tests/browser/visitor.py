@@ -12,7 +12,8 @@ LAPTOP, PROJECTOR, PHONE = (
 )
 _LOST = "net::ERR_|status of 50[23]|Callback (failed|error)|Failed to fetch|JSON"
 _IS_SETTLED = """async () => {
-  for (let k = 0; k < 2; k++) await new Promise((done) => setTimeout(done, 15));
+  // More turns than Dash takes from an event to its clientside callback, however slow they are.
+  for (let k = 0; k < 12; k++) await new Promise((done) => setTimeout(done));
   const stale = all("[data-stale]").filter((part) => !part.closest("[hidden], dialog:not([open])"));
   const isDrawn = (box) => !box.checkVisibility({ visibilityProperty: true })
     || box.querySelector(".trace, .hm");
@@ -56,6 +57,7 @@ class Visitor:
     def type(self, name, text):
         self[f"#input-{name}"].fill(text)
         self[f"#input-{name}"].press("Enter")
+        wait_until(lambda: not self.page.evaluate("id => edited.has(id)", f"input-{name}"))
         return self.settled()
 
     def choose(self, name, value):

@@ -15,7 +15,7 @@ from msdash.reporting.labels import equation_text
 from msdash.reporting.wording import number
 from msdash.web.gate import callback, gated, latest
 from msdash.web.links import MAX_PINS, OPTIONS, pin_text
-from msdash.web.markup import aria, data, hint, note, rich, setter, static
+from msdash.web.markup import aria, button, data, hint, note, rich, setter, static
 from msdash.web.results import analysis_with_shape
 from msdash.web.view import View
 
@@ -111,9 +111,8 @@ def _glimpse(result: Analysis, values: list[float]) -> Any:
     style = {
         "--picture": f'url("data:image/svg+xml;base64,{b64encode(picture.encode()).decode()}")'
     }
-    return setter(
-        caption, {"tab": "field"}, id="glimpse", style=style, title="See one path in space and time"
-    )
+    title = "See one path in space and time"
+    return button(caption, "reveal", "field", id="glimpse", style=style, title=title)
 
 
 def _refused(view: View, message: str, faulty: str | None) -> Any:
