@@ -11,6 +11,7 @@ from msdash.cli.arguments import join_negative_values, parser
 from msdash.cli.output import stages_shown
 from msdash.cli.paper import paper
 from msdash.core.errors import ConvergenceError, InputError
+from msdash.operators.sparse.factors import is_factorising
 
 
 def _serve(args: Namespace) -> None:
@@ -43,6 +44,10 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"msdash: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
+        if is_factorising():
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(130)
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # The reader has left.

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 
 import pytest
 from scipy.io import savemat
@@ -148,6 +149,7 @@ def test_a_long_solve_shows_its_progress_and_stops_at_ctrl_c(tmp_path):
         while not re.search(b"factorising|projecting|checking", shown):
             shown += (letter := process.stderr.read(1))
             assert letter
+        time.sleep(0.1)  # Into the factorisation that was announced.
         process.send_signal(signal.SIGINT)
-        assert b"Traceback" not in process.stderr.read()
+        assert not re.search(b"Traceback|Exception", process.stderr.read())
     assert process.returncode == 130

@@ -1,9 +1,9 @@
 """Sparse factorisations, and the two ends of a symmetric pencil's spectrum."""
 
 import logging
+import threading
 from concurrent.futures import Future
 from dataclasses import dataclass
-from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -33,8 +33,13 @@ def factorised(matrix: Any, is_symmetric: bool = False) -> Any:
         except Exception as error:
             outcome.set_exception(error)
 
-    Thread(target=work, daemon=True).start()
+    threading.Thread(target=work, name=__name__, daemon=True).start()
     return outcome.result()
+
+
+def is_factorising() -> bool:
+    """SuperLU cannot be interrupted, and Python cannot shut down cleanly beside it."""
+    return any(thread.name == __name__ for thread in threading.enumerate())
 
 
 @dataclass(frozen=True, eq=False)
