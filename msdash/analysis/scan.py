@@ -9,6 +9,7 @@ from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
 
 Interval = tuple[float, float]
+_PAIR = np.arange(2)
 _OFFSETS = np.outer([-1, 1], 2.0 ** -np.arange(4, 20)).ravel()
 
 
@@ -28,15 +29,16 @@ def negative_intervals(
     """
     line, x = np.repeat(np.arange(lines), len(grid)), np.tile(grid, lines)
     values = margin(line, x)
-    for _ in range(zooms):
+    parts = 9 if is_cheap else 3  # Ninths do the work of two rounds.
+    for _ in range(-(-zooms // 2) if is_cheap else zooms):
         turns = _turns(line, values)
         if not len(turns):
             break
-        shares = np.array([1, 2]) / 3
+        shares = np.arange(1, parts) / parts
         new_x = np.concatenate(
             [(x[turns, None] + np.outer(x[turns + s] - x[turns], shares)).ravel() for s in (-1, 1)]
         )
-        new_line = np.tile(np.repeat(line[turns], 2), 2)
+        new_line = np.tile(np.repeat(line[turns], parts - 1), 2)
         line, x, values = (
             np.append(line, new_line),
             np.append(x, new_x),
@@ -47,7 +49,7 @@ def negative_intervals(
     inside = values < 0
     before = np.flatnonzero((inside[1:] != inside[:-1]) & (line[1:] == line[:-1]))
     if is_cheap and len(before):
-        ends = before[:, None] + np.arange(2)
+        ends = before[:, None] + _PAIR
         roots = _clustered_roots(margin, line[before], x[ends], values[ends], tolerance)
     else:
         roots = _roots(margin, line[before], x[before], x[before + 1], tolerance)
@@ -77,16 +79,17 @@ def _clustered_roots(
     while True:
         share = values[:, :1] / (values[:, :1] - values[:, 1:])
         width = x[:, 1:] - x[:, :1]
-        if np.all(width <= np.sqrt(tolerance)):  # A secant's error is the square of that.
+        if width.max() <= tolerance**0.5:  # A secant's error is the square of that.
             return (x[:, :1] + share * width)[:, 0]
         even, parts = np.arange(1, parts) / parts + 0 * share, 8
-        shares = np.concatenate([(share + _OFFSETS).clip(0, 1), even], axis=1)
+        shares = np.concatenate([np.minimum(np.maximum(share + _OFFSETS, 0), 1), even], axis=1)
         inner = x[:, :1] + np.sort(shares, axis=1) * width
-        found = margin(np.repeat(line, inner.shape[1]), inner.ravel()).reshape(inner.shape)
+        found = margin(line.repeat(inner.shape[1]), inner.ravel()).reshape(inner.shape)
         x, values = (
             np.concatenate([a[:, :1], b, a[:, 1:]], 1) for a, b in ((x, inner), (values, found))
         )
-        change = np.diff(values < 0, axis=1).argmax(axis=1)[:, None] + np.arange(2)
+        inside = values < 0
+        change = (inside[:, 1:] != inside[:, :-1]).argmax(axis=1)[:, None] + _PAIR
         x, values = x[rows, change], values[rows, change]
 
 

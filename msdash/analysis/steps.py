@@ -1,6 +1,7 @@
 """The step sizes at which a scheme is stable."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -197,6 +198,11 @@ def time_grid(problem: Problem, per_decade: int) -> Array:
     """Dense around the problem's own time scales, and sparse from there out to the limits."""
     rates = _time_scales(problem)
     short, long = np.floor(np.log10(0.03 / rates.max())), np.ceil(np.log10(100 / rates.min()))
+    return _decades(float(short), float(long), per_decade).copy()
+
+
+@lru_cache(maxsize=32)
+def _decades(short: float, long: float, per_decade: int) -> Array:
     dense = np.linspace(short, long, round(per_decade * (long - short)) + 1)
     sparse = np.arange(min(short - 6, -12), max(long + 4, 6) + 1)
     sparse = sparse if per_decade > 4 else sparse[[0, -1]]

@@ -9,7 +9,7 @@ from msdash.model.equation import Constants, ModalEquation, Start
 from msdash.model.initial import initial_state
 from msdash.model.noise import DiagonalNoise, NemytskiiNoise
 from msdash.model.problem import Problem
-from msdash.model.spaces import SPACES
+from msdash.model.spaces import SPACES, Space
 
 _NOISE: dict[str, type[DiagonalNoise | NemytskiiNoise]] = {
     "diagonal": DiagonalNoise,
@@ -24,10 +24,16 @@ _G_SQUARED = {
 }
 
 
+@lru_cache(maxsize=8)
+def _small_space(name: str, size: int) -> Space:
+    """Shared, so that its transforms outlast a change of the noise."""
+    return SPACES[name](size)
+
+
 def _build(
     space_name: str, size: int, diffusion: str, noise_space: str, kappa: int, alpha: float
 ) -> ModalEquation:
-    space = SPACES[space_name](size)
+    space = _small_space(space_name, size) if size <= 64 else SPACES[space_name](size)
     nu_power = -1 if noise_space == "h1" else 0
     m = np.arange(1.0, kappa + 1)
     noise = _NOISE[diffusion](space, m**-alpha * (np.pi * m) ** (2 * nu_power))

@@ -4,7 +4,8 @@ With G_m the noise matrices and H_ml those of the iterated integrals, a second m
 K₁Σ = Σ_m G_m Σ G_mᵀ and, under Milstein, K₂Σ = Σ_ml H_ml Σ H_mlᵀ (Propositions 3.2 and 3.5).
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,6 +36,13 @@ class DiagonalNoise:
         return moment * (weights if second is None else weights + second * np.diag(self.second))
 
 
+def _sines(space: Space, count: int) -> Array:
+    return space.sine_samples(np.arange(1, count + 1))
+
+
+_few_sines: Callable[..., Array] = lru_cache(maxsize=8)(_sines)
+
+
 class NemytskiiNoise:
     """The paper's G₂. K₁ multiplies Σ(x, y) by the noise's covariance q(x, y), K₂ by q²."""
 
@@ -46,7 +54,9 @@ class NemytskiiNoise:
     @cached_property
     def samples(self) -> Array:
         """Of the noise modes √μ_m f_m, one in each row."""
-        return np.sqrt(self.variances)[:, None] * self.space.sine_samples(self._frequencies)
+        count = len(self.variances)
+        sines = _few_sines if max(count, self.space.size) <= 64 else _sines
+        return np.sqrt(self.variances)[:, None] * sines(self.space, count)
 
     @cached_property
     def squaring(self) -> tuple[Array, Array]:

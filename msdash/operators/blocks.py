@@ -40,11 +40,16 @@ class ModeBlocks:
         every, n = np.concatenate([[self.plain.d], self.plain.noise]), self.terms.d.shape[-1]
         return np.einsum("tmij,tmkl->mikjl", every, every).reshape(-1, n * n, n * n)
 
+    @cached_property
+    def radii(self) -> Array:
+        if self.terms.d.shape[-1] > 1:
+            return abs(np.linalg.eigvals(self._blocks)).max(axis=1)
+        return (self.plain.d**2 + (self.plain.noise**2).sum(axis=0))[:, 0, 0]
+
     def factors(self) -> tuple[Array, Array]:
         """ρ and ρ − 1 for each mode."""
-        radii = self._blocks[:, 0, 0]
+        radii = self.radii
         if self.terms.d.shape[-1] > 1:
-            radii = abs(np.linalg.eigvals(self._blocks)).max(axis=1)
             return radii, np.where(abs(radii - 1) > 64 * EPSILON, radii - 1, 0.0)
         below, fed = self.terms.below[:, 0, 0], (self.terms.noise**2).sum(axis=(0, 2, 3))
         excess = fed - below * (2 - below)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from msdash.core.arrays import EPSILON, Array
+from msdash.core.arrays import EPSILON, Array, outer
 from msdash.core.budget import check_budget
 from msdash.core.errors import InputError
 from msdash.methods.catalogue import without_writing
@@ -54,9 +54,10 @@ def _table(method: Stepwise) -> tuple[Array, Array, Array] | None:
 
 def _from_table(table: tuple[Array, Array, Array], z: Array, g: Array) -> Terms:
     coefficients, of_z, of_g = table
-    powers = np.ones((max(of_z.max(), of_g.max()) + 1, 2, z.size))
-    for k in range(1, len(powers)):
-        np.multiply(powers[k - 1], (z.ravel(), g.ravel()), out=powers[k])
+    powers = np.empty((max(*of_z.tolist(), *of_g.tolist(), 1) + 1, 2, z.size))
+    powers[0], powers[1, 0], powers[1, 1] = 1, z.ravel(), g.ravel()
+    for k in range(2, len(powers)):
+        np.multiply(powers[k - 1], powers[1], out=powers[k])
     stack = (coefficients @ (powers[of_z, 0] * powers[of_g, 1])).reshape(-1, *z.shape, 1, 1)
     return Terms(1 - stack[0], stack[0], stack[1:])
 
@@ -83,9 +84,13 @@ class DecoupledFamily(MethodFamily):
         equation = self.plain.modal
         assert equation is not None
         assert isinstance(equation.noise, DiagonalNoise)
-        variances = np.outer(dt * c_mu * nu**equation.nu_power, equation.noise.first)
-        z = -np.outer(dt * nu, equation.rates)
-        return z, np.outer(dt * self.problem.reaction, np.ones(z.shape[1])), variances
+        variances = outer(dt * c_mu * nu**equation.nu_power, equation.noise.first)
+        z = outer(-dt * nu, equation.rates)
+        return z, (dt * self.problem.reaction)[:, None].repeat(z.shape[1], 1), variances
+
+    @cached_property
+    def _own(self) -> tuple[Array, ...]:
+        return tuple(x[0] for x in self._coefficients(*scalars(self.problem, {})))
 
     def scalar_kit(self, *coefficients: Array, as_balls: bool = False) -> Expanding:
         z, forcing, variances = coefficients
@@ -122,12 +127,11 @@ class DecoupledFamily(MethodFamily):
         return Terms(d, below, noise_balls)
 
     def kit(self) -> Expanding:
-        return self.scalar_kit(*(x[0] for x in self._coefficients(*scalars(self.problem, {}))))
+        return self.scalar_kit(*self._own)
 
     @cached_property
     def own_terms(self) -> Terms:
-        own = (x[0] for x in self._coefficients(*scalars(self.problem, {})))
-        return self._terms(self.problem.dt, *own, is_plain=True)
+        return self._terms(self.problem.dt, *self._own, is_plain=True)
 
     def margins(self, points: Points, continuous: bool, tolerance: float) -> Array:
         dt, nu, c_mu = scalars(self.problem, points)
@@ -146,7 +150,7 @@ class DecoupledFamily(MethodFamily):
             for rows in spans:
                 check_budget()
                 terms = self._terms(dt[rows], z[rows], forcing[rows], variances[rows])
-                least = abs(z[rows] + forcing[rows]) * bool(_table(self.method)) + 1e-300
+                least = abs(z[rows] + forcing[rows]) + 1e-300 if _table(self.method) else 1e-300
                 found.append(solved_margin(terms, False, least).max(axis=-1))
         return found[0] if len(found) == 1 and found[0].ndim else np.hstack(found)
 
@@ -175,11 +179,14 @@ class DecoupledFamily(MethodFamily):
 
     def radius(self) -> tuple[float, float]:
         """Without the check, which only confirms a closed form here."""
+        form = partial(self._terms, self.problem.dt, *self._own)
         with np.errstate(all="ignore"):
-            factors, excess = next(self.operators({})).factors()
-        if not factors.max() < 1e140:
-            self.require_step()
-        return float(factors.max()), float(excess.max())
+            rho = float(ModeBlocks(self.own_terms, lambda **_: self.own_terms).radii.max())
+            if not rho < 1e140:
+                self.require_step()
+            if abs(rho - 1) > 1e-3:  # Far enough for the difference not to cancel.
+                return rho, rho - 1
+            return rho, float(ModeBlocks(form(), form).factors()[1].max())
 
     def closed_curve(self, steps: Array) -> Array:
         states = self.carried.state.reshape(self.method.memory, -1).T

@@ -59,6 +59,10 @@ def _first(value: Any) -> State:
     return State(CONSTANT, rearranged(lambda array: array[None], value))
 
 
+def _two_by_two(a: Any, b: Any, c: Any, d: Any) -> Any:
+    return np.concatenate([np.concatenate([a, b], -1), np.concatenate([c, d], -1)], -2)
+
+
 class Expanding:
     """The kit. Its inputs carry Δt and C_μ already, and `noise` is a stack of the g_k.
 
@@ -185,11 +189,7 @@ class Expanding:
                 for i, row in enumerate(blocks)
                 for j, block in enumerate(row)
             ]
-            return (
-                parts[0]
-                if len(parts) == 1
-                else rearranged(lambda a, b, c, d: np.block([[a, b], [c, d]]), *parts)
-            )
+            return parts[0] if len(parts) == 1 else rearranged(_two_by_two, *parts)
 
         def mean(block: State) -> Any:
             return rearranged(lambda array: array[0], block.rest)

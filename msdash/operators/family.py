@@ -22,9 +22,10 @@ Points = Mapping[str, Array]
 
 def scalars(problem: Problem, points: Points) -> list[Array]:
     """dt, nu and c_mu for every variation."""
-    count = len(next(iter(points.values()), [0]))
-    names = ("dt", "nu", "c_mu")
-    return [points[k] if k in points else np.full(count, float(getattr(problem, k))) for k in names]
+    if not points:
+        return list(np.array([[problem.dt], [problem.nu], [problem.c_mu]], dtype=float))
+    ones, names = np.ones(len(next(iter(points.values())))), ("dt", "nu", "c_mu")
+    return [points[k] if k in points else getattr(problem, k) * ones for k in names]
 
 
 @dataclass(frozen=True, eq=False)

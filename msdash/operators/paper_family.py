@@ -13,7 +13,7 @@ from msdash.model.noise import DiagonalNoise
 from msdash.operators.checked import CheckedOperator
 from msdash.operators.family import Family, Points, scalars
 from msdash.operators.frames import Frames, frames_of
-from msdash.operators.modal import modal_operators
+from msdash.operators.modal import ModalOperator, modal_operators
 from msdash.operators.operator import Operator
 from msdash.operators.parts import Part
 
@@ -40,7 +40,7 @@ class HeatFamily(Family):
             return 1e-8 * p.n_h
         return 5e-5 + (3 if p.space == "spectral" else 1) * (2 + p.milstein) * 4e-8 * p.n_h**2
 
-    def operators(self, points: Points, continuous: bool = False) -> Iterator[Operator]:
+    def operators(self, points: Points, continuous: bool = False) -> Iterator[ModalOperator]:
         dt, nu, c_mu = scalars(self.problem, points)
         entries = self.problem.n_h ** (1 if isinstance(self.equation.noise, DiagonalNoise) else 2)
         batch, variation = max(_BATCH_ENTRIES // entries, 1), self.variation(continuous, 0, 0)
@@ -49,10 +49,21 @@ class HeatFamily(Family):
             check_budget()
             yield modal_operators(self.equation, variation, dt[rows], nu[rows], c_mu[rows])
 
-    def in_norm(self, continuous: bool = False) -> Operator:
-        if not continuous:
-            self.require_step()
-        return next(self.operators({}, continuous))
+    @cached_property
+    def _own(self) -> ModalOperator:
+        with np.errstate(all="ignore"):  # `require_step` refuses what overflows.
+            return next(self.operators({}))
+
+    def _extent(self) -> tuple[bool, float]:
+        return bool(self._own.step.singular[0]), float(abs(self._own.step.d).max())
+
+    def operator(self, continuous: bool = False) -> ModalOperator:
+        if continuous:
+            return next(self.operators({}, True))
+        self.require_step()
+        return self._own
+
+    in_norm = operator
 
 
 class SystemFamily(Family):

@@ -88,13 +88,12 @@ def solved_margin(terms: Terms, continuous: bool = False, least_pace: Any = 1e-3
     Where a scalar step returns to 1, `least_pace` keeps it from jumping.
     """
     fed = np.einsum("t...j,t...j->...", terms.noise, terms.noise)
-    pace = abs(np.diagonal(terms.below, axis1=-2, axis2=-1)) + fed
+    pace = abs(terms.below.diagonal(0, -2, -1)) + fed
     if terms.d.shape[-1] == 1:
         below = terms.below[..., 0, 0]
-        excess = fed[..., 0] - below * (2 - below * (not continuous))
-        margin = np.arcsinh(
-            excess / np.minimum(np.maximum(pace[..., 0], least_pace), np.inf if continuous else 1)
-        )
+        excess = fed[..., 0] - below * (2 if continuous else 2 - below)
+        pace = np.maximum(pace[..., 0], least_pace)
+        margin = np.arcsinh(excess / (pace if continuous else np.minimum(pace, 1)))
     else:
         # The mean's own growth is a lower bound, which spares the solve where it is plain.
         is_finite = pace.max(axis=-1) < 1e100
@@ -112,13 +111,14 @@ def solved_margin(terms: Terms, continuous: bool = False, least_pace: Any = 1e-3
             )
             solved = _margin_by_solve(close, pace[near], continuous)
             margin[near] = np.where(solved > 0, np.maximum(solved, margin[near]), solved)
-    return np.where(abs(margin) < _FAR, np.where(abs(margin) < 8 * EPSILON, 0.0, margin), _FAR)
+    size = abs(margin)
+    return np.where(size < _FAR, np.where(size < 8 * EPSILON, 0.0, margin), _FAR)
 
 
 def _eigenvalues(matrices: Array) -> Array:
     if matrices.shape[-1] > 2:
         return np.linalg.eigvals(matrices)
-    (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
+    a, b, c, d = (matrices[..., i, j] for i in (0, 1) for j in (0, 1))
     root = np.sqrt((a - d) ** 2 / 4 + b * c + 0j)
     return np.stack([(a + d) / 2 + root, (a + d) / 2 - root], axis=-1)
 
