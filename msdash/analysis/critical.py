@@ -10,6 +10,7 @@ from msdash.analysis.intensities import own_intensities
 from msdash.analysis.scan import Interval, intersection
 from msdash.analysis.steps import scan_steps, stable_steps, time_grid
 from msdash.core.display import Displayed
+from msdash.core.errors import ConvergenceError
 from msdash.model.parameters import RUN_PARAMETERS
 from msdash.model.problem import Problem
 from msdash.operators.assemble import family_of
@@ -43,7 +44,7 @@ class Critical(Displayed):
 
 def critical(problem: Problem) -> Critical:
     family, notes = family_of(problem), problem.notes
-    intensities, is_confirmed = own_intensities(problem, False)
+    intensities, doubts = own_intensities(problem, False)
     c_mu, (steps, certified) = _first_loss(intensities), stable_steps(problem)
     guaranteed_c_mu, guaranteed_dt = None, None
     if has_bound(problem):
@@ -55,8 +56,10 @@ def critical(problem: Problem) -> Critical:
         notes.append("The drift conserves a quantity, so no step size is asymptotically stable.")
     elif certified is False:
         notes.append("The check could not confirm all of the stable range of Δt.")
-    if not is_confirmed:
-        notes.append("The check could not confirm all of the stable range of C_μ.")
+    try:
+        of_equation, further = own_intensities(problem, True)
+    except ConvergenceError:
+        of_equation, further = [], ["The equation's critical C_μ could not be computed reliably."]
     return Critical(
         parameters=problem.parameters(without=RUN_PARAMETERS),
         critical_c_mu=_proper(c_mu),
@@ -64,11 +67,11 @@ def critical(problem: Problem) -> Critical:
         stable_dt=step_ranges_of(steps),
         guaranteed_c_mu=guaranteed_c_mu,
         guaranteed_dt=guaranteed_dt,
-        equation_c_mu=_proper(_first_loss(own_intensities(problem, True)[0])),
+        equation_c_mu=_proper(_first_loss(of_equation)),
         stable_c_mu=step_ranges_of(intensities),
         certified=certified,
         system=problem.system.stored_as if problem.system else None,
-        notes=notes,
+        notes=[*notes, *doubts, *further],
     )
 
 

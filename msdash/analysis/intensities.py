@@ -5,6 +5,7 @@ need not, and the intensities are scanned.
 """
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from msdash.model.problem import Problem
 from msdash.operators.assemble import family_of, margins_over, over
 from msdash.operators.family import Points, scalars
 from msdash.operators.operator import TIGHT
+from msdash.operators.sparse.family import ProjectedFamily
+from msdash.operators.sparse.projected import NOT_LOW_RANK
 
 Lines = list[list[Interval]]
 
@@ -76,8 +79,9 @@ def _span(problem: Problem, points: Points, continuous: bool) -> Interval:
     return 0.01 * paces.min() / strength.max(), 100 * min(most, 1e6 * paces.max()) / strength.min()
 
 
-def own_intensities(problem: Problem, continuous: bool) -> tuple[list[Interval], bool]:
-    """At the problem's own setting, and whether they stand unrefuted."""
+def own_intensities(problem: Problem, continuous: bool) -> tuple[list[Interval], list[str]]:
+    """At the problem's own setting, with a note where they are in doubt."""
+    name = "the equation's critical C_μ" if continuous else "the stable range of C_μ"
     family, own = family_of(problem), {"dt": np.array([problem.dt])}
     if not continuous:
         family.require_step()
@@ -86,10 +90,17 @@ def own_intensities(problem: Problem, continuous: bool) -> tuple[list[Interval],
     def judge(c_mu: float) -> bool | None:
         return family.is_stable({"c_mu": np.array([c_mu])}, continuous)
 
-    if family.is_projected and found and found[0][1] < np.inf and not judge(0.999 * found[0][1]):
-        raise ConvergenceError("The critical C_μ could not be confirmed.")
+    if isinstance(family, ProjectedFamily) and found and found[0][1] < np.inf:
+        inside = next(family.operators({"c_mu": np.array([0.999 * found[0][1]])}, continuous))
+        is_settled = inside.adapt(1e-9)
+        if not inside.is_below(Fraction(1)):
+            reason = NOT_LOW_RANK * (not is_settled)
+            raise ConvergenceError(f"The critical C_μ could not be confirmed. {reason}".strip())
+        return found, [f"The check pins {name} only to 0.1%. {NOT_LOW_RANK}"] * (not is_settled)
     if rises_with_noise(problem, continuous):
-        return found, True
+        return found, []
 
     low, high = _span(problem, own, continuous)
-    return confirmed(found, judge, problem.c_mu, (low, high), np.geomspace(low / 100, high, 25))
+    grid = np.geomspace(low / 100, high, 25)
+    found, is_confirmed = confirmed(found, judge, problem.c_mu, (low, high), grid)
+    return found, [f"The check could not confirm {name}."] * (not is_confirmed)

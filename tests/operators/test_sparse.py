@@ -97,6 +97,39 @@ def test_a_closed_form_at_large_n_with_no_square_array(theta):
     assert result.certified
 
 
+def stiff_line(kind, n=120):
+    """Rates up to 1e12, by the mesh or by the material."""
+    x = np.linspace(0, 1, n + 2) ** (3 if kind == "graded" else 1)
+    h, middles = np.diff(x), (x[1:] + x[:-1]) / 2
+    conductances = np.where((kind == "contrast") & (np.sin(20 * middles) > 0.3), 1e6, 1) / h
+    bands = [-conductances[1:-1], conductances[1:] + conductances[:-1], -conductances[1:-1]]
+    lumped = (h[1:] + h[:-1]) / 2
+    noise = [sparse.diags_array(2 / j * np.cos(3 * j * x[1:-1]) * lumped) for j in (1, 2)]
+    return sparse.diags_array(bands, offsets=[-1, 0, 1]), sparse.diags_array(lumped), noise
+
+
+@pytest.mark.parametrize("kind", ["graded", "contrast"])
+def test_a_question_on_fast_modes_spoils_no_later_one(kind):
+    k, m, noise = stiff_line(kind)
+    dense = msdash.critical(system=System(-k, noise, M=m), dt=0.01)
+    rate = msdash.analyze(system=System(-k, noise, M=m), dt=0.01).growth_rate
+    with limited(Limits(dense=10)):
+        system = System(-k, noise, M=m)
+        first = msdash.analyze(system=system, dt=0.01, scheme="CN")
+        large = msdash.critical(system=system, dt=0.01)
+    assert (first.stable, first.certified, first.notes, large.notes) == (True, True, [], [])
+    assert first.growth_rate == pytest.approx(rate, rel=1e-6)
+    assert large.critical_c_mu == pytest.approx(dense.critical_c_mu, rel=1e-6)
+    assert large.equation_c_mu == pytest.approx(dense.equation_c_mu, rel=1e-6)
+
+
+def test_a_full_subspace_gives_the_critical_noise_with_its_doubt(monkeypatch):
+    monkeypatch.setattr(subspace, "MAX_RANK", 30)
+    dense, large = both(msdash.critical, *matrices("square", 10), dt=0.01)
+    assert dense.critical_c_mu <= large.critical_c_mu < 1.001 * dense.critical_c_mu
+    assert any("only to 0.1%" in note for note in large.notes)
+
+
 def rough(n=300):
     """Every mode is as slow as the others, and the noise mixes them all."""
     rng = np.random.default_rng(0)

@@ -20,6 +20,7 @@ from msdash.core.arrays import Array
 from msdash.operators.sparse.factors import Definite, definite, progress
 from msdash.operators.sparse.pencil import Pencil, Reduced, whole_pencil
 from msdash.operators.sparse.subspace import Subspace, symmetric_part
+from msdash.operators.step import graded_inverse
 from msdash.operators.variation import Variation
 
 _MOST_STEPS = 70
@@ -36,6 +37,19 @@ class Outcome:
 
 
 def check_level(space: Subspace, variation: Variation, level: Fraction) -> Outcome:
+    outcome = _checked(space, variation, level, 0.0)
+    if outcome.missing is None or not space.large.is_symmetric:
+        return outcome
+    # Where N is only the mass, the subspace's errors in stiff directions weigh too much. A share
+    # of above⁻¹ in T adds that share of `below` to N, and is small enough to feed the noise little.
+    small = Reduced(space, variation).pencil
+    inverse = graded_inverse(small.side(level, 1))
+    fed = sum(weight * np.trace(inverse @ g @ inverse @ g.T) for weight, g in small.noise)
+    share = 0.1 * space.rank / fed if fed > 0 else 0.0
+    return Outcome(True) if share and _checked(space, variation, level, share).is_below else outcome
+
+
+def _checked(space: Subspace, variation: Variation, level: Fraction, share: float) -> Outcome:
     large, whole, reduced = space.large, whole_pencil(space, variation), Reduced(space, variation)
     below, above = whole.side(level, -1), whole.side(level, 1)
     # For symmetric matrices T = below⁻¹ has exactly the slack `above` without noise.
@@ -52,13 +66,18 @@ def check_level(space: Subspace, variation: Variation, level: Fraction) -> Outco
     metric = definite(symmetric_part(above) + lift * whole.mass) if variation.scheme else large.mass
     if tail is None or metric is None:
         return Outcome(None)
-    deficit = _deficit(space, reduced.pencil, level, tail) + lift * np.eye(space.rank)
+    plain, metric = metric, definite(metric.matrix + share / half * below) if share else metric
+    if metric is None:
+        return Outcome(None)
+    deficit = _deficit(space, reduced.pencil, level, tail, share) + lift * np.eye(space.rank)
     moment = reduced.solved(level, deficit)
     noise = whole.noise
 
     def witness(block: Array, with_tail: slice) -> Array:
         image = space.lifted(moment @ (space.basis @ block))
         image[:, with_tail] += tail.solve(block[:, with_tail])
+        if share:
+            image[:, with_tail] += share / half * plain.solve(block[:, with_tail])
         return image
 
     def lack(x: Array) -> Array:
@@ -94,12 +113,15 @@ def _is_positive(space: Subspace, moment: Array, tail: Definite) -> bool | None:
     return None if abs(values.min() + 1) < 1e-3 else bool(values.min() > -1)
 
 
-def _deficit(space: Subspace, small: Pencil, level: Fraction, tail: Definite) -> Array:
+def _deficit(
+    space: Subspace, small: Pencil, level: Fraction, tail: Definite, share: float
+) -> Array:
     """What T's own slack lacks of N, as the subspace sees it."""
     below, above = small.side(level, -1), small.side(level, 1)
     projected = below if space.large.is_symmetric else space.basis @ (tail.matrix @ space.basis.T)
     inverse = np.linalg.inv(projected)
     kept = symmetric_part(above - below @ inverse @ above.T)
+    inverse = inverse + share * graded_inverse(above) if share else inverse
     return kept + sum(weight * g @ inverse @ g.T for weight, g in small.noise)
 
 

@@ -75,18 +75,24 @@ class ProjectedFamily(Family):
 
     @cached_property
     def space(self) -> Subspace:
-        """Each thread keeps its last, since a neighbouring question needs much the same one."""
-        space, edges = getattr(_kept, "space", None), self.edges
-        if space is None or space.large is not self.large or _kept.edges < len(edges):
-            space = _kept.space = None  # Its memory is freed first.
+        return self._space_from(self.edges)
+
+    def _space_from(self, edges: list[Array]) -> Subspace:
+        """Each thread keeps its last, since a neighbouring question needs much the same one.
+
+        One with fast modes is kept apart: their rounding would drown a question on the slow ones.
+        """
+        if getattr(_kept, "large", None) is not self.large:
+            _kept.large, _kept.spaces = self.large, {}
+        if len(edges) not in _kept.spaces:
             _, space = self.large.mass, Subspace(self.large)
             for edge, solver in zip(edges, ("slow", "fast"), strict=False):
                 space.extend(edge)
                 fed = [g @ edge[:, 0] for g in self.large.matrices.terms[:12]]
                 if fed:
                     space.extend(getattr(self.large, solver).shifted.solve(np.transpose(fed)))
-            _kept.space, _kept.edges, space.seeds = space, len(edges), space.rank
-        return space
+            _kept.spaces[len(edges)], space.seeds = space, space.rank
+        return _kept.spaces[len(edges)]
 
     @property
     def equation(self) -> GeneralEquation:
@@ -125,8 +131,9 @@ class ProjectedFamily(Family):
 
     def operators(self, points: Points, continuous: bool = False) -> Iterator[ProjectedOperator]:
         dt, _, c_mu = scalars(self.problem, points)
+        space = self._space_from([self.large.slow.vectors]) if continuous else self.space
         for pair in zip(dt.tolist(), c_mu.tolist(), strict=True):
-            yield ProjectedOperator(self.space, self.variation(continuous, *pair))
+            yield ProjectedOperator(space, self.variation(continuous, *pair))
 
     def is_stable(self, points: Points, continuous: bool = False) -> bool | None:
         return next(self.operators(points, continuous)).is_stable()

@@ -96,11 +96,12 @@ class Reduced:
         below, above, one = p.side(Fraction(1), -1), p.side(Fraction(1), 1), np.eye(space.rank)
         stack = np.reshape([w**0.5 * g for w, g in p.noise], (-1, *one.shape))
         self._doubt = space.large.rounding
-        self.is_modal = space.large.is_symmetric and bool(np.linalg.eigvalsh(p.b)[0] > 0)
+        scale = np.maximum(abs(np.diagonal(p.b)), 1e-100) ** -0.5
+        even = p.b * np.outer(scale, scale)
+        self.is_modal = space.large.is_symmetric and bool(np.linalg.eigvalsh(even)[0] > 1e-13)
         self.operator: ModalOperator | GeneralOperator
         if self.is_modal:
-            scale = np.diagonal(p.b) ** -0.5
-            frame = scale[:, None] * linalg.inv(linalg.cholesky(p.b * np.outer(scale, scale)))
+            frame = scale[:, None] * linalg.inv(linalg.cholesky(even))
             self._right = frame @ graded_eigh(frame.T @ below @ frame)[1]
             self._left = self._right.T
             d, low, high = (np.diagonal(sandwich(self._left, m))[None] for m in (p.e, below, above))

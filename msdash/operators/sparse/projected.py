@@ -43,12 +43,13 @@ class ProjectedOperator:
     def adapt(self, tolerance: float = _SETTLED) -> bool:
         """Whether the eigenvalue has settled before the subspace was full."""
         space = self.space
-        if space.rank == space.seeds:
-            space.begun_for = self.variation
-        if (is_settled := self._grow(tolerance)) or space.begun_for == self.variation:
-            return is_settled
-        space.rank = space.seeds  # It was full of what other questions needed.
-        return self.adapt(tolerance)
+        if space.full_for == self.variation and space.rank == space.room:
+            return False
+        if self._grow(tolerance):
+            return True
+        space.shrink(self._reduced().eigenpair[1])  # Much of it served other questions or guesses.
+        space.full_for = self.variation
+        return self._grow(tolerance)
 
     def _grow(self, tolerance: float) -> bool:
         space, rng = self.space, np.random.default_rng(self.space.rank)
@@ -63,7 +64,7 @@ class ProjectedOperator:
             residual -= whole.side(top.level, 1) @ space.lifted(moment @ below.T @ sketch / 2)
             for (weight, g), (_, own) in zip(whole.noise, small.noise, strict=True):
                 residual += g @ space.lifted(weight * moment @ own.T @ sketch)
-            is_fast = (
+            is_fast = bool(
                 self.variation.scheme
                 and np.vdot(small.e, moment) < 0
                 and "fast" in vars(space.large)
@@ -76,7 +77,8 @@ class ProjectedOperator:
                 return rank < space.room or rank == space.large.matrices.size
             reduced = self._reduced()
             change = abs(float(reduced.eigenpair[0].level - top.level))
-            if change <= tolerance * reduced.unit + reduced.rounding / 100:
+            # Fast modes crowd so near 1 that their distance from it has few digits.
+            if change <= tolerance * reduced.unit + reduced.rounding / 100 + is_fast * EPSILON:
                 space.rank = rank if change < tolerance * reduced.unit / 30 else space.rank
                 return True
 
@@ -174,7 +176,7 @@ class ProjectedOperator:
         replace(self, variation=replace(self.variation, c_mu=0.0)).adapt(accuracy)
         if self.drift_excess()[0] >= 0:
             return np.zeros(1)
-        c_mu = self.variation.c_mu or 1.0
+        c_mu, misses = self.variation.c_mu or 1.0, 0
         for attempts in range(40):
             load = float(self._reduced(c_mu=c_mu).operator.loads(min(tolerance, 1e-5))[0])
             if load < 1e-100 and not any(
@@ -188,8 +190,9 @@ class ProjectedOperator:
             )
             if is_close and attempts:
                 return np.array([c_mu])
-            if not replace(self, variation=replace(self.variation, c_mu=c_mu)).adapt(accuracy):
-                break
+            if misses < 2:  # After that the subspace stays, and the caller's check must decide.
+                at = replace(self, variation=replace(self.variation, c_mu=c_mu))
+                misses += not at.adapt(accuracy)
         raise ConvergenceError(f"The critical C_μ could not be found. {NOT_LOW_RANK}")
 
     def leading_eigenvalues(self, count: int) -> Array:

@@ -79,9 +79,9 @@ class Subspace:
             MAX_RANK if large.is_symmetric else MAX_RANK * 2 // 3, n, _BASIS_BYTES // (8 * n)
         )
         self._rows, self.rank = np.empty((self.room, n)), 0  # Memory is taken as rows are written.
-        #: The rank that every question starts from, and the last question that did.
+        #: The rank that every question starts from, and the last question that found no room.
         self.seeds = 0
-        self.begun_for: object = None
+        self.full_for: object = None
         self.extensions = 0
         self._whole = [large.matrices.drift, large.matrices.forcing, *large.terms]
         self._projected = np.zeros((len(self._whole), self.room, self.room))
@@ -96,6 +96,17 @@ class Subspace:
 
     def lifted(self, coordinates: Array) -> Array:
         return self.basis.T @ coordinates
+
+    def shrink(self, moment: Array) -> None:
+        """To the seeds, and the half of the rest that carries most of this moment."""
+        seeds, one = self.seeds, np.eye(self.rank)
+        weights, directions = np.linalg.eigh(symmetric_part(moment[seeds:, seeds:]))
+        order = np.argsort(-abs(weights))[: len(weights) // 2]
+        kept = directions[:, order[abs(weights[order]) > 1e-13 * np.trace(moment)]]
+        frame = np.hstack([one[:, :seeds], one[:, seeds:] @ kept])
+        rows, projected = kept.T @ self.basis[seeds:], frame.T @ self.projected @ frame
+        self.rank, self.extensions = frame.shape[1], self.extensions + 1
+        self.basis[seeds:], self.projected[:] = rows, projected
 
     def extend(self, block: Array) -> int:
         """By the new directions among the columns. Returns how many there are."""
