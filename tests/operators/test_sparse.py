@@ -6,7 +6,9 @@ from functools import cache
 
 import numpy as np
 import pytest
+import skfem
 from scipy import sparse
+from skfem.models.poisson import laplace, mass
 
 import msdash
 from msdash import ConvergenceError, InputError, System
@@ -214,3 +216,13 @@ def test_it_reports_its_progress(caplog):
     with caplog.at_level(logging.INFO, "msdash.progress"):
         msdash.analyze(system=heat_2d(40, 40))
     assert {"projecting,", "checking,"} <= {text.split()[0] for text in caplog.messages}
+
+
+@pytest.mark.parametrize("cells", range(33, 53, 2))
+def test_rounding_never_makes_a_neumann_problem_stable(cells):
+    basis = skfem.Basis(square(cells + 1), skfem.ElementTriP1())
+    system = System(-laplace.assemble(basis), M=mass.assemble(basis))
+    for scheme, dt in (("BE", 0.01), ("BE", 100), ("CN", 0.01), ("FE", 1e-6)):
+        result = msdash.analyze(system=system, scheme=scheme, dt=dt)
+        assert (result.rho, result.stable, result.conserved) == (1, False, True)
+        assert (result.growth_rate, result.equation_stable) == (0, False)

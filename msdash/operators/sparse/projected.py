@@ -97,8 +97,8 @@ class ProjectedOperator:
             top = reduced.eigenpair[0]
             if reduced.is_modal and top.level - reduced.allowance >= level:
                 return False  # A Ritz value is a lower bound.
-            if reduced.is_modal and top.level >= level:
-                return None
+            if abs(top.level - level) < reduced.allowance:
+                return None  # Rounding alone could make a singular drift look definite.
             outcome = None
             with attempt():
                 outcome = check_level(self.space, self.variation, level)
