@@ -39,7 +39,7 @@ def main(count):
                 print(name, index, *found, sep="; ", flush=True)
     print(f"\n{count:,} systems", *(f"{k}: {v:,}" for k, v in totals.most_common()), sep="\n")
     unanswered = sum(v for k, v in totals.items() if k.startswith("no answer"))
-    is_wrong = any(word in k for k in totals for word in ("wrong", "bound", "crash"))
+    is_wrong = any(word in k for k in totals for word in ("wrong", "bound", "crash", "is inexact"))
     return int(is_wrong or unanswered >= 0.005 * count)
 
 

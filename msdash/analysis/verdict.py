@@ -154,7 +154,7 @@ def _doubts(name: str, top: Top, origin: int, size: float) -> list[str]:
     low = -math.inf if top.low is None else float(top.low - origin)
     high = math.inf if top.high is None else float(top.high - origin)
     is_projected = top.shape is not None and top.mode is None and top.is_settled and top.is_decided
-    if high - low <= 1e-5 * size + (1e-3 if is_projected else 1e-6) * top.scale:
+    if high - low <= 1e-6 * size + (1e-3 if is_projected else 1e-6) * top.scale:
         return []
     return [f"{name} is only known to lie from {low:.7g} to {high:.7g}."]
 

@@ -111,15 +111,18 @@ class CheckedOperator:
         low = max((top.low for top in tops if top.low is not None), default=None)
         high = max(highs) if len(highs) == len(tops) else None
         if self.doubt:
-            width = Fraction(self.doubt * max(1, *(top.rho for top in tops)))
-            low, high = low and max(low - width, Fraction(0)), high and high + width
+            doubt = Fraction(self.doubt * max(1, *(top.rho for top in tops)))
+            low, high = low and max(low - doubt, Fraction(0)), high and high + doubt
         top = replace(max(tops, key=lambda top: top.level), low=low, high=high, certified=True)
         if (high is not None and high <= 1) or (low is not None and low > 1):
             return self._with_mode(top)
         if low == 1:  # Proved not to be below 1, and so not stable.
             return replace(top, certified=top.excess > 0)
-        reach = _ROUNDING * (1 if self.variation.scheme else max(top.scale, self._pace))
-        is_tight = low is not None and high is not None and high - low < reach
+        reach, width = (
+            _ROUNDING * (1 if self.variation.scheme else max(top.scale, pace))
+            for pace in self._paces
+        )
+        is_tight = low is not None and high is not None and high - low < width
         if is_tight or (top.excess < reach and self.split.conserves(self.variation)):
             return replace(top, rho=1.0, excess=0.0, certified=False)
         if top.excess >= 0 and (top.mode is not None or self.drift_excess()[0] >= 0):
@@ -153,8 +156,10 @@ class CheckedOperator:
         )
 
     @property
-    def _pace(self) -> float:
-        return float(np.median(np.concatenate([abs(part.rates) for part in self.parts]))) or 1.0
+    def _paces(self) -> tuple[float, float]:
+        """A typical rate, and that of the least damped mode, beside which a growth rate is zero."""
+        rates = np.concatenate([part.rates for part in self.parts])
+        return float(np.median(abs(rates))) or 1.0, float(abs(rates[rates.real.argmin()]))
 
     def critical_c_mu(self, tolerance: float) -> Array:
         if self.drift_excess()[0] >= 0:

@@ -13,6 +13,7 @@ from msdash import System
 from msdash.analysis import steps
 from msdash.operators.general import GeneralOperator
 from msdash.operators.modal import ModalOperator
+from tests.campaign import outcomes
 from tests.dense import Dense
 from tests.structured import FAMILIES, Precise, elements, faults, structured_case
 
@@ -156,3 +157,9 @@ def test_the_complex_test_equation():
     assert result.rho == pytest.approx(
         (abs(1 + 0.7 * p) ** 2 + abs(q) ** 2) / abs(1 - 0.3 * p) ** 2
     )
+
+
+@pytest.mark.parametrize("index", [3979, 8362, 9037, 5119])
+def test_a_value_with_wide_bounds_is_never_given_in_silence(index):
+    """Beside a rate of 1e22, bounds on both sides of zero must not pass for a growth rate of 0."""
+    assert set(outcomes(index)[2]) <= {"proved", "inexact, and said to be", "no growth rate"}

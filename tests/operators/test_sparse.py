@@ -226,3 +226,19 @@ def test_rounding_never_makes_a_neumann_problem_stable(cells):
         result = msdash.analyze(system=system, scheme=scheme, dt=dt)
         assert (result.rho, result.stable, result.conserved) == (1, False, True)
         assert (result.growth_rate, result.equation_stable) == (0, False)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_transport_that_conserves_is_never_left_undecided(side):
+    mesh = skfem.MeshTri.init_tensor(np.linspace(0, 1, 13) ** 3, np.linspace(0, 1, 13))
+    basis = skfem.Basis(mesh, skfem.ElementTriP1())
+    wind = skfem.BilinearForm(lambda u, v, _: u.grad[0] * v).assemble(basis)
+    k = 0.3 * laplace.assemble(basis) + (wind if side == "right" else wind.T)
+    with limited(Limits(dense=10)):
+        system = System(-k, M=mass.assemble(basis))
+        for scheme, dt in (("BE", 1), ("CN", 1e-3), ("CN", 5)):
+            result = msdash.analyze(system=system, scheme=scheme, dt=dt)
+            assert (result.rho, result.stable, result.conserved) == (1, False, True)
+            assert (result.growth_rate, result.equation_stable) == (0, False)
+        assert msdash.critical(system=system).stable_dt == []
+        assert msdash.analyze(system=system, reaction=-1e-3).stable

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from msdash.core.arrays import Array
+from msdash.core.arrays import EPSILON, Array
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
 
@@ -69,6 +69,21 @@ def definite(matrix: Any) -> Definite | None:
         return None
     normals = np.random.default_rng(0).standard_normal(len(pivots))
     return Definite(matrix, lu, (upper.T @ (normals / np.sqrt(pivots)))[lu.perm_c])
+
+
+def is_singular(pieces: list[Any]) -> bool:
+    """Whether rounding their entries could make the sum of these matrices singular."""
+    total, size = sum(pieces[1:], pieces[0]), sum(map(abs, pieces[1:]), abs(pieces[0]))
+    weights = size.sum(axis=1)
+    try:
+        lu = factorised(total + sparse.diags_array(EPSILON * weights))
+    except RuntimeError:
+        return True
+    left = np.random.default_rng(0).standard_normal(len(weights))
+    for _ in range(3):
+        right = lu.solve(weights * left / abs(left).max())
+        left = lu.solve(weights * right / abs(right).max(), "T")
+    return bool(abs(left @ (total @ right)) <= 4 * EPSILON * (abs(left) @ (size @ abs(right))))
 
 
 def orthonormal(block: Array, weight: Any, least: float = 1e-13) -> Array:

@@ -143,6 +143,8 @@ class ProjectedFamily(Family):
 
     @property
     def conserves(self) -> bool:
+        if not self.large.is_symmetric:  # The subspace need not hold the conserved mode.
+            return self.large.conserves(self.problem.reaction)
         return bool(next(self.operators({}, True)).drift_excess()[0] == 0)
 
     def _extent(self) -> tuple[bool, float]:

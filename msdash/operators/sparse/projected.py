@@ -147,7 +147,18 @@ class ProjectedOperator:
             and high - low < 1e-9 * reduced.unit + 100 * reduced.rounding
         ):
             return replace(top, rho=1.0, excess=0.0, certified=False)
+        if not reduced.is_modal and self.space.large.conserves(self.variation.reaction):
+            # Then ρ ≥ 1, which decides, however little else is known.
+            top = replace(top, low=_ONE, certified=False)
+            is_one = top.excess < 1e-6 * self._pace
+            return replace(top, rho=1.0, excess=0.0) if is_one else top
         return replace(top, certified=False, is_decided=False, is_settled=is_settled)
+
+    @property
+    def _pace(self) -> float:
+        """A typical slow rate, over one step."""
+        rate = float(np.median(abs(np.diagonal(self.space.projected[0])[:4])))
+        return min(rate * self.variation.dt, 1.0) if self.variation.scheme else rate
 
     def is_stable(self) -> bool | None:
         self.adapt(1e-9)

@@ -1,6 +1,6 @@
 """A subspace that grows, with a system's matrices projected on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,14 @@ from msdash.core.arrays import EPSILON, Array
 from msdash.core.errors import InputError
 from msdash.model.matrices import Matrices
 from msdash.model.system import is_symmetric
-from msdash.operators.sparse.factors import Definite, Edge, definite, lowest_edge, orthonormal
+from msdash.operators.sparse.factors import (
+    Definite,
+    Edge,
+    definite,
+    is_singular,
+    lowest_edge,
+    orthonormal,
+)
 
 MAX_RANK = 240
 _BASIS_BYTES = 3 * 2**29
@@ -27,6 +34,7 @@ class Large:
 
     matrices: Matrices
     milstein: bool
+    _singular: dict[float, bool] = field(default_factory=dict)
 
     @cached_property
     def mass(self) -> Definite:
@@ -63,6 +71,13 @@ class Large:
         """What assembling the drift's entries may have done to the slowest rate."""
         mode, given = abs(self.slow.vectors[:, 0]), self.matrices
         return float(16 * EPSILON * mode @ (abs(given.drift) @ mode + abs(given.forcing) @ mode))
+
+    def conserves(self, reaction: float) -> bool:
+        if reaction not in self._singular:
+            given = self.matrices
+            pieces = [given.drift, given.forcing, reaction * given.mass]
+            self._singular = {reaction: is_singular(pieces)}
+        return self._singular[reaction]
 
     @cached_property
     def fast(self) -> Edge:
