@@ -96,5 +96,5 @@ RUN_PARAMETERS = ("initial", "t_end", "paths", "seed")
 CAPTIONS = {
     "nu": "diffusivity", "c_mu": "noise", "alpha": "smoothness", "dt": "step size",
     "n_h": "resolution", "theta": "implicitness", "kappa": "noise modes", "reaction": "reaction",
-    "t_end": "horizon", "grid": "points on each side",
+    "t_end": "horizon", "grid": "points a side",
 }  # fmt: skip
