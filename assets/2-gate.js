@@ -12,8 +12,7 @@ class Gate {
 
   /** A request for more paths may be replaced at once. */
   catchUp() {
-    const isFree = !this.isBusy || this.more;
-    if (isFree && this.wanted !== (this.isBusy ? this.sent : this.shown)) this.send();
+    if ((!this.isBusy || this.more) && this.wanted !== this.sent) this.send();
   }
 
   send(more, files) {
@@ -49,6 +48,7 @@ class Gate {
   markStale() {
     const panel = document.querySelector(`[data-panel=${this.name}]`);
     panel?.toggleAttribute("data-stale", this.shown !== this.wanted);
+    panel?.toggleAttribute("data-empty", !this.shown);
     panel?.toggleAttribute("data-failed", Boolean(this.reply.failure));
     (byId(this.name) ?? panel)?.setAttribute("aria-busy", this.shown !== this.wanted);
   }

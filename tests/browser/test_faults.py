@@ -93,13 +93,34 @@ def intercept(user, panel, reply, times=2):
     return met
 
 
-def test_the_panels_catch_up_on_a_crowded_server(visit):
-    def crowded(number):
+def crowded(panel):
+    def refusal(number):
         reply = {"busy": True, "isCrowded": True, "n": number}
-        return {"json": {"multi": True, "response": {"reply-region": {"data": reply}}}}
+        return {"json": {"multi": True, "response": {f"reply-{panel}": {"data": reply}}}}
+
+    return refusal
+
+
+def test_a_panel_without_a_result_says_that_it_waits(visit):
+    def notice(panel):
+        return user[f"[data-panel={panel}]"].evaluate("""panel => {
+          const { content, visibility } = getComputedStyle(panel, "::after");
+          return content !== "none" && visibility === "visible" ? content : "";
+        }""")
 
     user = visit("/?paths=0", locale="en-GB")
-    refusals = intercept(user, "region", crowded)
+    intercept(user, "spectrum", crowded("spectrum"), times=1000)
+    user.page.get_by_role("tab", name="Spectrum").click()
+    wait_until(lambda: "Waiting for the result" in notice("spectrum"))
+    assert notice("region") == ""
+    user.page.unroute_all(behavior="wait")
+    assert user.settled().traces("spectrum-plot")
+    assert notice("spectrum") == ""
+
+
+def test_the_panels_catch_up_on_a_crowded_server(visit):
+    user = visit("/?paths=0", locale="en-GB")
+    refusals = intercept(user, "region", crowded("region"))
     user.type("dt", "0.1")
     for _ in range(5):
         user["#slider-c_mu [role=slider]"].press("ArrowRight")
