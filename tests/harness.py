@@ -17,6 +17,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import psutil
 
 ROOT = Path(__file__).parents[1]
+CONDA_PREFIX = Path(sys.prefix) / "conda"
 JSON = {"Content-Type": "application/json"}
 _opener = build_opener(ProxyHandler({}))
 
@@ -191,7 +192,7 @@ def _words(part):
 
 
 def find_redis():
-    folders = [str(Path(sys.executable).parent), os.environ["PATH"]]
+    folders = [str(CONDA_PREFIX / "bin"), os.environ["PATH"]]
     return shutil.which("redis-server", path=os.pathsep.join(folders))
 
 
