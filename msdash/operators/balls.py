@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dpotrf
 
 from msdash.core.arrays import EPSILON, Array
 
@@ -108,6 +107,8 @@ class Ball:
         doubt = (doubt + doubt.T) / 2
         allowance = min(np.linalg.norm(doubt), doubt.sum(axis=1).max()) + n * (n + 3) * EPSILON
         scaled = (scaled + scaled.T) / 2
+        if not (np.isfinite(allowance) and np.isfinite(scaled).all()):
+            return None
         if _has_cholesky(scaled - allowance * np.eye(n)):
             return True
         return None if _has_cholesky(scaled + allowance * np.eye(n)) else False
@@ -136,4 +137,8 @@ def mixed(matrix: Any, stack: Any) -> Any:
 
 
 def _has_cholesky(matrix: Array) -> bool:
-    return dpotrf(matrix, clean=0, overwrite_a=1)[1] == 0
+    # Not SciPy's: its threads would wait for NumPy's, which spin after the products before.
+    try:
+        return bool(np.isfinite(np.linalg.cholesky(matrix).diagonal()).all())
+    except np.linalg.LinAlgError:
+        return False

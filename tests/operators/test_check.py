@@ -11,6 +11,7 @@ from skfem.models.poisson import laplace, mass
 import msdash
 from msdash import System
 from msdash.analysis import steps
+from msdash.operators.balls import Ball
 from msdash.operators.general import GeneralOperator
 from msdash.operators.modal import ModalOperator
 from tests.campaign import outcomes
@@ -163,3 +164,20 @@ def test_the_complex_test_equation():
 def test_a_value_with_wide_bounds_is_never_given_in_silence(index):
     """Beside a rate of 1e22, bounds on both sides of zero must not pass for a growth rate of 0."""
     assert set(outcomes(index)[2]) <= {"proved", "inexact, and said to be", "no growth rate"}
+
+
+@pytest.mark.parametrize(
+    ("diagonal", "coupling", "radius", "expected"),
+    [
+        (1, 0.5, 0.1, True),
+        (1, 2, 0.1, False),
+        (1, 0.95, 0.1, None),
+        (1, 1e200, 0, False),
+        (1e-300, 0, 1e100, None),
+        (1e-300, 1e100, 0, None),
+    ],
+)
+def test_a_ball_is_judged_only_where_nothing_overflows(diagonal, coupling, radius, expected):
+    middle = np.where(np.eye(3), diagonal, coupling).astype(float)
+    with np.errstate(all="ignore"):
+        assert Ball(middle, np.full((3, 3), radius)).is_definite() is expected
