@@ -67,7 +67,8 @@ def method_named(
     name: str, calculus: str = "ito", stages: int = 7, damping: float | None = None
 ) -> Stepwise:
     """For any name that is not a rational scheme's."""
-    entry = (METHODS | LIBRARIES)[own_name(name)]
+    name = own_name(name)
+    entry = METHODS[name] if name in METHODS else LIBRARIES[name]
     assert not isinstance(entry, str)
     if isinstance(entry, tuple):
         return entry[calculus == STRATONOVICH]

@@ -49,7 +49,7 @@ class Problem:
 
     @property
     def is_rational(self) -> bool:
-        return own_name(self.scheme) in (*NAMED_SCHEMES, "theta", "rational")
+        return self.scheme in ("theta", "rational") or own_name(self.scheme) in NAMED_SCHEMES
 
     @property
     def is_classical(self) -> bool:

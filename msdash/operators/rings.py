@@ -15,6 +15,9 @@ from msdash.methods.step import Chebyshev, Exponential, Function, Ratio
 from msdash.operators.balls import Ball, middle_of
 from msdash.operators.step import graded_inverse
 
+#: A value at Z = 0 and the rest, which therefore does not cancel.
+Pair = tuple[float, Any]
+
 
 @dataclass(eq=False)
 class Ring:
@@ -23,6 +26,7 @@ class Ring:
     is_scalar: bool
     _known: dict[Function, tuple[Any, Any]] = field(default_factory=dict)
     _factors: dict[Scheme, tuple[list[Any], list[Any]]] = field(default_factory=dict)
+    _kinds: dict[tuple[int, float, float], tuple[Pair, Pair]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         shape = middle_of(self.z).shape
@@ -126,20 +130,25 @@ class Ring:
         )
 
     def _chebyshev(self, function: Chebyshev) -> tuple[Any, Any]:
-        """By doubling, whose errors grow as the square of the degree, not exponentially.
+        key = function.degree, function.centre, function.slope
+        if key not in self._kinds:
+            self._kinds[key] = self._both_kinds(*key)
+        at_zero, rest = self._kinds[key][function.is_second_kind]
+        offset = (1 / at_zero) * rest
+        return self.one + offset, offset
 
-        A pair is a value at Z = 0 and the rest, which therefore does not cancel.
-        """
+    def _both_kinds(self, degree: int, centre: float, slope: float) -> tuple[Pair, Pair]:
+        """By doubling, whose errors grow as the square of the degree, not exponentially."""
 
-        def product(a: tuple[float, Any], b: tuple[float, Any]) -> tuple[float, Any]:
+        def product(a: Pair, b: Pair) -> Pair:
             return a[0] * b[0], a[0] * b[1] + b[0] * a[1] + self.times(a[1], b[1])
 
-        def total(a: tuple[float, Any], b: tuple[float, Any]) -> tuple[float, Any]:
+        def total(a: Pair, b: Pair) -> Pair:
             return a[0] + b[0], a[1] + b[1]
 
-        x = t = (function.centre, function.slope * self.z)
+        x = t = (centre, slope * self.z)
         u, square = (1.0, 0.0 * self.one), product(x, x)
-        for bit in bin(function.degree)[3:]:
+        for bit in bin(degree)[3:]:
             tt, tu = product(t, t), product(t, u)
             t, u = (2 * tt[0] - 1, 2.0 * tt[1]), (2 * tu[0], 2.0 * tu[1])
             if bit == "1":
@@ -147,6 +156,4 @@ class Ring:
                     total(product(x, t), product((square[0] - 1, square[1]), u)),
                     total(product(x, u), t),
                 )
-        at_zero, rest = u if function.is_second_kind else t
-        offset = (1 / at_zero) * rest
-        return self.one + offset, offset
+        return t, u
