@@ -151,7 +151,7 @@ class DecoupledFamily(MethodFamily):
                 check_budget()
                 terms = self._terms(dt[rows], z[rows], forcing[rows], variances[rows])
                 least = abs(z[rows] + forcing[rows]) + 1e-300 if _table(self.method) else 1e-300
-                found.append(solved_margin(terms, False, least).max(axis=-1))
+                found.append(solved_margin(terms, False, least, modes=(-1,)))
         return found[0] if len(found) == 1 and found[0].ndim else np.hstack(found)
 
     def operators(self, points: Points, continuous: bool = False) -> Iterator[Any]:

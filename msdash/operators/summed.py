@@ -82,8 +82,10 @@ def solved_moment(matrix: Array, side: Array, n: int) -> Array:
     return moment
 
 
-def solved_margin(terms: Terms, continuous: bool = False, least_pace: Any = 1e-300) -> Array:
-    """Negative where stable, and continuous.
+def solved_margin(
+    terms: Terms, continuous: bool = False, least_pace: Any = 1e-300, modes: tuple[int, ...] = ()
+) -> Array:
+    """Negative where stable, and continuous. Along the axes `modes`, the worst counts.
 
     Where a scalar step returns to 1, `least_pace` keeps it from jumping.
     """
@@ -93,7 +95,7 @@ def solved_margin(terms: Terms, continuous: bool = False, least_pace: Any = 1e-3
         below = terms.below[..., 0, 0]
         excess = fed[..., 0] - below * (2 if continuous else 2 - below)
         pace = np.maximum(pace[..., 0], least_pace)
-        margin = np.arcsinh(excess / (pace if continuous else np.minimum(pace, 1)))
+        margin = np.arcsinh((excess / (pace if continuous else np.minimum(pace, 1))).max(modes))
     else:
         # The mean's own growth is a lower bound, which spares the solve where it is plain.
         is_finite = pace.max(axis=-1) < 1e100
@@ -111,6 +113,7 @@ def solved_margin(terms: Terms, continuous: bool = False, least_pace: Any = 1e-3
             )
             solved = _margin_by_solve(close, pace[near], continuous)
             margin[near] = np.where(solved > 0, np.maximum(solved, margin[near]), solved)
+        margin = margin.max(modes)
     size = abs(margin)
     return np.where(size < _FAR, np.where(size < 8 * EPSILON, 0.0, margin), _FAR)
 
