@@ -39,6 +39,9 @@ def read_npz(data: bytes) -> list[Variable]:
 def checked_sparse(matrix: Any) -> Any:
     """Indices out of range would otherwise be written through, outside the array."""
     if hasattr(matrix, "check_format"):
+        # SciPy's own check passes over the pointers of a matrix that claims to be empty.
+        if np.any(matrix.indptr[1:] < matrix.indptr[:-1]):
+            raise ValueError("the pointers of a sparse matrix are out of order")
         matrix.check_format(full_check=True)
     return matrix
 

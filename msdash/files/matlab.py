@@ -74,7 +74,8 @@ def _value(
         )
     _check(list(_elements(body, order)), reading.name, order, cells_allowed=True)
     alone = io.BytesIO(b"".join([header, struct.pack(f"{order}II", _MATRIX, len(body)), body]))
-    (value,) = (v for key, v in loadmat(alone).items() if not key.startswith("__"))
+    loaded = loadmat(alone, spmatrix=False)  # A conversion would use indices not yet checked.
+    (value,) = (v for key, v in loaded.items() if not key.startswith("__"))
     return _plain(reading.name, value)
 
 

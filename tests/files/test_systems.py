@@ -190,3 +190,21 @@ def test_a_fuzzed_file_ends_in_a_system_or_a_clear_error(kind):
         except InputError:
             refused += 1
     assert refused > 50
+
+
+def with_pointers(pointers, kind):
+    if kind == "npz":
+        arrays = {"data": np.ones(3), "indices": np.arange(3), "indptr": pointers}
+        return written(np.savez, format="csc", shape=(3, 3), **arrays)
+    data = written(scipy_io.savemat, {"A": sparse.eye_array(3, format="csc")})
+    before, after = data.split(np.arange(4, dtype="i4").tobytes())
+    return before + np.array(pointers, dtype="i4").tobytes() + after
+
+
+@pytest.mark.parametrize("kind", ["npz", "mat"])
+@pytest.mark.parametrize("pointers", [[0, 10**9, 2, 3], [0, 10**9, 0, 0], [0, 2, 1, 0]])
+def test_column_pointers_that_fall_are_refused(pointers, kind):
+    """SciPy follows them past the array's end, and does not check them if the last is 0."""
+    assert np.array_equal(opened(with_pointers([0, 1, 2, 3], kind)).A, np.eye(3))
+    with pytest.raises(InputError, match="damaged"):
+        opened(with_pointers(pointers, kind))
