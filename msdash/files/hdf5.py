@@ -79,7 +79,7 @@ def _value(item: Any, member: Any, reading: Reading, is_cell: bool = False) -> A
     check_shape(reading.name, shape, "MATLAB_sparse" in item.attrs)
     if "MATLAB_sparse" not in item.attrs:
         return unambiguous(reading.name, _numbers(item).T if all(shape) else np.empty(shape))
-    if "data" not in item:
+    if "data" not in item and not _numbers(member(item, "jc")).any():
         return sparse.csc_array(shape)
     values, rows, starts = (_numbers(member(item, key)).ravel() for key in ("data", "ir", "jc"))
     return checked_sparse(sparse.csc_array((values, rows.astype(int), starts.astype(int)), shape))

@@ -105,6 +105,18 @@ def test_binary_formats(kind):
     assert system.stored_as == {"A": "A", "G": "N", "unused": []}
 
 
+def test_a_sparse_matrix_without_its_values_is_zero_only_if_it_claims_none():
+    def stripped(noise):
+        file = io.BytesIO(version_7_3(A=A, N=sparse.csc_array(noise)))
+        with h5py.File(file, "r+") as store:
+            del store["N/data"], store["N/ir"]
+        return file.getvalue()
+
+    assert np.array_equal(opened(stripped(0 * G)).G, [0 * G])
+    with pytest.raises(InputError, match="damaged"):
+        opened(stripped(G))
+
+
 def test_without_h5py_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match=r"\[hdf5\]"):
