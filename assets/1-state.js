@@ -56,7 +56,7 @@ function update(texts, { isDragged = false, ...parts } = {}) {
 
 function readAddress() {
   addressTimer = isNewStep = typed = clearTimeout(addressTimer);
-  [state.query, echoes] = [queryOf(location.search), {}];
+  state.query = queryOf(location.search);
   if (byId("setup")) loadSystem();
   refresh();
 }

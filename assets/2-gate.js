@@ -24,8 +24,7 @@ class Gate {
   }
 
   after(delay, action) {
-    clearTimeout(this.timer);
-    this.timer = setTimeout(action, delay);
+    this.timer = clearTimeout(this.timer) ?? setTimeout(action, delay);
   }
 
   settle(reply) {
@@ -93,9 +92,7 @@ function refresh() {
   if (!gates.verdict?.isBusy && !isHolding) follow();
 }
 
-const askOnce = (name, once) =>
-  Object.assign(gateOf(name), { wanted: requestFor({}), once }).send();
-
+const askOnce = (id, once) => Object.assign(gateOf(id), { wanted: requestFor({}), once }).send();
 callbacks.settle = (request, reply) => void (request && gateOf(triggered()).settle(reply));
 callbacks.begin = () => askOnce("page", { argument: location.pathname });
 

@@ -5,19 +5,23 @@ let [echoes, edited, typed] = [{}, new Set()];
 
 function dropEchoes(request) {
   for (const name in echoes)
-    if (request.query[name] === echoes[name]) request.query[name] = null;
-    else delete echoes[name];
+    if (request.query[name] === echoes[name].text) request.query[name] = null;
+    else echoes[name] = { text: null };
   request.isTyped = state.system === typed;
 }
 
+const showText = (name, id = `input-${name}`) =>
+  edited.has(id) || setProps(id, { value: settings()[name] ?? byId(`part-${name}`).dataset.usual });
+
 callbacks.slide = (position) => {
-  const name = triggered();
-  if (position === propsOf("reply-controls").data?.props[`slider-${name}`]?.value) return;
-  echoes[name] = rounded(byId(`part-${name}`).dataset.scale === "log" ? 10 ** position : position);
-  update({ [name]: echoes[name] }, { isDragged: true });
+  const [name, { n, props }] = [triggered(), propsOf("reply-controls").data ?? {}];
+  if (n !== echoes[name]?.n && position === props?.[`slider-${name}`]?.value) return;
+  const text = rounded(byId(`part-${name}`).dataset.scale === "log" ? 10 ** position : position);
+  echoes[name] = { text, n, slider: { value: position } };
+  update({ [name]: text }, { isDragged: true });
   // Dash is told of the box's text later, so that the verdict goes first.
-  const box = Object.assign(byId(`input-${name}`), { value: echoes[name] });
-  setTimeout(() => edited.has(box.id) || setProps(box.id, { value: box.value }), 600);
+  byId(`input-${name}`).value = text;
+  setTimeout(showText, 600, name);
   nameSliders();
 };
 
@@ -37,7 +41,11 @@ on("change", ({ target: { name, value, selectedOptions } }) => {
   else update({ [name]: value, ...(swap && { [other]: swap }) });
 });
 
-afterwards.controls = ({ choices = {} }) => {
+/** After a reply that missed a drag or its undoing. Dash's slider drops a change made at once. */
+const mend = (name, id = `slider-${name}`) =>
+  (setProps(id, echoes[name].slider ?? gates.controls.reply.props?.[id] ?? {}), showText(name));
+afterwards.controls = ({ choices = {}, props = {} }) => {
+  for (const name in echoes) if (props[`input-${name}`]) setTimeout(mend, 100, name);
   for (const select of all("select")) select.value = choices[select.name] ?? select.value;
   setTimeout(() => (refresh(), nameSliders())); // A tab may have opened.
 };

@@ -3,7 +3,7 @@ const MATRICES = ["A", "G", "F", "M", "x0"];
 /** By key, for the Back button, since the address cannot hold large ones. */
 const visited = {};
 const remembered = () => JSON.parse(stored("sessionStorage", "msdash-system") ?? "null");
-let typingTimer;
+let typing;
 
 function kept(texts) {
   const system = { ...texts, key: Math.random() };
@@ -27,16 +27,15 @@ function loadSystem() {
 }
 
 function commitTyping() {
-  if (!typingTimer) return;
-  typingTimer = clearTimeout(typingTimer);
+  if (!typing) return;
+  typing = clearTimeout(typing);
   typed = kept(Object.fromEntries(MATRICES.map((k) => [k, byId(`matrix-${k}`).value])));
   update({ example: "" }, { system: typed });
 }
 
 on("focusout", commitTyping);
 on("input", ({ target }) => {
-  if (target.matches("textarea"))
-    typingTimer = clearTimeout(typingTimer) ?? setTimeout(commitTyping, 700);
+  if (target.matches("textarea")) typing = clearTimeout(typing) ?? setTimeout(commitTyping, 700);
 });
 
 on("change", (event) => {

@@ -4,7 +4,6 @@ function toast(text) {
   target.textContent = text;
   setTimeout(() => (target.textContent = ""), 2500 + 40 * text.length);
 }
-
 afterwards.export = ({ failure }) => failure && toast(failure);
 
 const ACTIONS = {
