@@ -43,7 +43,7 @@ on("change", ({ target: { name, value, selectedOptions } }) => {
 
 /** After a reply that missed a drag or its undoing. Dash's slider drops a change made at once. */
 const mend = (name, id = `slider-${name}`) =>
-  (setProps(id, echoes[name].slider ?? gates.controls.reply.props?.[id] ?? {}), showText(name));
+  setProps(id, echoes[name].slider ?? gates.controls.reply.props?.[id] ?? {}) ?? showText(name);
 afterwards.controls = ({ choices = {}, props = {} }) => {
   for (const name in echoes) if (props[`input-${name}`]) setTimeout(mend, 100, name);
   for (const select of all("select")) select.value = choices[select.name] ?? select.value;
