@@ -59,23 +59,13 @@ def test_a_slider_may_return_to_its_start_before_any_reply(visit):
     expect_everywhere(user, "0.1", "-1")
 
 
-def test_a_late_reply_to_a_typed_value_does_not_undo_a_drag(visit):
+@pytest.mark.parametrize("typed", ["0.1", "soon"], ids=["readable", "unreadable"])
+def test_a_late_reply_to_a_typed_value_does_not_undo_a_drag(visit, typed):
     user = visit("/?paths=0", locale="en-GB")
     with late_controls(user) as held:
-        user["#input-dt"].fill("0.1")
+        user["#input-dt"].fill(typed)
         user["#input-dt"].press("Enter")
-        wait_until(lambda: user.query.get("dt") == ["0.1"] and held)
-        press(user, "End", "10")
-        wait_until(lambda: user.page.evaluate("propsOf('input-dt').value") == "10")
-    expect_everywhere(user.settled(), "10", "1")
-
-
-def test_a_late_reply_to_an_unreadable_value_does_not_stay_in_the_box(visit):
-    user = visit("/?paths=0", locale="en-GB")
-    with late_controls(user) as held:
-        user["#input-dt"].fill("soon")
-        user["#input-dt"].press("Enter")
-        wait_until(lambda: user.query.get("dt") == ["soon"] and held)
+        wait_until(lambda: user.query.get("dt") == [typed] and held)
         press(user, "End", "10")
         wait_until(lambda: user.page.evaluate("propsOf('input-dt').value") == "10")
     expect_everywhere(user.settled(), "10", "1")
