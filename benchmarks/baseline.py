@@ -11,7 +11,7 @@ from scipy import sparse
 
 import msdash
 from benchmarks.measure import isolated, report, seconds
-from msdash.model.examples import heat_2d
+from msdash.models.examples import heat_2d
 from tests.harness import ROOT
 
 BASELINE = "65fec2d"

@@ -9,7 +9,7 @@ from tests.dense import Dense
 _SYSTEM = """
 import numpy as np
 from scipy import sparse
-from msdash.model.examples import heat_2d
+from msdash.models.examples import heat_2d
 system = heat_2d(25, 20, terms=10)
 """
 _ADVECTED = """

@@ -20,8 +20,8 @@ from msdash.api import (
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.files.saving import save_system
 from msdash.files.systems import load_system
-from msdash.methods.own import Method
-from msdash.model.system import System
+from msdash.models.system import System
+from msdash.schemes.own import Method
 
 __all__ = [
     "ConvergenceError",

@@ -17,10 +17,10 @@ from msdash.core.display import Rows, pictured
 from msdash.core.errors import InputError, quoted
 from msdash.core.parallel import Progress
 from msdash.files.systems import load_system
-from msdash.methods.own import Method
-from msdash.model.problem import Problem, read_problem
-from msdash.model.system import System
+from msdash.models.problem import Problem, read_problem
+from msdash.models.system import System
 from msdash.reporting import notebook  # noqa: F401  It tells results how to display.
+from msdash.schemes.own import Method
 from msdash.simulation import curves
 
 Number = float | str | None

@@ -13,8 +13,8 @@ import pytest
 
 import msdash
 from msdash.cli import main
-from msdash.methods.catalogue import LIBRARIES, METHODS
-from msdash.model.parameters import CHOICES, PARAMETERS
+from msdash.models.parameters import CHOICES, PARAMETERS
+from msdash.schemes.catalogue import LIBRARIES, METHODS
 from msdash.web.links import OPTIONS, TABS
 from msdash.web.server.settings import Settings
 from tests.harness import ROOT

@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from tests.harness import ROOT
 
 LAYERS = [
-    *("core", "methods", "model", "operators", "analysis", "simulation", "files"),
+    *("core", "numerics", "analysis", "simulation", "files"),
     *("reporting", "api", "paper", "web", "cli"),
 ]
 
@@ -34,7 +34,9 @@ def own_imports():
 
 def test_no_layer_imports_a_later_one():
     def layer(module):
-        return LAYERS.index(module.split(".")[1])
+        folder = module.split(".")[1]
+        is_numerics = folder in ("linalg", "schemes", "models", "verify", "moments")
+        return LAYERS.index("numerics" if is_numerics else folder)
 
     graph = {k: v for k, v in own_imports().items() if k not in ("msdash", "msdash.__main__")}
     assert [

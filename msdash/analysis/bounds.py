@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msdash.core.arrays import Array
-from msdash.methods.rational import PAPER_SCHEMES
-from msdash.model.equation import GeneralEquation
-from msdash.model.problem import Problem
-from msdash.operators.assemble import by_equation, family_of
-from msdash.operators.family import Points, scalars
-from msdash.operators.operator import positive_root
-from msdash.operators.step import modal_step
+from msdash.models.equation import GeneralEquation
+from msdash.models.problem import Problem
+from msdash.moments.forms import by_equation, family_of
+from msdash.moments.operator import Points, scalars
+from msdash.moments.solvers.solver import positive_root
+from msdash.schemes.rational import PAPER_SCHEMES
+from msdash.schemes.step_matrices import modal_step
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from msdash.analysis.verdict import rho_beside
 from msdash.core.display import Displayed, Pictured
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.parallel import Progress
-from msdash.methods.catalogue import METHODS
-from msdash.methods.rational import PAPER_SCHEMES
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.schemes.catalogue import METHODS
+from msdash.schemes.rational import PAPER_SCHEMES
 
 EULER_MARUYAMA = "euler-maruyama"
 

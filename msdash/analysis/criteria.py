@@ -6,11 +6,11 @@ import numpy as np
 
 from msdash.analysis.bounds import forcing_norm, has_bound, paper_bound
 from msdash.analysis.verdict import known_growth_rate, norm_of, rho_beside, scheme_top
-from msdash.model.equation import ModalEquation
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.coordinates import graded_eigh
-from msdash.operators.operator import snapped
+from msdash.linalg.graded import graded_eigh
+from msdash.models.equation import ModalEquation
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.moments.solvers.solver import snapped
 
 PROVES, DISPROVES = "proves stability", "proves instability"
 UNDECIDED, INAPPLICABLE = "cannot decide", "does not apply"

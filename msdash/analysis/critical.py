@@ -11,9 +11,9 @@ from msdash.analysis.scan import Interval, intersection
 from msdash.analysis.steps import scan_steps, stable_steps, time_grid
 from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
-from msdash.model.parameters import RUN_PARAMETERS
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
+from msdash.models.parameters import RUN_PARAMETERS
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
 
 StepRange = tuple[float, float | None]
 

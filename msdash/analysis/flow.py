@@ -12,11 +12,11 @@ from msdash.analysis.verdict import equation_top
 from msdash.core.arrays import Array, inner, log
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.modal import DecoupledOperator
-from msdash.operators.operator import Operator
-from msdash.operators.sparse.family import ProjectedFamily
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.moments.projected.operator import ProjectedFamily
+from msdash.moments.solvers.self_adjoint import DecoupledOperator
+from msdash.moments.solvers.solver import Operator
 
 POINTS = 129
 _TOLERANCE = 1e-6  # On the logarithm, relative once that exceeds 1.

@@ -6,8 +6,8 @@ import numpy as np
 
 from msdash.analysis.verdict import known_growth_rate, scheme_top
 from msdash.core.arrays import Array
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
 
 MAX_REPORTED = 1000
 _FEWEST_STEPS = 20

@@ -13,12 +13,12 @@ from msdash.analysis.confirmation import confirmed
 from msdash.analysis.scan import Interval, negative_intervals
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of, margins_over, over
-from msdash.operators.family import Points, scalars
-from msdash.operators.operator import TIGHT
-from msdash.operators.sparse.family import ProjectedFamily
-from msdash.operators.sparse.projected import NOT_LOW_RANK
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of, margins_over, over
+from msdash.moments.operator import Points, scalars
+from msdash.moments.projected.galerkin import NOT_LOW_RANK
+from msdash.moments.projected.operator import ProjectedFamily
+from msdash.moments.solvers.solver import TIGHT
 
 Lines = list[list[Interval]]
 

@@ -6,8 +6,8 @@ from typing import Any
 from msdash.analysis.verdict import rho_beside, scheme_top
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.fields import Number
-from msdash.model.parameters import NUMBERS
-from msdash.model.problem import Problem
+from msdash.models.parameters import NUMBERS
+from msdash.models.problem import Problem
 
 LEVELS = Number(
     "levels", "Levels", 5, "How many levels, from the current setting up.", 1, 11, whole=True

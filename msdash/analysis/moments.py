@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from msdash.core.arrays import Array, inner, log, log_powers
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.modal import DecoupledOperator
-from msdash.operators.operator import LARGEST_DENSE, matrix_basis, matrix_of
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.moments.solvers.self_adjoint import DecoupledOperator
+from msdash.moments.solvers.solver import LARGEST_DENSE, matrix_basis, matrix_of
 
 
 def cost_per_step(problem: Problem) -> float:

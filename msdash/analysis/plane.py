@@ -8,14 +8,14 @@ from msdash.analysis.intensities import Lines, below
 from msdash.analysis.scan import negative_intervals
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
-from msdash.model.equation import ModalEquation
-from msdash.model.noise import DiagonalNoise
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.expansion import Expanding
-from msdash.operators.operator import positive_root
-from msdash.operators.step import modal_step
-from msdash.operators.summed import solved_margin
+from msdash.models.equation import ModalEquation
+from msdash.models.noise import DiagonalNoise
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.moments.solvers.kronecker_sum import solved_margin
+from msdash.moments.solvers.solver import positive_root
+from msdash.schemes.chaos import Expanding
+from msdash.schemes.step_matrices import modal_step
 
 
 @dataclass(frozen=True)

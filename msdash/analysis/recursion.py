@@ -10,19 +10,19 @@ from msdash.analysis.verdict import bounds_of, rho_beside
 from msdash.core.arrays import Array, exp, log
 from msdash.core.display import Displayed
 from msdash.core.errors import InputError
-from msdash.methods.rational import Scheme
-from msdash.model.limits import too_large
-from msdash.model.matrices import prepare
-from msdash.model.parameters import NUMBERS
-from msdash.model.problem import Problem
-from msdash.model.system import System
-from msdash.operators.assemble import family_of
-from msdash.operators.bracket import attempt
-from msdash.operators.checked import CheckedOperator
-from msdash.operators.frames import Frames
-from msdash.operators.krylov import rightmost
-from msdash.operators.operator import TIGHT, Operator
-from msdash.operators.variation import Variation
+from msdash.linalg.krylov import rightmost
+from msdash.models.limits import too_large
+from msdash.models.matrices import prepare
+from msdash.models.parameters import NUMBERS
+from msdash.models.problem import Problem
+from msdash.models.system import System
+from msdash.moments.dense.basis import Frames
+from msdash.moments.dense.bracket import attempt
+from msdash.moments.dense.verified import CheckedOperator
+from msdash.moments.forms import family_of
+from msdash.moments.solvers.solver import TIGHT, Operator
+from msdash.schemes.parameter_value import Variation
+from msdash.schemes.rational import Scheme
 
 MAX_UNEQUAL_STEPS = 10_000
 _MAX_ENTRIES = 2**26

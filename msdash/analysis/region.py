@@ -14,10 +14,10 @@ from msdash.analysis.scan import Interval, intersection, negative_intervals
 from msdash.core.arrays import Array
 from msdash.core.display import Pictured
 from msdash.core.errors import InputError, quoted
-from msdash.model.parameters import AXES, SLIDERS
-from msdash.model.problem import Problem
-from msdash.operators.assemble import by_equation, family_of, margins_over
-from msdash.operators.family import Points
+from msdash.models.parameters import AXES, SLIDERS
+from msdash.models.problem import Problem
+from msdash.moments.forms import by_equation, family_of, margins_over
+from msdash.moments.operator import Points
 
 #: The boundary is solved for along the first of these that is an axis.
 _SOLVED_FIRST = ("c_mu", "dt", "nu", "alpha")

@@ -4,8 +4,8 @@ import numpy as np
 
 from msdash.analysis.verdict import scheme_top
 from msdash.core.arrays import Array
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
 
 _MOST_POINTS = 520
 

@@ -8,12 +8,12 @@ from scipy.optimize import linear_sum_assignment
 
 from msdash.core.arrays import Array
 from msdash.core.display import Pictured
-from msdash.model.noise import DiagonalNoise
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.blocks import ModeBlocks
-from msdash.operators.modal import DecoupledOperator
-from msdash.operators.sparse.family import ProjectedFamily
+from msdash.models.noise import DiagonalNoise
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.moments.projected.operator import ProjectedFamily
+from msdash.moments.solvers.mode_blocks import ModeBlocks
+from msdash.moments.solvers.self_adjoint import DecoupledOperator
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,18 @@ from msdash.analysis.confirmation import confirmed
 from msdash.analysis.scan import Interval, negative_intervals
 from msdash.core.arrays import Array, inner
 from msdash.core.errors import ConvergenceError
-from msdash.model.equation import ModalEquation
-from msdash.model.limits import Limits, limited
-from msdash.model.noise import DiagonalNoise
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.bracket import attempt
-from msdash.operators.modal import damping_of, modal_operator
-from msdash.operators.operator import TIGHT, snapped
-from msdash.operators.perron import NEWTON_STEPS
-from msdash.operators.sparse.family import ProjectedFamily
-from msdash.operators.sparse.projected import NOT_LOW_RANK
-from msdash.operators.step import generator_step
+from msdash.models.equation import ModalEquation
+from msdash.models.limits import Limits, limited
+from msdash.models.noise import DiagonalNoise
+from msdash.models.problem import Problem
+from msdash.moments.dense.bracket import attempt
+from msdash.moments.forms import family_of
+from msdash.moments.projected.galerkin import NOT_LOW_RANK
+from msdash.moments.projected.operator import ProjectedFamily
+from msdash.moments.solvers.self_adjoint import damping_of, modal_operator
+from msdash.moments.solvers.solver import TIGHT, snapped
+from msdash.moments.solvers.splitting import NEWTON_STEPS
+from msdash.schemes.step_matrices import generator_step
 
 
 def stable_steps(problem: Problem, is_checked: bool = True) -> tuple[list[Interval], bool | None]:

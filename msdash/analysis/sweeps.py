@@ -11,9 +11,9 @@ from msdash.analysis.verdict import analyze
 from msdash.core.errors import ConvergenceError, InputError, quoted
 from msdash.core.fields import Number
 from msdash.core.parallel import Progress, ordered_map
-from msdash.model.parameters import NUMBERS, PARAMETERS
-from msdash.model.problem import read_problem, unknown_parameter
-from msdash.model.system import System
+from msdash.models.parameters import NUMBERS, PARAMETERS
+from msdash.models.problem import read_problem, unknown_parameter
+from msdash.models.system import System
 
 MAX_POINTS = 10**6
 COLUMNS = (

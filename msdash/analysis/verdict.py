@@ -11,12 +11,12 @@ import numpy as np
 from msdash.analysis.bounds import has_bound, paper_bound, stability_parameter
 from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
-from msdash.model.parameters import RUN_PARAMETERS
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.bracket import attempt
-from msdash.operators.operator import Top
-from msdash.operators.sparse.projected import NOT_LOW_RANK
+from msdash.models.parameters import RUN_PARAMETERS
+from msdash.models.problem import Problem
+from msdash.moments.dense.bracket import attempt
+from msdash.moments.forms import family_of
+from msdash.moments.projected.galerkin import NOT_LOW_RANK
+from msdash.moments.solvers.solver import Top
 
 
 @dataclass(frozen=True)

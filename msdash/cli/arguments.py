@@ -9,7 +9,7 @@ from msdash.core.errors import InputError
 from msdash.core.fields import Parameter
 from msdash.core.parallel import WORKERS
 from msdash.files.systems import LAYOUT
-from msdash.model.parameters import PARAMETERS, RUN_PARAMETERS
+from msdash.models.parameters import PARAMETERS, RUN_PARAMETERS
 
 _ANALYSES = {
     "analyze": "is the scheme mean-square stable, and why?",

@@ -11,9 +11,9 @@ from msdash.analysis import comparison, sweeps
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError, quoted
 from msdash.files.systems import read_system
-from msdash.model.matrices import prepare
-from msdash.model.parameters import PARAMETERS, RUN_PARAMETERS
-from msdash.model.problem import read_problem
+from msdash.models.matrices import prepare
+from msdash.models.parameters import PARAMETERS, RUN_PARAMETERS
+from msdash.models.problem import read_problem
 from msdash.reporting import tabulate, wording
 from msdash.reporting.formats import csv_line
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from msdash.core.errors import InputError
 from msdash.files.variables import Reading, Variable
-from msdash.model.limits import check_shape, check_unpacked
+from msdash.models.limits import check_shape, check_unpacked
 
 
 def read_npy(data: bytes) -> list[Variable]:

@@ -12,7 +12,7 @@ from msdash.core.errors import InputError
 from msdash.files.arrays import checked_sparse
 from msdash.files.matlab import check_cells, not_numeric, unambiguous
 from msdash.files.variables import Reading, Variable
-from msdash.model.limits import check_shape, check_unpacked
+from msdash.models.limits import check_shape, check_unpacked
 
 
 def recognises(data: bytes) -> bool:

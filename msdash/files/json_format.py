@@ -14,7 +14,7 @@ from msdash.files.limits import nesting
 from msdash.files.naming import matrix_name
 from msdash.files.text import read_text
 from msdash.files.variables import Reading, Variable
-from msdash.model.limits import check_shape
+from msdash.models.limits import check_shape
 
 FORMAT = "msdash-system"
 #: Version 2 adds complex entries, as texts such as "1-2i".

@@ -1,4 +1,4 @@
-"""Limits on what is read. Those on dimension and noise terms are in `msdash.model.limits`."""
+"""Limits on what is read. Those on dimension and noise terms are in `msdash.models.limits`."""
 
 import re
 

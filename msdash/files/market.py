@@ -10,7 +10,7 @@ from msdash.core.arrays import Array
 from msdash.core.errors import InputError, quoted
 from msdash.files.cells import number_table
 from msdash.files.variables import Reading
-from msdash.model.limits import check_shape
+from msdash.models.limits import check_shape
 
 _BANNER = re.compile(
     r"(?im)^[ \t]*%*[ \t]*matrix ?market[ \t]+(?:matrix|vector)\b.*$|^%%matrixmarket.*$"

@@ -19,7 +19,7 @@ from scipy.io import loadmat
 from msdash.core.errors import InputError
 from msdash.files.arrays import checked_sparse
 from msdash.files.variables import Reading, Variable
-from msdash.model.limits import check_shape, check_unpacked, limits
+from msdash.models.limits import check_shape, check_unpacked, limits
 
 _MATRIX, _COMPRESSED, _OBJECT = 14, 15, 17
 _NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}

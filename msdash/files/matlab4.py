@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from msdash.files.variables import Reading, Variable
-from msdash.model.limits import check_shape
+from msdash.models.limits import check_shape
 
 _TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _TEXT, _SPARSE = 1, 2

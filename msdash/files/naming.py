@@ -10,7 +10,7 @@ from typing import Any
 from msdash.core.budget import OverBudgetError
 from msdash.core.errors import InputError, quoted
 from msdash.files.variables import Reading, Variable
-from msdash.model.limits import shape_text
+from msdash.models.limits import shape_text
 
 _OTHER_NAMES = {"E": "M", "N": "G", "mass": "M", "Mass": "M", "noise": "G"}
 

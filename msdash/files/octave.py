@@ -13,7 +13,7 @@ from msdash.core.errors import InputError
 from msdash.files.limits import MAX_NESTING
 from msdash.files.matlab import check_cells, not_numeric, unambiguous
 from msdash.files.variables import Reading, Variable
-from msdash.model.limits import check_shape
+from msdash.models.limits import check_shape
 
 _START = re.compile(r"(?m)^[#%] name: (.*)\n[#%] type: (?:global )?(.*)\n")
 _NUMERIC = re.compile(r"(sparse |float |u?int\d+ )?(complex |bool ?)?(diagonal )?(matrix|scalar)?")

@@ -12,7 +12,7 @@ from msdash.core.errors import InputError
 from msdash.files.json_format import FORMAT
 from msdash.files.limits import MAX_TEXT_BYTES
 from msdash.files.text import entry_text
-from msdash.model.system import System
+from msdash.models.system import System
 
 
 def system_json(system: System) -> str:

@@ -21,8 +21,8 @@ from msdash.files.market import is_market, read_market
 from msdash.files.naming import Selection, Source, matrix_name, other_name, reading_of, select
 from msdash.files.text import read_text
 from msdash.files.variables import Variable
-from msdash.model.limits import check_unpacked, limits
-from msdash.model.system import System
+from msdash.models.limits import check_unpacked, limits
+from msdash.models.system import System
 
 LAYOUT = Choice(
     "layout",

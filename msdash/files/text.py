@@ -20,7 +20,7 @@ from msdash.files.cells import cell_value, is_word, shows_decimal_comma, unfence
 from msdash.files.limits import nesting
 from msdash.files.printed import unprint
 from msdash.files.variables import Reading
-from msdash.model.limits import MAX_ENTRIES, check_shape, limits, too_large
+from msdash.models.limits import MAX_ENTRIES, check_shape, limits, too_large
 
 Rows = list[list[str]]
 _WRAPPERS = re.compile(r"\b(?:\w+\.)?(?:[Aa]rray|[Mm]atrix|tensor)\s*\(|,\s*dtype\s*=\s*[\w.]+")

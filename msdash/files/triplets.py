@@ -9,7 +9,7 @@ from scipy import sparse
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.files.variables import Reading
-from msdash.model.limits import check_shape
+from msdash.models.limits import check_shape
 
 _HEADER = re.compile(
     r"(?im)^\W*(?:(i|r|rows?(?:[ _]?(?:index|idx|ind|id))?)\W+(?:j|c|col(?:umn)?s?\w*(?: index)?)"

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from msdash.methods.rational import NAMED_SCHEMES, PAPER_SCHEMES
-from msdash.model.problem import Problem, read_problem
+from msdash.models.problem import Problem, read_problem
+from msdash.schemes.rational import NAMED_SCHEMES, PAPER_SCHEMES
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A setting in a few words: its scheme, its parameters and its equation."""
 
-from msdash.model.parameters import CHOICES, PARAMETERS, RUN_PARAMETERS
-from msdash.model.problem import Problem
+from msdash.models.parameters import CHOICES, PARAMETERS, RUN_PARAMETERS
+from msdash.models.problem import Problem
 from msdash.reporting.wording import number
 
 _NUMBERS = ("dt", "c_mu", "nu", "alpha", "n_h", "reaction", "kappa", "stages", "damping")
@@ -68,7 +68,7 @@ def setting_text(problem: Problem, without: tuple[str, ...] = RUN_PARAMETERS) ->
 def equation_text(p: Problem) -> str:
     """With every term that is switched on, and no other.
 
-    >>> from msdash.model.problem import read_problem
+    >>> from msdash.models.problem import read_problem
     >>> equation_text(read_problem({"reaction": -2, "c_mu": 0}))
     'dX = (ν ∂²X/∂x² − 2X) dt'
     """

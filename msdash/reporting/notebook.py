@@ -16,9 +16,9 @@ from msdash.analysis.region import Region, own_line, with_line
 from msdash.analysis.spectrum import Spectrum
 from msdash.analysis.verdict import Analysis
 from msdash.core.display import Rows, as_figure, as_html
-from msdash.model.parameters import PARAMETERS
-from msdash.model.problem import Problem
-from msdash.operators.bracket import attempt
+from msdash.models.parameters import PARAMETERS
+from msdash.models.problem import Problem
+from msdash.moments.dense.bracket import attempt
 from msdash.reporting import tabulate, wording
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.comparison import comparison_figure

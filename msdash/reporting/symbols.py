@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from msdash.methods.step import Chebyshev, Exponential, Function, Stepwise
 from msdash.reporting.latex import tex_number
+from msdash.schemes.step import Chebyshev, Exponential, Function, Stepwise
 
 
 def signed(factor: float, symbol: str) -> str:

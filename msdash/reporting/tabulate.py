@@ -11,7 +11,7 @@ from msdash.analysis.levels import Level
 from msdash.analysis.region import Region
 from msdash.analysis.spectrum import Spectrum
 from msdash.core.arrays import Array
-from msdash.model.parameters import PARAMETERS
+from msdash.models.parameters import PARAMETERS
 from msdash.reporting.wording import number, step_ranges
 
 Table = tuple[list[str], list[list[Any]]]

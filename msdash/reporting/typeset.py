@@ -1,6 +1,6 @@
 """The equation and the step in TeX, as they are computed."""
 
-from msdash.model.problem import Problem
+from msdash.models.problem import Problem
 from msdash.reporting.labels import scheme_label
 from msdash.reporting.latex import tex_number
 from msdash.reporting.symbols import Typesetting, signed

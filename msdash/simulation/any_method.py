@@ -6,11 +6,11 @@ from numpy.polynomial.polynomial import polyval
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
-from msdash.methods.step import Function
-from msdash.model.problem import Problem
-from msdash.operators import hermite
-from msdash.operators.assemble import family_of
-from msdash.operators.method_family import MethodFamily
+from msdash.models.problem import Problem
+from msdash.moments.any_scheme import MethodFamily
+from msdash.moments.forms import family_of
+from msdash.schemes import hermite
+from msdash.schemes.step import Function
 from msdash.simulation.drivers import driver_of
 from msdash.simulation.normals import standard_normals
 

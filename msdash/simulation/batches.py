@@ -14,7 +14,7 @@ import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
-from msdash.model.problem import Problem
+from msdash.models.problem import Problem
 from msdash.simulation.any_method import MethodStepper
 from msdash.simulation.large import SparseStepper
 from msdash.simulation.statistics import Tally, tally_of

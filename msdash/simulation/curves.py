@@ -11,9 +11,9 @@ from msdash.core.arrays import Array, exp
 from msdash.core.display import Pictured
 from msdash.core.errors import InputError
 from msdash.core.parallel import WORKERS, Progress, one_blas_thread, ordered_map
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.sparse.family import ProjectedFamily
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.moments.projected.operator import ProjectedFamily
 from msdash.simulation.batches import Run, batch_size
 from msdash.simulation.reliability import assess
 from msdash.simulation.statistics import Tally

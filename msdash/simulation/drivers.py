@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyadd, polyint
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
-from msdash.model.problem import Problem
+from msdash.models.problem import Problem
 from msdash.simulation.normals import standard_normals
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.sparse.factors import factorised
-from msdash.operators.sparse.pencil import Pencil
+from msdash.linalg.factorisations import factorised
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.moments.projected.pencil import Pencil
 from msdash.simulation.drivers import driver_of
 
 

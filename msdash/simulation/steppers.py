@@ -7,9 +7,9 @@ from scipy import sparse
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
-from msdash.model.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
+from msdash.models.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
 from msdash.simulation.any_method import MethodStepper
 from msdash.simulation.drivers import driver_of, joint_moments
 from msdash.simulation.large import SparseStepper

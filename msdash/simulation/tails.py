@@ -13,9 +13,9 @@ import numpy as np
 from msdash.analysis.moments import log_orbit
 from msdash.core.arrays import Array, exp
 from msdash.core.budget import check_budget
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
-from msdash.operators.operator import LARGEST_DENSE, matrix_basis, matrix_of
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
+from msdash.moments.solvers.solver import LARGEST_DENSE, matrix_basis, matrix_of
 from msdash.simulation.drivers import driver_of
 
 _DIRECTIONS = 6

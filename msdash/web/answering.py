@@ -9,7 +9,7 @@ from orjson import Fragment
 
 from msdash.core.budget import OverBudgetError, budget
 from msdash.core.errors import ConvergenceError, InputError
-from msdash.model.limits import limited
+from msdash.models.limits import limited
 from msdash.web.matrices import NotHeldError
 from msdash.web.server.cache import to_json
 from msdash.web.server.helpers import TOO_SLOW

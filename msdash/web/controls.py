@@ -9,7 +9,7 @@ from typing import Any
 from dash import Input, dcc, html
 
 from msdash.core.fields import Choice, Number, Parameter, Polynomial
-from msdash.model.parameters import CAPTIONS, PARAMETERS
+from msdash.models.parameters import CAPTIONS, PARAMETERS
 from msdash.web.gate import script
 from msdash.web.links import OPTIONS
 from msdash.web.markup import aria, data, hint, rich, static

@@ -17,7 +17,7 @@ from dash import ClientsideFunction, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from msdash.core.errors import InputError
-from msdash.model.parameters import RUN_PARAMETERS
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.web.answering import answer
 from msdash.web.links import OPTIONS
 from msdash.web.server.cache import to_json

@@ -9,10 +9,10 @@ from msdash.analysis.scan import Interval
 from msdash.core.errors import InputError
 from msdash.core.fields import Choice, Number, Parameter, Slider
 from msdash.core.numbers import parse_number
-from msdash.methods.catalogue import LIBRARIES, METHODS
-from msdash.model.examples import EXAMPLES
-from msdash.model.parameters import AXES, NUMBERS, PARAMETERS, RUN_PARAMETERS
-from msdash.model.problem import Problem
+from msdash.models.examples import EXAMPLES
+from msdash.models.parameters import AXES, NUMBERS, PARAMETERS, RUN_PARAMETERS
+from msdash.models.problem import Problem
+from msdash.schemes.catalogue import LIBRARIES, METHODS
 
 MAX_PINS = 6
 TABS = {

@@ -13,9 +13,9 @@ from msdash.core.errors import InputError
 from msdash.files.naming import Selection, matrix_name, select
 from msdash.files.systems import assemble, read_file
 from msdash.files.text import matrix_text, parse_matrix
-from msdash.model.examples import EXAMPLES, heat_2d
-from msdash.model.limits import Limits
-from msdash.model.system import System
+from msdash.models.examples import EXAMPLES, heat_2d
+from msdash.models.limits import Limits
+from msdash.models.system import System
 from msdash.web.server.cache import to_json
 from msdash.web.server.settings import MAX_UPLOAD_BYTES
 

@@ -2,9 +2,9 @@
 
 from dash import html
 
-from msdash.methods import implicit, milstein, roessler, runge_kutta
-from msdash.methods.catalogue import LIBRARIES, method_named, own_name
-from msdash.model.parameters import CHOICES
+from msdash.models.parameters import CHOICES
+from msdash.schemes import implicit, milstein, roessler, runge_kutta
+from msdash.schemes.catalogue import LIBRARIES, method_named, own_name
 
 _RATIONAL = {
     "backward-euler": "Implicit, and damps every mode.",

@@ -12,8 +12,8 @@ from msdash.analysis.shapes import deciding_shape, thinned_out
 from msdash.analysis.spectrum import Spectrum, spectrum
 from msdash.analysis.verdict import Analysis, analyze
 from msdash.core.arrays import Array, log
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
 from msdash.simulation.batches import Run
 from msdash.simulation.curves import affordable_steps, wanted_steps
 from msdash.web.view import View

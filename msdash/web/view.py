@@ -12,11 +12,11 @@ from typing import Any
 from msdash.analysis.plane import decouples
 from msdash.analysis.region import check_axes
 from msdash.core.errors import InputError
-from msdash.methods.rational import PAPER_SCHEMES
-from msdash.model.parameters import NUMBERS, PARAMETERS, RUN_PARAMETERS
-from msdash.model.problem import Problem, read_problem, unknown_parameter
-from msdash.model.system import System
-from msdash.operators.assemble import family_of
+from msdash.models.parameters import NUMBERS, PARAMETERS, RUN_PARAMETERS
+from msdash.models.problem import Problem, read_problem, unknown_parameter
+from msdash.models.system import System
+from msdash.moments.forms import family_of
+from msdash.schemes.rational import PAPER_SCHEMES
 from msdash.web import matrices
 from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS, takes_integrator
 from msdash.web.server.cache import key_of, result_cache

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import msdash
 from msdash.analysis.flow import log_equation_curve
-from msdash.model.problem import read_problem
+from msdash.models.problem import read_problem
 from tests.cases import heat_cases, name, system_cases
 from tests.dense import Dense
 

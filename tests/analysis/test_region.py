@@ -7,9 +7,9 @@ from pytest import approx
 import msdash
 from msdash.analysis.plane import plane
 from msdash.analysis.region import window
-from msdash.model.examples import EXAMPLES
-from msdash.model.parameters import AXES
-from msdash.model.problem import read_problem
+from msdash.models.examples import EXAMPLES
+from msdash.models.parameters import AXES
+from msdash.models.problem import read_problem
 from tests.cases import heat_cases, log_uniform, name
 
 

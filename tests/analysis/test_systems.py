@@ -5,7 +5,7 @@ from scipy import sparse
 
 import msdash
 from msdash import InputError, System
-from msdash.model.examples import EXAMPLES, advection_diffusion, heat_2d
+from msdash.models.examples import EXAMPLES, advection_diffusion, heat_2d
 from tests.cases import random_system
 from tests.dense import Dense, heat_matrices
 

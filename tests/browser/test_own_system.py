@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from scipy.io import savemat
 
 from msdash import System, analyze
-from msdash.model.examples import EXAMPLES, heat_2d
+from msdash.models.examples import EXAMPLES, heat_2d
 from tests.dense import Dense
 
 OWN = System(A=[[-1, 5], [-0.5, -2]], G=[[[0, 1], [0.5, 0]], [[0.25, 0], [0, 0]]], x0=[1, 0])

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 import msdash
 from msdash.cli import main
-from msdash.model.examples import heat_2d, non_normal
+from msdash.models.examples import heat_2d, non_normal
 from tests.dense import Dense
 
 ANALYSES = ["analyze", "critical", "criteria", "spectrum", "region", "multilevel", "simulate"]

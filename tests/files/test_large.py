@@ -7,7 +7,7 @@ import pytest
 from scipy import io, sparse
 
 import msdash
-from msdash.model.examples import heat_2d
+from msdash.models.examples import heat_2d
 
 SIDE = 70
 GRID = heat_2d(SIDE, SIDE, 2)

@@ -16,7 +16,7 @@ from scipy import sparse
 from msdash import InputError, load_system, save_system
 from msdash.files.naming import select
 from msdash.files.systems import assemble, read_file
-from msdash.model.examples import heat_2d
+from msdash.models.examples import heat_2d
 from tests.cases import random_system
 
 SYSTEM = random_system(np.random.default_rng(0), 4, mass=True, forcing=True, terms=2)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import msdash
-from msdash.methods.catalogue import LIBRARIES, METHODS
-from msdash.model.problem import read_problem
-from msdash.operators.assemble import family_of
+from msdash.models.problem import read_problem
+from msdash.moments.forms import family_of
 from msdash.reporting.typeset import step_formulas
+from msdash.schemes.catalogue import LIBRARIES, METHODS
 from msdash.simulation import any_method
 from msdash.simulation.steppers import stepper_of
 from tests.cases import SCHEMES

@@ -8,8 +8,8 @@ import pytest
 from distributed import Client
 
 import msdash
-from msdash.model.examples import non_normal
-from msdash.model.problem import read_problem
+from msdash.models.examples import non_normal
+from msdash.models.problem import read_problem
 from msdash.simulation.batches import Run, stream
 from tests.harness import Process, free_port
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import msdash
-from msdash.model.examples import advection_diffusion, heat_2d, non_normal, rotating_noise
+from msdash.models.examples import advection_diffusion, heat_2d, non_normal, rotating_noise
 
 
 def hidden_tail(size, turned):

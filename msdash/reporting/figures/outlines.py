@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
+from msdash.analysis.intensities import Lines
 from msdash.analysis.refinement import position
-from msdash.analysis.region import Lines
 from msdash.analysis.scan import Interval, without
 
 #: Pairs of (across, along), with a gap between strokes.

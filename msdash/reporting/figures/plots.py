@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from msdash.core.arrays import Array
-from msdash.methods.catalogue import own_name
-from msdash.methods.rational import PAPER_SCHEMES
-from msdash.model.problem import Problem
+from msdash.models.problem import Problem
 from msdash.reporting.wording import with_subscripts
+from msdash.schemes.catalogue import own_name
+from msdash.schemes.rational import PAPER_SCHEMES
 
 Figure = dict[str, Any]
 INK, MUTED, PANEL = "@ink", "@muted", "@panel"

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.intensities import Lines
 from msdash.analysis.plane import decouples, plane
-from msdash.analysis.region import Lines, Region, searched
+from msdash.analysis.region import Region, searched
 from msdash.analysis.scan import Interval, intersection, without
-from msdash.model.parameters import CAPTIONS, PARAMETERS
-from msdash.model.problem import Problem
+from msdash.models.parameters import CAPTIONS, PARAMETERS
+from msdash.models.problem import Problem
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.outlines import Path, Sheet
 from msdash.reporting.figures.plots import Figure, colour, compact

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from msdash.analysis.spectrum import Spectrum
-from msdash.model.problem import Problem
-from msdash.operators.assemble import family_of
+from msdash.models.problem import Problem
+from msdash.moments.forms import family_of
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.plots import Figure, colour, compact, points
 from msdash.reporting.figures.scales import log_axis

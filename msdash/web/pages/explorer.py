@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from msdash.model.parameters import AXES, PARAMETERS
+from msdash.models.parameters import AXES, PARAMETERS
 from msdash.web.controls import chooser, control
 from msdash.web.markup import aria, data, static
 from msdash.web.pages.frame import main

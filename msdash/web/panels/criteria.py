@@ -5,7 +5,7 @@ from typing import Any
 from dash import Input, Output, html
 
 from msdash.analysis.criteria import DISPROVES, PROVES, Criterion, criteria
-from msdash.model.parameters import RUN_PARAMETERS
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting.wording import cell, rho_text
 from msdash.web.gate import callback, gated, latest
 from msdash.web.markup import rich, static, table

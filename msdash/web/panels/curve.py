@@ -11,8 +11,8 @@ from dash import Input, Output, html
 from msdash.analysis.flow import log_equation_curve
 from msdash.analysis.horizon import steps_to_reach
 from msdash.core.errors import ConvergenceError, InputError
-from msdash.model.parameters import RUN_PARAMETERS
-from msdash.operators.assemble import family_of
+from msdash.models.parameters import RUN_PARAMETERS
+from msdash.moments.forms import family_of
 from msdash.reporting.figures.curves import Curve, Estimate, curves_figure
 from msdash.reporting.figures.plots import Figure, colour, dashed
 from msdash.reporting.labels import distinct_labels, short_label

@@ -6,9 +6,9 @@ from dash import Input, Output, html
 
 from msdash.analysis.bounds import stability_parameters
 from msdash.analysis.spectrum import Spectrum
-from msdash.methods.rational import NAMED_SCHEMES, PAPER_SCHEMES
 from msdash.reporting.tabulate import leading_table, modes_table
 from msdash.reporting.wording import rho_text
+from msdash.schemes.rational import NAMED_SCHEMES, PAPER_SCHEMES
 from msdash.web.gate import callback, gated, latest
 from msdash.web.markup import note, setter, static, table
 from msdash.web.results import analysis, cached_spectrum

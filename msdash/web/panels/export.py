@@ -12,7 +12,7 @@ from msdash.analysis.flow import log_equation_at
 from msdash.core.arrays import exp
 from msdash.core.errors import InputError
 from msdash.files.saving import system_json
-from msdash.model.parameters import RUN_PARAMETERS
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.paper.figures import FIGURES
 from msdash.reporting import tabulate
 from msdash.reporting.figures.plots import Figure

@@ -7,7 +7,7 @@ from dash import Input, Output, dcc, html
 
 from msdash.analysis.shapes import in_space, thinned_out
 from msdash.core.arrays import log
-from msdash.model.parameters import RUN_PARAMETERS
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.plots import Figure, compact
 from msdash.reporting.tabulate import from_log10

@@ -6,7 +6,7 @@ from typing import Any
 from dash import Input, Output, html
 
 from msdash.analysis.critical import Critical, critical
-from msdash.model.parameters import NUMBERS, PARAMETERS
+from msdash.models.parameters import NUMBERS, PARAMETERS
 from msdash.reporting import wording
 from msdash.web.gate import callback, gated, latest
 from msdash.web.markup import rich, setter, static

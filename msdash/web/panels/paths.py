@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import Input, Output, html
 
-from msdash.model.parameters import RUN_PARAMETERS
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.scales import LogScale
 from msdash.web.charts import chart, chart_outputs, drawn

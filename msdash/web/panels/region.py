@@ -7,8 +7,8 @@ from typing import Any
 from dash import Input, html
 
 from msdash.analysis.region import Region, own_line, region, spans_of, with_line
-from msdash.model.parameters import PARAMETERS
-from msdash.model.problem import Problem
+from msdash.models.parameters import PARAMETERS
+from msdash.models.problem import Problem
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.figures.region import plane_figure, region_figure
 from msdash.web.charts import card, chart, chart_outputs, drawn

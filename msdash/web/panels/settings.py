@@ -10,8 +10,8 @@ from dash import Input, Output, State, html
 from msdash.analysis.plane import decouples
 from msdash.core.errors import InputError
 from msdash.core.fields import Choice
-from msdash.model.parameters import RUN_PARAMETERS
-from msdash.model.problem import read_problem
+from msdash.models.parameters import RUN_PARAMETERS
+from msdash.models.problem import read_problem
 from msdash.web.controls import EVERY, SLIDERS, default_text, position
 from msdash.web.gate import OVERLAYS, gated, latest, script
 from msdash.web.links import GRID, MAX_PINS, OPTIONS, TABS, takes_integrator

@@ -10,8 +10,8 @@ import dash
 from dash import ALL, Input, Output, State, html
 
 from msdash.core.errors import InputError
-from msdash.model.parameters import AXES, PARAMETERS, RUN_PARAMETERS
-from msdash.model.problem import Problem
+from msdash.models.parameters import AXES, PARAMETERS, RUN_PARAMETERS
+from msdash.models.problem import Problem
 from msdash.paper.citation import BIBTEX, CITATION
 from msdash.simulation.steppers import stepper_of
 from msdash.web.gate import callback, gated, latest

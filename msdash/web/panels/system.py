@@ -10,8 +10,8 @@ from msdash.core.errors import InputError
 from msdash.files.naming import Selection
 from msdash.files.systems import assemble, noise_terms
 from msdash.files.text import matrix_text
-from msdash.model.examples import EXAMPLES
-from msdash.model.system import System, numeric_array
+from msdash.models.examples import EXAMPLES
+from msdash.models.system import System, numeric_array
 from msdash.reporting.wording import stored_names
 from msdash.web.controls import chooser, control
 from msdash.web.gate import callback, latest, script, stores

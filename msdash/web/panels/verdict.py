@@ -9,7 +9,7 @@ from dash import Input, Output, html
 
 from msdash.analysis.verdict import Analysis
 from msdash.core.errors import InputError
-from msdash.model.parameters import CHOICES
+from msdash.models.parameters import CHOICES
 from msdash.reporting import wording
 from msdash.reporting.labels import equation_text
 from msdash.reporting.wording import number

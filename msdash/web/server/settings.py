@@ -8,8 +8,8 @@ from functools import cache
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import Number
 from msdash.core.parallel import cores
-from msdash.model.limits import MAX_SIZE, MAX_SPARSE, Limits
-from msdash.model.parameters import NUMBERS
+from msdash.models.limits import MAX_SIZE, MAX_SPARSE, Limits
+from msdash.models.parameters import NUMBERS
 
 #: An upload travels as Base64, a third larger.
 MAX_UPLOAD_BYTES, MAX_REQUEST_BYTES = 22 * 2**20, 32 * 2**20

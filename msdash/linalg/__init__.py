@@ -1,0 +1,1 @@
+"""Plain linear algebra, which knows nothing of stochastic equations."""

@@ -1,1 +1,0 @@
-"""What is studied: parameters, spaces, noise and matrix systems."""

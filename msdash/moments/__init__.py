@@ -1,0 +1,1 @@
+"""The second-moment operator S, and the solvers that find its spectral radius."""

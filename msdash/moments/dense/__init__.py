@@ -1,0 +1,1 @@
+"""S of a system whose matrices are small enough to be held in full."""

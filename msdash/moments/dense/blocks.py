@@ -1,0 +1,189 @@
+"""A system as independent parts, each in coordinates that suit its solver.
+
+A block triangular system has the ρ(S) of its worst diagonal block, so one-way couplings are
+dropped. That alone settles cascades and Jordan blocks, whose eigenvalues rounding would scatter.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse import csgraph, csr_array
+
+from msdash.core.arrays import EPSILON, Array
+from msdash.linalg.graded import (
+    balancing,
+    eigenvectors_of,
+    frame_order,
+    graded_eigh,
+    graded_schur,
+    orthonormal_frame,
+    schur_eigenvalues,
+    snap_diagonal,
+)
+from msdash.models.equation import GeneralEquation, ModalEquation
+from msdash.models.matrices import Matrices
+from msdash.models.noise import MatrixNoise
+from msdash.moments.solvers.kronecker_sum import summed_operator
+from msdash.moments.solvers.non_normal import GeneralOperator, general_operator
+from msdash.moments.solvers.self_adjoint import ModalOperator, modal_operator_at
+from msdash.schemes.parameter_value import Variation
+from msdash.verify.dense import Enclosure
+
+#: Small blocks are solved together, up to this many unknowns at a time.
+_GROUP = 6
+_UNEVEN = 3e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Balanced by 2^exponents, in the Schur basis of its drift, or in its eigenbasis."""
+
+    matrices: Matrices
+    exponents: Array
+    #: The sizes of the blocks that it holds side by side.
+    blocks: tuple[int, ...]
+
+    @cached_property
+    def _triangular(self) -> tuple[Array, Array, Array, Array]:
+        """The drift's Schur form, the two frames that give it, and the Schur vectors."""
+        whole = np.round(self.exponents).astype(int)
+        shifts, rest = whole - whole[:, None], np.exp2(self.exponents - whole)
+        found = []
+        for end, size in zip(np.cumsum(self.blocks), self.blocks, strict=True):
+            span = slice(end - size, end)
+            block = self.matrices.without_noise().mapped(lambda m, span=span: m[span, span])
+            frame, own = orthonormal_frame(block), frame_order(block)
+            shift, factor = shifts[span, span], rest[span][own]
+            left = np.ldexp(frame.T, shift[own]) / factor[:, None]
+            right = np.ldexp(frame, shift[:, own]) * factor
+            drift = np.ldexp(block.drift, shift)
+            form, vectors = graded_schur(left @ drift @ right)
+            left, right = vectors.T @ left, right @ vectors
+            if pair := eigenvectors_of(form):
+                left, right, vectors = pair[1] @ left, right @ pair[0], vectors @ pair[0]
+                form = np.diag(np.diagonal(form))
+            snap_diagonal(form, left, drift, right)
+            found.append((form, left, right, vectors[np.argsort(own)]))
+        form, left, right, vectors = (linalg.block_diag(*each) for each in zip(*found, strict=True))
+        return form, left, right, vectors
+
+    @cached_property
+    def enclosure(self) -> Enclosure:
+        _, left, right, _ = self._triangular
+        return Enclosure(self.matrices, np.round(self.exponents).astype(int), left, right)
+
+    @cached_property
+    def rates(self) -> Array:
+        return -schur_eigenvalues(self._triangular[0])
+
+    @cached_property
+    def equation(self) -> GeneralEquation:
+        form, left, right, _ = self._triangular
+        whole, given = self.enclosure.exponents, self.matrices
+        scaled = given.mapped(lambda matrix: np.ldexp(matrix, whole - whole[:, None]))
+        noise = MatrixNoise(list(scaled.terms), left, right)
+        if given.reaction is None:
+            return GeneralEquation(form, left @ scaled.forcing @ right, noise)
+        forcing = given.reaction * np.eye(given.size)
+        return GeneralEquation(form, forcing, noise, None, self.rates, given.uniform_variance)
+
+    def operator(self, variation: Variation) -> GeneralOperator | ModalOperator:
+        if not variation.is_classical:
+            return summed_operator(self.enclosure.terms(variation), variation.scheme is None)
+        return general_operator(self.equation, variation)
+
+    def rescaled(self, witness: Array) -> "Part | None":
+        """Balanced so that the witness has an even diagonal in each block. None if it has.
+
+        A non-normal S is well conditioned only in a norm like the witness's own.
+        """
+        vectors = self._triangular[3]
+        sizes = abs(
+            np.einsum("ij,ij->i", vectors @ witness[: len(vectors), : len(vectors)], vectors)
+        )
+        blocks = np.split(sizes, np.cumsum(self.blocks)[:-1])
+        shares = np.concatenate([block / block.max() for block in blocks])
+        if not np.isfinite(shares).all() or shares.min() > _UNEVEN:
+            return None
+        return replace(self, exponents=self.exponents + np.log2(np.maximum(shares, 1e-15)) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class SymmetricPart(Part):
+    """A whole self-adjoint system, in its eigenbasis."""
+
+    modal: ModalEquation
+    frame: Array
+
+    @cached_property
+    def enclosure(self) -> Enclosure:
+        return Enclosure(self.matrices, self.exponents.astype(int), self.frame.T, self.frame)
+
+    @cached_property
+    def rates(self) -> Array:
+        return self.modal.rates
+
+    def operator(self, variation: Variation) -> GeneralOperator | ModalOperator:
+        return (
+            modal_operator_at(self.modal, variation)
+            if variation.is_classical
+            else super().operator(variation)
+        )
+
+    def rescaled(self, witness: Array) -> None:
+        return None
+
+
+def eigenbasis(matrices: Matrices) -> tuple[Array, Array]:
+    """The rising eigenvalues of (−A, M) for a symmetric A, and M-orthonormal eigenvectors."""
+    frame = orthonormal_frame(matrices)
+    frame = frame @ graded_eigh(-frame.T @ matrices.drift @ frame)[1]
+    form = np.diag(-np.einsum("ik,ik->k", frame, matrices.drift @ frame))
+    snap_diagonal(form, frame.T, matrices.drift, frame)
+    order = np.argsort(np.diagonal(form), kind="stable")
+    return np.diagonal(form)[order], frame[:, order]
+
+
+def blocks_of(matrices: Matrices) -> list[Array]:
+    """The sets of unknowns that all act on one another."""
+    pattern = csr_array(sum(matrix != 0 for matrix in matrices.every))
+    count, labels = csgraph.connected_components(pattern, connection="strong")
+    return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+def parts_of(matrices: Matrices, group: int = _GROUP) -> list[Part]:
+    groups: list[list[Matrices]] = []
+    for rows in sorted(blocks_of(matrices), key=len):
+        block = matrices.mapped(lambda matrix, rows=rows: matrix[np.ix_(rows, rows)])
+        if not groups or sum(other.size for other in groups[-1]) + block.size > group:
+            groups.append([])
+        groups[-1].append(block)
+    return [_joined(group) for group in groups]
+
+
+def _joined(blocks: list[Matrices]) -> Part:
+    columns = zip(*(block.every for block in blocks), strict=True)
+    mass, drift, forcing, *terms = (linalg.block_diag(*each) for each in columns)
+    matrices = Matrices(mass, drift, forcing, tuple(term for term in terms if term.any()))
+    exponents = [balancing(block) if block.size > 1 else [0.0] for block in blocks]
+    return Part(matrices, np.concatenate(exponents), tuple(block.size for block in blocks))
+
+
+def is_singular(matrices: Matrices, reaction: float) -> bool:
+    """Whether rounding the entries could make A + F singular, so that something is conserved."""
+    pieces = [matrices.drift, matrices.forcing, reaction * matrices.mass]
+    total, size = sum(pieces), sum(map(abs, pieces))
+    for rows in blocks_of(replace(matrices, terms=())):
+        block, bound = (np.asarray(matrix)[np.ix_(rows, rows)] for matrix in (total, size))
+        for _ in range(12):  # Ruiz's equilibration.
+            extents = np.outer(bound.max(axis=1), bound.max(axis=0))
+            weights = np.where(extents > 0, extents, 1) ** -0.5
+            block, bound = block * weights, bound * weights
+        left, values, right = np.linalg.svd(block)
+        for k in np.flatnonzero(values <= 1e-12):
+            u, v = left[:, k], right[k]
+            if abs(u @ block @ v) <= 4 * EPSILON * (abs(u) @ bound @ abs(v)):
+                return True
+    return False

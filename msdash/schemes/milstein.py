@@ -1,0 +1,73 @@
+"""Explicit methods with Milstein's term, or a difference quotient in its place."""
+
+from typing import Any
+
+import numpy as np
+
+from msdash.schemes.step import STRATONOVICH, Kit, Stepwise
+
+
+def _commuting(k: Kit, x: Any) -> Any:
+    return x + k.drift(x) + k.noise(x) + 0.5 * k.noise(k.noise(x))
+
+
+def _commuting_ito(k: Kit, x: Any) -> Any:
+    return _commuting(k, x) - 0.5 * k.squares(x)
+
+
+def _platen(k: Kit, x: Any) -> Any:
+    support = k.stage(k.drift(x) + k.noise(x, "Q"))
+    return x + k.drift(x) + k.noise(x) + 0.5 * k.noise(support, "N_2")
+
+
+def _platen_stratonovich(k: Kit, x: Any) -> Any:
+    support = k.stage(k.noise(x, "Q"))
+    return x + k.drift(x) + k.noise(x) + 0.5 * (k.noise(support, "N_2") + k.noise(support, "Q"))
+
+
+def _sri2(k: Kit, x: Any) -> Any:
+    return x + k.drift(x + 0.5 * k.drift(x)) + k.noise(x) + k.iterated(x)
+
+
+def _srs2(k: Kit, x: Any) -> Any:
+    return _sri2(k, x) + 0.5 * k.squares(x)
+
+
+def _transposed(is_ito: bool) -> Any:
+    """torchsde's Milstein for one noise term, which has GᵀG where G² belongs."""
+
+    def step(f: Any, g: Any, x: Any, dt: float, dw: Any) -> Any:
+        column = g(x)[:, 0]
+        back = np.array([g(unit)[:, 0] @ column for unit in np.eye(len(x))])
+        return x + dt * f(x) + column * dw[0] + back * (dw[0] ** 2 - is_ito * dt) / 2
+
+    return step
+
+
+_NO_AREAS = "It leaves out the Lévy areas, and so has order 1 only where the noise commutes."
+_PLATEN = "Milstein's method with a difference quotient, for scalar or diagonal noise."
+_TRANSPOSED = "Milstein's method for diagonal noise. With one noise term it takes GᵀG for G²."
+METHODS = {
+    "platen": Stepwise("Platen's Milstein", _PLATEN, _platen, 3, needs_diagonal_noise=True),
+    "sri2": Stepwise(
+        "SRI2", "Strong order 1 for any noise, with Heun's drift. It is sdeint's choice.", _sri2, 5
+    ),
+}
+SRS2 = Stepwise("SRS2", "SRI2 with Stratonovich's double integrals.", _srs2, 5, STRATONOVICH)
+PLATEN_STRATONOVICH = Stepwise(
+    "Platen's Milstein", _PLATEN, _platen_stratonovich, 3, STRATONOVICH, needs_diagonal_noise=True
+)
+COMMUTING = Stepwise("Milstein", _NO_AREAS, _commuting_ito, 3)
+COMMUTING_STRATONOVICH = Stepwise("Milstein", _NO_AREAS, _commuting, 3, STRATONOVICH)
+TRANSPOSED = Stepwise(
+    "Milstein", _TRANSPOSED, _commuting_ito, 3, needs_diagonal_noise=True, written=_transposed(True)
+)
+TRANSPOSED_STRATONOVICH = Stepwise(
+    "Milstein",
+    _TRANSPOSED,
+    _commuting,
+    3,
+    STRATONOVICH,
+    needs_diagonal_noise=True,
+    written=_transposed(False),
+)

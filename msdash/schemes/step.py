@@ -1,0 +1,116 @@
+"""A method is its step, written once against a `Kit`.
+
+The analysis runs it on polynomials in the increments, the check on enclosures of those, a
+simulation on paths, and the page on symbols.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from msdash.schemes.rational import Scheme
+
+ITO, STRATONOVICH = "ito", "stratonovich"
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """top(Z) over the scheme's denominator."""
+
+    top: tuple[float, ...]
+    scheme: Scheme
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """exp(Z), or with `is_phi` (exp(Z) − I)/Z."""
+
+    is_phi: bool = False
+
+
+@dataclass(frozen=True)
+class Chebyshev:
+    """T_degree(centre + slope·Z) over its value at Z = 0, or the same of U_(degree − 1)."""
+
+    degree: int
+    centre: float
+    slope: float
+    is_second_kind: bool = False
+
+
+#: Each is the identity at Z = 0.
+Function = Ratio | Exponential | Chebyshev
+
+
+class Kit(Protocol):
+    """Linear maps of a state. States can be added, subtracted and multiplied by a number.
+
+    With g_k = √Δt·G_k, ξ_k = ΔW_k/√Δt and the space-time Lévy area H_k, the kinds of noise are
+    N = Σ ξ_k g_k, Q = Σ g_k, N_2 = Σ (ξ_k² − 1) g_k, N_3 = Σ (ξ_k³ − 3ξ_k) g_k and H = Σ H_k G_k.
+    """
+
+    def drift(self, x: Any) -> Any:
+        """Z·x, with Z = Δt·A. For an explicit method Z holds F too."""
+
+    def forcing(self, x: Any) -> Any:
+        """Δt·F·x, for a method that is not explicit."""
+
+    def noise(self, x: Any, kind: str = "N") -> Any: ...
+
+    def squares(self, x: Any) -> Any:
+        """Σ g_k²·x."""
+
+    def iterated(self, x: Any) -> Any:
+        """Σ I_kl·G_l G_k·x, with Itô's double integrals. x must be the state itself."""
+
+    def of(self, function: Function, x: Any) -> Any:
+        """function(Z)·x."""
+
+    def stage(self, x: Any) -> Any:
+        """The same state, under a name of its own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stepwise:
+    label: str
+    #: One line for a menu.
+    about: str
+    #: From a kit and the state to the next state. With a `start`, the state is a pair.
+    step: Callable[..., Any]
+    #: Evaluations of the drift and of the noise in a step.
+    evaluations: int
+    calculus: str = ITO
+    #: If not, it solves with A or takes a function of it, and takes F explicitly.
+    is_explicit: bool = True
+    #: For a two-step method: from a kit and X₀ to the second half of the state.
+    start: Callable[[Kit, Any], Any] | None = None
+    #: Whether S depends on the driver through its variance alone.
+    takes_any_driver: bool = False
+    needs_diagonal_noise: bool = False
+    #: A step in the form of `msdash.Method`, which is then analysed in its place.
+    written: Callable[..., Any] | None = None
+
+    @property
+    def memory(self) -> int:
+        return 2 if self.start else 1
+
+
+def combination(weights: Sequence[float], stages: Sequence[Any]) -> Any:
+    """None if every weight is zero."""
+    parts = [x if w == 1 else w * x for w, x in zip(weights, stages, strict=False) if w]
+    return sum(parts[1:], parts[0]) if parts else None
+
+
+def advanced(
+    x: Any, stages: Sequence[Any], *terms: tuple[Callable[[Any], Any], Sequence[float]]
+) -> Any:
+    """x plus each map applied to its combination of the stages."""
+    for apply, weights in terms:
+        if (mixed := combination(weights, stages)) is not None:
+            x = x + apply(mixed)
+    return x
+
+
+def used(*rows: Sequence[float]) -> int:
+    """How many stages have a weight."""
+    return len({j for row in rows for j, weight in enumerate(row) if weight})
