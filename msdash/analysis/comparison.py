@@ -11,7 +11,7 @@ from msdash.core.display import Displayed, Pictured
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.parallel import Progress
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import family_of, method_of
 from msdash.schemes.catalogue import METHODS
 from msdash.schemes.rational import PAPER_SCHEMES
 
@@ -54,14 +54,18 @@ def blank_row(problem: Problem, reason: str | None = None) -> Row:
 
 
 def row_of(problem: Problem) -> Row:
-    method, row = problem.method, blank_row(problem)
+    row = blank_row(problem)
     try:
         family = family_of(problem)
+        row["evaluations"] = method_of(problem).evaluations or None
         steps = stable_steps(problem, is_checked=not family.is_decoupled)[0]
         row["stable_dt"] = step_ranges_of(steps)
         if steps and steps[0][0] == 0:
             row["largest_dt"] = steps[0][1] if steps[0][1] < math.inf else None
-            row["work"] = method.evaluations / steps[0][1] if method.evaluations else None
+            # Just inside the end, which can be a step at which the solver takes more stages.
+            longest = replace(problem, dt=(row["largest_dt"] or problem.dt) * (1 - 1e-9))
+            if evaluations := method_of(longest).evaluations:
+                row["work"] = evaluations / steps[0][1]
         rho, excess = family.radius()
         row |= {"rho": rho_beside(rho, excess), "stable": excess < 0}
     except (InputError, ConvergenceError) as error:

@@ -11,7 +11,7 @@ from msdash.core.errors import InputError
 from msdash.models.equation import ModalEquation
 from msdash.models.noise import DiagonalNoise
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import family_of, method_of
 from msdash.moments.solvers.kronecker_sum import solved_margin
 from msdash.moments.solvers.solver import positive_root
 from msdash.schemes.chaos import Expanding
@@ -55,12 +55,14 @@ def plane(problem: Problem, x: Array) -> Plane:
 
 def _scanned(problem: Problem, x: Array) -> Lines:
     """For a positive noise coefficient."""
-    method = problem.method
+    method = method_of(problem)
 
     def margin(line: Array, height: Array) -> Array:
         forcing, noise = np.full(len(line), problem.dt * problem.reaction), np.exp(height / 2)[None]
         with np.errstate(all="ignore"):
-            kit = Expanding(x[line], forcing, noise, problem.conversion, method.is_explicit, True)
+            kit = Expanding(
+                x[line], forcing, noise, problem.conversion, method.takes_whole_drift, True
+            )
             return solved_margin(kit.terms(method))
 
     if not len(x):

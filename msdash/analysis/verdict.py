@@ -116,7 +116,11 @@ def analyze(problem: Problem) -> Analysis:
     bound = paper_bound(problem) if has_bound(problem) else None
     has_norm = problem.system and not problem.system.is_sparse and problem.method.memory == 1
     norm = norm_of(problem) if has_norm else None
-    (low, high), rho = bounds_of(top), rho_beside(top.rho, top.excess)
+    (low, high), rho, certified = bounds_of(top), rho_beside(top.rho, top.excess), top.certified
+    if problem.stage_rule:  # The check holds for the assumed stages, and not for the library.
+        low = high = certified = None
+        (stages,) = family_of(problem).stages_at({})
+        notes.append(f"At this Δt, {problem.scheme} is assumed to take {stages} stages.")
     notes += _doubts("ρ(S)", top, 0, max(rho, 1e-3))
     notes += [NOT_LOW_RANK] * (not top.is_settled)
     if growth is None:
@@ -140,7 +144,7 @@ def analyze(problem: Problem) -> Analysis:
         norm=norm[0] if norm else None,
         rho_low=low,
         rho_high=high,
-        certified=top.certified,
+        certified=certified,
         conserved=top.excess == 0 and family_of(problem).conserves,
         system=problem.system.stored_as if problem.system else None,
         notes=notes,

@@ -41,9 +41,11 @@ _ALL = [
            | {name: _capital(method_named(name).label) for name in METHODS}
            | {name: name for name in LIBRARIES},
            {"be": "backward-euler", "cn": "crank-nicolson", "fe": "forward-euler",
-            "pade": "pade-1-2", "custom": "rational"},
+            "pade": "pade-1-2", "custom": "rational", "juliaemtrue": "julia.EM"},
            ", or a library's name such as diffrax.Heun, torchsde.srk, sdeint.itoSRI2, julia.SOSRI"),
-    Number("stages", "Stages", 7, "Of a Chebyshev method. Its stable steps grow as their square.",
+    Number("stages", "Stages", None,
+           "Of a Chebyshev method. Its stable steps grow as their square. Default: 7, but Julia's "
+           "solvers choose their own.",
            2, 200, whole=True, needs=("scheme", STAGED)),
     Number("damping", "Damping", None,
            "Of a Chebyshev method. Default: 0.05 for SK-ROCK, 0.55 + 2.4·ln(stages) for S-ROCK.",

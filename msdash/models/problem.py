@@ -1,7 +1,7 @@
 """A validated, frozen statement of what is to be analysed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any, NoReturn
 
@@ -9,8 +9,17 @@ from msdash.core.errors import InputError, quoted
 from msdash.models.matrices import Prepared, prepare
 from msdash.models.parameters import PARAMETERS
 from msdash.models.system import System
-from msdash.schemes.catalogue import LIBRARIES, method_named, own_name
+from msdash.schemes.assumptions import stage_notes, step_notes
+from msdash.schemes.catalogue import (
+    LIBRARIES,
+    STAGE_RULES,
+    USUAL_STAGES,
+    WITH_FORCING,
+    method_named,
+    own_name,
+)
 from msdash.schemes.implicit import rational_step
+from msdash.schemes.julia import StageRule
 from msdash.schemes.own import Method, stepwise_of
 from msdash.schemes.rational import NAMED_SCHEMES, Scheme, rational, theta_method
 from msdash.schemes.step import ITO, Stepwise
@@ -46,10 +55,27 @@ class Problem:
     system: System | None = None
     #: A user's own method, for which `scheme` is "own".
     own: Method | None = None
+    #: Whether `stages` overrides the choice of a solver that would choose its own.
+    has_fixed_stages: bool = False
+    #: A sentence for each parameter that was given and has no effect.
+    ignored: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def is_rational(self) -> bool:
+        if self.scheme in WITH_FORCING and self._has_forcing:
+            return False
         return self.scheme in ("theta", "rational") or own_name(self.scheme) in NAMED_SCHEMES
+
+    @property
+    def _has_forcing(self) -> bool:
+        """Whether a method for Itô equations meets any drift besides A."""
+        has_matrix = self.system is not None and self.system.F is not None
+        return has_matrix or bool(self.reaction) or self.calculus != ITO
+
+    @property
+    def stage_rule(self) -> StageRule | None:
+        """How the solver chooses its stages, if it does. `stages` then has no meaning."""
+        return None if self.has_fixed_stages else STAGE_RULES.get(self.scheme)
 
     @property
     def is_classical(self) -> bool:
@@ -65,10 +91,13 @@ class Problem:
 
     @property
     def method(self) -> Stepwise:
+        """With a `stage_rule` the stages depend on the matrices, and `method_of` has them."""
         if self.own:
             return stepwise_of(self.own)
         if self.is_rational:
             return rational_step(self.rational, self.milstein)
+        if self.scheme in WITH_FORCING:
+            return WITH_FORCING[self.scheme]
         return method_named(self.scheme, self.calculus, self.stages, self.damping)
 
     @property
@@ -118,7 +147,18 @@ class Problem:
                 "The step was probed as a polynomial in the increments, to a relative accuracy of "
                 "about 1e-12."
             )
-        return notes
+        return notes + self.scheme_notes
+
+    @property
+    def scheme_notes(self) -> list[str]:
+        """What is assumed about a library's solver, and which parameters have no effect."""
+        notes = step_notes(self.scheme)
+        if self.scheme in STAGE_RULES:
+            notes += stage_notes(self.scheme, self._value("stages"), self.damping)
+        return [*notes, *self.ignored]
+
+    def _value(self, name: str) -> Any:
+        return None if name == "stages" and self.stage_rule else getattr(self, name)
 
     @property
     def noise_terms(self) -> int:
@@ -133,14 +173,16 @@ class Problem:
 
     def parameters(self, without: tuple[str, ...] = ()) -> dict[str, Any]:
         """Every parameter in effect, as keywords that give this problem again."""
-        values = {name: getattr(self, name) for name in PARAMETERS} | {"kappa": self.noise_terms}
+        values = {name: self._value(name) for name in PARAMETERS} | {"kappa": self.noise_terms}
         values["scheme"] = self.own or self.scheme
         return {k: v for k, v in values.items() if self.uses(k) and k not in without}
 
     def changes(self) -> dict[str, Any]:
         """The fewest keywords that give this problem again."""
-        values = {name: getattr(self, name) for name in PARAMETERS if self.uses(name)}
+        values = {name: self._value(name) for name in PARAMETERS if self.uses(name)}
         defaults = _defaults(self.space, self.diffusion)
+        if self.scheme in STAGE_RULES:
+            defaults["stages"] = None
         return {name: value for name, value in values.items() if value != defaults[name]}
 
 
@@ -167,9 +209,41 @@ def read_problem(given: Mapping[str, Any], system: System | None = None) -> Prob
     if "numerator" in values or "denominator" in values:
         values.setdefault("scheme", "rational")
     defaults = _defaults(values.get("space"), values.get("diffusion"))
-    problem = Problem(**(defaults | values), system=system)
+    has_fixed_stages = "stages" in values and values.get("scheme") in STAGE_RULES
+    problem = Problem(**(defaults | values), system=system, has_fixed_stages=has_fixed_stages)
+    problem = _noting_unused(problem, [name for name in PARAMETERS if name in values])
     check_method(problem)
     return problem
+
+
+def _noting_unused(problem: Problem, given: list[str]) -> Problem:
+    """The problem with a note for each given parameter that has no effect on it."""
+    reasons = {name: _why_unused(problem, name) for name in given if not problem.uses(name)}
+    if problem.milstein and (not problem.is_rational or problem.scheme in LIBRARIES):
+        reasons["integrator"] = (
+            f"{_scheme_name(problem)} brings its own treatment of the noise, and takes no "
+            "Milstein term"
+        )
+    notes = tuple(
+        f"{name} = {PARAMETERS[name].text(getattr(problem, name))} is ignored: {reason}."
+        for name, reason in reasons.items()
+    )
+    if "integrator" in reasons:
+        problem = replace(problem, integrator=PARAMETERS["integrator"].default)
+    return replace(problem, ignored=notes) if notes else problem
+
+
+def _why_unused(problem: Problem, name: str) -> str:
+    if (needs := PARAMETERS[name].needs) is None:
+        return "it applies only to a system of matrices"
+    choice, options = needs
+    own = _scheme_name(problem) if choice == "scheme" else getattr(problem, choice)
+    accepted = " or ".join(filter(None, [", ".join(options[:-1]), options[-1]]))
+    return f"it applies only to the {choice} {accepted}, and the {choice} here is {own}"
+
+
+def _scheme_name(problem: Problem) -> str:
+    return problem.own.name if problem.own else problem.scheme
 
 
 def _unwrapped() -> NoReturn:
@@ -180,13 +254,6 @@ def _unwrapped() -> NoReturn:
 
 def check_method(problem: Problem) -> None:
     method = problem.method
-    if problem.milstein and (not problem.is_rational or problem.scheme in LIBRARIES):
-        name = problem.scheme if problem.scheme in LIBRARIES else method.label
-        raise InputError(
-            f"integrator: {name} brings its own treatment of the noise, and takes no Milstein "
-            f"term. Leave the integrator out.",
-            "integrator",
-        )
     if problem.driver != "wiener" and (problem.calculus != ITO or not method.takes_any_driver):
         what = method.label if problem.calculus == ITO else "a Stratonovich equation"
         raise InputError(f"driver: {what} is defined for a Wiener process only.", "driver")
@@ -202,4 +269,4 @@ def _defaults(space: str | None, diffusion: str | None) -> dict[str, Any]:
     usual = "nemytskii" if space == "fem" else "diagonal"
     noise_space = "h1" if (diffusion or usual) == "nemytskii" else "l2"
     fixed = {name: parameter.default for name, parameter in PARAMETERS.items()}
-    return fixed | {"diffusion": usual, "noise_space": noise_space}
+    return fixed | {"stages": USUAL_STAGES, "diffusion": usual, "noise_space": noise_space}

@@ -88,5 +88,9 @@ class MethodFamily(Family):
         """At the problem's own setting, in the coordinates of `start`."""
         raise NotImplementedError
 
+    def drift_radius(self, nu: float, c_mu: float) -> float:
+        """The spectral radius of the whole drift that the method is given."""
+        raise NotImplementedError
+
     def kit(self) -> Expanding:
         raise NotImplementedError

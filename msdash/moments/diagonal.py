@@ -29,7 +29,7 @@ _POWERS = 7
 _MOST_MODES = 4000  # At a time, which keeps them in the processor's cache.
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _table(method: Stepwise) -> tuple[Array, Array, Array] | None:
     """Where the terms are polynomials in z and g: their coefficients, and each one's two powers.
 
@@ -72,6 +72,8 @@ class DecoupledFamily(MethodFamily):
         method, noise = self.problem.method, self.equation.noise
         assert isinstance(noise, DiagonalNoise)
         if method.needs_diagonal_noise and np.bincount(noise.mode, noise.linear > 0).max() > 1:
+            if method.for_general_noise:
+                return method.for_general_noise
             raise InputError(
                 f"scheme: {method.label} needs one noise term for each mode. Take kappa = n_h or "
                 f"less.",
@@ -88,6 +90,10 @@ class DecoupledFamily(MethodFamily):
         z = outer(-dt * nu, equation.rates)
         return z, (dt * self.problem.reaction)[:, None].repeat(z.shape[1], 1), variances
 
+    def drift_radius(self, nu: float, c_mu: float) -> float:
+        z, forcing, variances = self._coefficients(np.ones(1), np.array([nu]), np.array([c_mu]))
+        return float(abs(z + forcing + self.problem.conversion * variances).max())
+
     @cached_property
     def _own(self) -> tuple[Array, ...]:
         return tuple(x[0] for x in self._coefficients(*scalars(self.problem, {})))
@@ -97,7 +103,12 @@ class DecoupledFamily(MethodFamily):
         given: list[Any] = [z, forcing, np.sqrt(variances)[None]]
         given = [Ball(x, 8 * EPSILON * abs(x)) for x in given] if as_balls else given
         return Expanding(
-            given[0], given[1], given[2], self.problem.conversion, self.method.is_explicit, True
+            given[0],
+            given[1],
+            given[2],
+            self.problem.conversion,
+            self.method.takes_whole_drift,
+            True,
         )
 
     def _terms(

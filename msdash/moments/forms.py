@@ -8,12 +8,16 @@ import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.models.problem import Problem
+from msdash.moments.any_scheme import MethodFamily
+from msdash.moments.chosen_stages import CoupledChosenStages, DecoupledChosenStages
 from msdash.moments.dense.operator import CoupledFamily
 from msdash.moments.diagonal import DecoupledFamily
 from msdash.moments.operator import Family, Points
 from msdash.moments.projected.operator import ProjectedFamily, require_reach
 from msdash.moments.self_adjoint import HeatFamily, SystemFamily
 from msdash.moments.solvers.solver import Stability
+from msdash.schemes.catalogue import STAGE_RULES
+from msdash.schemes.step import Stepwise
 
 
 def family_of(problem: Problem) -> Family:
@@ -26,9 +30,20 @@ def family_of(problem: Problem) -> Family:
 
 
 @lru_cache(maxsize=2)
-def _method_family(problem: Problem) -> Family:
+def _method_family(problem: Problem) -> MethodFamily:
     plain = family_of(problem.plain)
+    if problem.stage_rule:
+        return (DecoupledChosenStages if plain.is_decoupled else CoupledChosenStages)(
+            problem, plain
+        )
     return (DecoupledFamily if plain.is_decoupled else CoupledFamily)(problem, plain)
+
+
+def method_of(problem: Problem) -> Stepwise:
+    """The step that is taken, where a library's solver decides that from the equation."""
+    if problem.scheme in STAGE_RULES and isinstance(family := family_of(problem), MethodFamily):
+        return family.method
+    return problem.method
 
 
 def margins_over(problem: Problem, points: Points, continuous: bool, tolerance: float) -> Array:

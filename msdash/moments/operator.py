@@ -87,6 +87,15 @@ class Family:
             [margin_of(each, tolerance) for each in self.operators(points, continuous)]
         )
 
+    @property
+    def stage_jumps(self) -> Array:
+        """The step sizes, rising, from which on the solver takes more stages. ρ jumps there."""
+        return np.empty(0)
+
+    def stages_at(self, points: Points) -> list[int]:
+        """The stages of a Chebyshev method at each variation."""
+        return [self.problem.stages] * len(scalars(self.problem, points)[0])
+
     def adapt(self, dt: float) -> bool:
         """Whether the subspace now holds the answer at this step size."""
         return True

@@ -18,6 +18,8 @@ def scheme_label(problem: Problem) -> str:
 
 def _value(problem: Problem, name: str) -> str:
     value, symbol = getattr(problem, name), PARAMETERS[name].symbol
+    if name == "stages" and problem.stage_rule:
+        return "stages chosen by the solver"
     if name in CHOICES:
         return f"{symbol.lower()}: {CHOICES[name].labels[value]}"
     if isinstance(value, tuple):
@@ -32,6 +34,8 @@ def short_label(problem: Problem, beside: Problem | None = None) -> str:
         return scheme_label(problem) if problem.milstein else problem.method.label
     names = (*_NUMBERS, *_CHOICES, "numerator", "denominator")
     own = [k for k in names if problem.uses(k) and getattr(problem, k) != getattr(beside, k)]
+    if problem.has_fixed_stages and beside.stage_rule and "stages" not in own:
+        own.append("stages")
     scheme = scheme_label(problem) if beside.milstein else short_label(problem)
     return ", ".join([scheme, *(_value(problem, name) for name in own)])
 

@@ -1,6 +1,7 @@
 """The equation and the step in TeX, as they are computed."""
 
 from msdash.models.problem import Problem
+from msdash.moments.forms import method_of
 from msdash.reporting.labels import scheme_label
 from msdash.reporting.latex import tex_number
 from msdash.reporting.symbols import Typesetting, signed
@@ -55,7 +56,8 @@ def _definitions(p: Problem) -> dict[str, str]:
     forcing += signed(p.reaction, r"\Delta t\,I") + signed(p.conversion, "K")
     return {
         "K": rf"C_\mu\Delta t\sum_k{over}G_k{over}G_k",
-        "Z": rf"\Delta t\,{over}{'A' if p.system else 'A_h'}" + forcing * p.method.is_explicit,
+        "Z": rf"\Delta t\,{over}{'A' if p.system else 'A_h'}"
+        + forcing * p.method.takes_whole_drift,
         "E": forcing.removeprefix("+"),
         "N": rf"\sqrt{{C_\mu}}\sum_k{increment}\,{over}G_k",
         "Q": f"{root}{over}G_k",
@@ -69,7 +71,7 @@ def _definitions(p: Problem) -> dict[str, str]:
 def step_formulas(p: Problem) -> tuple[list[str], list[str]]:
     """Definitions of matrices, and the step. It is the method's own, run on symbols."""
     kit = Typesetting(bool(p.reaction or p.conversion or (p.system and p.system.F is not None)))
-    step, known = kit.run(p.method), _definitions(p)
+    step, known = kit.run(method_of(p)), _definitions(p)
     needed = [k for k in known if k in kit.used or k == "Z" or (k == "K" and p.conversion)]
     functions = [f"{name}={tex}" for name, tex in kit.used.items() if tex]
     definitions = [f"{name}={known[name]}" for name in needed]

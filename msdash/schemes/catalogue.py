@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
-from msdash.schemes import chebyshev, implicit, milstein, roessler, runge_kutta, two_step
+from msdash.schemes import chebyshev, implicit, julia, milstein, roessler, runge_kutta, two_step
 from msdash.schemes.step import STRATONOVICH, Stepwise
 
 #: A method, or how its stages and damping give it.
@@ -20,7 +20,7 @@ METHODS: dict[str, Entry] = {
     "sk-rock": chebyshev.sk_rock,
 }
 #: The name of ours that each stands for, or its own method. A pair serves Itô and Stratonovich.
-LIBRARIES: dict[str, str | Entry | tuple[Stepwise, Stepwise]] = {
+LIBRARIES: dict[str, str | Entry | tuple[Entry, Entry]] = {
     "diffrax.Euler": "forward-euler",
     "diffrax.Heun": "heun",
     "diffrax.Midpoint": runge_kutta.MIDPOINT,
@@ -33,9 +33,11 @@ LIBRARIES: dict[str, str | Entry | tuple[Stepwise, Stepwise]] = {
     "diffrax.SlowRK": "slowrk",
     "diffrax.GeneralShARK": "general-shark",
     "sdeint.itoEuler": "forward-euler",
-    "sdeint.itoSRI2": "sri2",
+    "sdeint.itoSRI2": milstein.SDEINT_SRI2,
+    "sdeint.itoint": milstein.SDEINT_SRI2,
     "sdeint.stratHeun": "heun",
-    "sdeint.stratSRS2": milstein.SRS2,
+    "sdeint.stratSRS2": milstein.SDEINT_SRS2,
+    "sdeint.stratint": milstein.SDEINT_SRS2,
     "torchsde.euler": "forward-euler",
     "torchsde.milstein": (milstein.TRANSPOSED, milstein.TRANSPOSED_STRATONOVICH),
     "torchsde.milstein_grad_free": (milstein.METHODS["platen"], milstein.PLATEN_STRATONOVICH),
@@ -44,18 +46,30 @@ LIBRARIES: dict[str, str | Entry | tuple[Stepwise, Stepwise]] = {
     "torchsde.midpoint": runge_kutta.MIDPOINT,
     "torchsde.euler_heun": "euler-heun",
     "torchsde.reversible_heun": "reversible-heun",
-    "julia.EM": "forward-euler",
+    "julia.EM": julia.SPLIT_EULER,
+    "julia.EM(false)": "forward-euler",
+    "julia.LambaEM": julia.SPLIT_EULER,
     "julia.EulerHeun": "heun",
     "julia.RKMil": (milstein.METHODS["platen"], milstein.PLATEN_STRATONOVICH),
     "julia.SRIW1": "sriw1",
     "julia.SRIW2": "sriw2",
     "julia.SOSRI": "sosri",
     "julia.ImplicitEM": "backward-euler",
-    "julia.ISSEM": implicit.ISSEM,
-    "julia.SROCK1": partial(chebyshev.s_rock, is_julias=True),
-    "julia.SKROCK": "sk-rock",
+    "julia.ISSEM": julia.ISSEM,
+    "julia.SROCK1": (julia.srock1, julia.srock1_stratonovich),
+    "julia.SKSROCK": chebyshev.sk_rock,
+    "julia.SKROCK": chebyshev.sk_rock,
 }
-STAGED = ("s-rock", "sk-rock", "julia.SROCK1", "julia.SKROCK")
+#: What these names stand for where the drift has a part F, which our scheme would take explicitly.
+WITH_FORCING = {"julia.ImplicitEM": julia.IMPLICIT_EULER}
+#: The solvers that choose their own stages.
+STAGE_RULES = {
+    "julia.SROCK1": julia.SROCK1_RULE,
+    "julia.SKSROCK": julia.SKSROCK_RULE,
+    "julia.SKROCK": julia.SKSROCK_RULE,
+}
+STAGED = ("s-rock", "sk-rock", *STAGE_RULES)
+USUAL_STAGES = 7
 
 
 def own_name(name: str) -> str:
@@ -64,14 +78,14 @@ def own_name(name: str) -> str:
 
 
 def method_named(
-    name: str, calculus: str = "ito", stages: int = 7, damping: float | None = None
+    name: str, calculus: str = "ito", stages: int = USUAL_STAGES, damping: float | None = None
 ) -> Stepwise:
     """For any name that is not a rational scheme's."""
     name = own_name(name)
     entry = METHODS[name] if name in METHODS else LIBRARIES[name]
     assert not isinstance(entry, str)
     if isinstance(entry, tuple):
-        return entry[calculus == STRATONOVICH]
+        entry = entry[calculus == STRATONOVICH]
     return entry if isinstance(entry, Stepwise) else entry(stages, damping)
 
 

@@ -75,7 +75,7 @@ class Expanding:
         forcing: Any,
         noise: Any,
         conversion: float,
-        is_explicit: bool,
+        takes_whole_drift: bool,
         is_scalar: bool,
     ) -> None:
         self.ring, self.terms_of_noise, self._count = (
@@ -84,15 +84,15 @@ class Expanding:
             len(middle_of(noise)),
         )
         self.forced = forcing + conversion * self.sum_of_squares if conversion else forcing
-        if is_explicit:
+        if takes_whole_drift:
             self.ring = Ring(drift + self.forced, is_scalar)
 
     @classmethod
     def at(cls, v: Variation, drift: Any, forcing: Any, noise: Any, one: Any) -> "Expanding":
         """From the equation's matrices."""
-        is_explicit = not isinstance(v.scheme, Stepwise) or v.scheme.is_explicit
+        takes_whole_drift = not isinstance(v.scheme, Stepwise) or v.scheme.takes_whole_drift
         forced, scaled = v.dt * (forcing + v.reaction * one), math.sqrt(v.dt * v.c_mu) * noise
-        return cls(v.dt * drift, forced, scaled, v.conversion, is_explicit, False)
+        return cls(v.dt * drift, forced, scaled, v.conversion, takes_whole_drift, False)
 
     def terms_of(self, v: Variation) -> Terms:
         """Those of the generator stand for the equation itself."""

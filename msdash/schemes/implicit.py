@@ -35,10 +35,6 @@ def _etd(k: Kit, x: Any) -> Any:
     return k.of(Exponential(), x) + k.of(Exponential(is_phi=True), k.forcing(x) + k.noise(x))
 
 
-def _noise_at_the_old_state(k: Kit, x: Any) -> Any:
-    return k.of(SOLVE, x + k.forcing(x)) + k.noise(x)
-
-
 def _method(label: str, about: str, step: Any) -> Stepwise:
     return Stepwise(label, about, step, 2, is_explicit=False, takes_any_driver=True)
 
@@ -56,6 +52,3 @@ METHODS = {
         _etd,
     ),
 }
-ISSEM = _method(
-    "ISSEM", "A backward Euler step, plus the noise at the old state.", _noise_at_the_old_state
-)

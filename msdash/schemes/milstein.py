@@ -1,10 +1,15 @@
 """Explicit methods with Milstein's term, or a difference quotient in its place."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from msdash.schemes.step import STRATONOVICH, Kit, Stepwise
+
+#: By default sdeint sums five terms of Kloeden, Platen and Wright's series for a Lévy area. This is
+#: the share of the area's standard deviation that those terms hold.
+_KEPT_AREA = math.sqrt(6 * sum(1 / k**2 for k in range(1, 6))) / math.pi
 
 
 def _commuting(k: Kit, x: Any) -> Any:
@@ -29,8 +34,15 @@ def _sri2(k: Kit, x: Any) -> Any:
     return x + k.drift(x + 0.5 * k.drift(x)) + k.noise(x) + k.iterated(x)
 
 
-def _srs2(k: Kit, x: Any) -> Any:
-    return _sri2(k, x) + 0.5 * k.squares(x)
+def _sdeint_sri2(k: Kit, x: Any) -> Any:
+    """Only the variance of the Lévy areas enters S, so a cut series acts as a smaller area."""
+    symmetric = 0.5 * (k.noise(k.noise(x)) - k.squares(x))
+    iterated = _KEPT_AREA * k.iterated(x) + (1 - _KEPT_AREA) * symmetric
+    return x + k.drift(x + 0.5 * k.drift(x)) + k.noise(x) + iterated
+
+
+def _sdeint_srs2(k: Kit, x: Any) -> Any:
+    return _sdeint_sri2(k, x) + 0.5 * k.squares(x)
 
 
 def _transposed(is_ito: bool) -> Any:
@@ -49,11 +61,12 @@ _PLATEN = "Milstein's method with a difference quotient, for scalar or diagonal 
 _TRANSPOSED = "Milstein's method for diagonal noise. With one noise term it takes GᵀG for G²."
 METHODS = {
     "platen": Stepwise("Platen's Milstein", _PLATEN, _platen, 3, needs_diagonal_noise=True),
-    "sri2": Stepwise(
-        "SRI2", "Strong order 1 for any noise, with Heun's drift. It is sdeint's choice.", _sri2, 5
-    ),
+    "sri2": Stepwise("SRI2", "Strong order 1 for any noise, with Heun's drift.", _sri2, 5),
 }
-SRS2 = Stepwise("SRS2", "SRI2 with Stratonovich's double integrals.", _srs2, 5, STRATONOVICH)
+SDEINT_SRI2 = Stepwise("SRI2", "SRI2 with five terms of each Lévy area's series.", _sdeint_sri2, 5)
+SDEINT_SRS2 = Stepwise(
+    "SRS2", "sdeint's SRI2 with Stratonovich's double integrals.", _sdeint_srs2, 5, STRATONOVICH
+)
 PLATEN_STRATONOVICH = Stepwise(
     "Platen's Milstein", _PLATEN, _platen_stratonovich, 3, STRATONOVICH, needs_diagonal_noise=True
 )

@@ -50,10 +50,10 @@ class Kit(Protocol):
     """
 
     def drift(self, x: Any) -> Any:
-        """Z·x, with Z = Δt·A. For an explicit method Z holds F too."""
+        """Z·x, with Z = Δt·A. For a method that takes the whole drift, Z holds F too."""
 
     def forcing(self, x: Any) -> Any:
-        """Δt·F·x, for a method that is not explicit."""
+        """Δt·F·x, for a method that does not take the whole drift."""
 
     def noise(self, x: Any, kind: str = "N") -> Any: ...
 
@@ -82,13 +82,22 @@ class Stepwise:
     calculus: str = ITO
     #: If not, it solves with A or takes a function of it, and takes F explicitly.
     is_explicit: bool = True
+    #: Whether, though not explicit, it solves with A + F.
+    solves_with_forcing: bool = False
     #: For a two-step method: from a kit and X₀ to the second half of the state.
     start: Callable[[Kit, Any], Any] | None = None
     #: Whether S depends on the driver through its variance alone.
     takes_any_driver: bool = False
     needs_diagonal_noise: bool = False
+    #: The method that takes its place where it needs diagonal noise and the noise is not.
+    for_general_noise: "Stepwise | None" = None
     #: A step in the form of `msdash.Method`, which is then analysed in its place.
     written: Callable[..., Any] | None = None
+
+    @property
+    def takes_whole_drift(self) -> bool:
+        """Whether Z holds F as well as A."""
+        return self.is_explicit or self.solves_with_forcing
 
     @property
     def memory(self) -> int:

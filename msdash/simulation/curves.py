@@ -116,7 +116,7 @@ def simulate(
         run = Run(problem, reported_steps(steps))
         tally = sample(run, workers, scheduler, progress) if problem.paths else None
         exact = log_mean_square(problem, run.steps)
-    notes += curve_notes(problem, steps)
+    notes += problem.scheme_notes + curve_notes(problem, steps)
     estimate = error = np.full(len(exact), np.nan)
     reliable, source = np.zeros(len(exact), dtype=bool), None
     if tally:

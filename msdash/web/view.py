@@ -18,7 +18,7 @@ from msdash.models.system import System
 from msdash.moments.forms import family_of
 from msdash.schemes.rational import PAPER_SCHEMES
 from msdash.web import matrices
-from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS, takes_integrator
+from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS
 from msdash.web.server.cache import key_of, result_cache
 from msdash.web.server.settings import Settings
 
@@ -104,7 +104,11 @@ class View:
     def problem(self) -> Problem:
         unknown = (k for k in self.query if k not in _KNOWN and not k.startswith("utm_"))
         self.notices += [str(unknown_parameter(name)) for name in unknown]
-        return self._read({k: text for k, text in self.query.items() if k in PARAMETERS})
+        problem = self._read({k: text for k, text in self.query.items() if k in PARAMETERS})
+        # Links that differ in an unused parameter share their cached results, and so their notes.
+        if problem.ignored:
+            self.notices.append(" ".join(problem.ignored))
+        return replace(problem, ignored=())
 
     def _read(self, given: dict[str, str]) -> Problem:
         if self.system:
@@ -119,8 +123,6 @@ class View:
                 raise InputError(
                     str(error) + further * (limit < NUMBERS[name].high), name
                 ) from None
-        if not takes_integrator(given.get("scheme")):  # Its control is hidden then.
-            given = {name: text for name, text in given.items() if name != "integrator"}
         return read_problem(given, self.system)
 
     def option(self, name: str) -> Any:

@@ -37,6 +37,10 @@ def chebyshev(s, damping, carries_noise):
 
 
 def quadrature_rho(step, drift, noise, dt):
+    return abs(np.linalg.eigvals(quadrature(step, drift, noise, dt))).max()
+
+
+def quadrature(step, drift, noise, dt):
     nodes, weights = np.polynomial.hermite_e.hermegauss(4)
     n, total = len(drift), 0
     for picks in product(range(4), repeat=len(noise)):
@@ -45,4 +49,4 @@ def quadrature_rho(step, drift, noise, dt):
             [step(drift.dot, lambda x: (noise @ x).T, unit, dt, dw) for unit in np.eye(n)]
         )
         total = total + np.prod(weights[list(picks)] / weights.sum()) * np.kron(matrix, matrix)
-    return abs(np.linalg.eigvals(total)).max()
+    return total

@@ -160,7 +160,6 @@ def test_the_verdict_turns_at_each_critical_value(scheme):
 @pytest.mark.parametrize(
     ("setting", "reason"),
     [
-        ({"scheme": "heun", "integrator": "milstein"}, "its own treatment"),
         ({"scheme": "sosri", "space": "fem"}, "diagonal noise"),
         ({"scheme": "slowrk", "space": "fem", "n_h": 31}, "too large"),
         ({"scheme": "heun", "space": "fem", "n_h": 1023}, "too large"),

@@ -65,6 +65,8 @@ class CoupledFamily(MethodFamily):
         method, given = self.problem.method, self.frames(self.problem.nu).matrices
         terms = [term for term in given.terms if term.any()]
         if method.needs_diagonal_noise and len(terms) > 1 and not _is_diagonal(given.mass, terms):
+            if method.for_general_noise:
+                return method.for_general_noise
             raise InputError(
                 f"scheme: {method.label} is defined for one noise term, or for diagonal noise, in "
                 f"which each term drives an unknown of its own. These {len(terms)} terms are "
@@ -74,7 +76,13 @@ class CoupledFamily(MethodFamily):
         is_transposed = len(terms) == 1 and not is_symmetric(np.linalg.solve(given.mass, terms[0]))
         return method if self.problem.own or is_transposed else without_writing(method)
 
-    def _probed(self, given: Matrices, v: Variation) -> Terms:
+    def drift_radius(self, nu: float, c_mu: float) -> float:
+        v = Variation(None, 1.0, c_mu, self.problem.reaction, conversion=self.problem.conversion)
+        drift, _ = self._whole_drift_and_noise(self.frames(nu).matrices, v)
+        return float(abs(np.linalg.eigvals(drift)).max())
+
+    @staticmethod
+    def _whole_drift_and_noise(given: Matrices, v: Variation) -> tuple[Array, Array]:
         """In the user's own coordinates."""
         drift, forcing, *terms = (np.linalg.solve(given.mass, m) for m in given.every[1:])
         noise = np.sqrt(v.c_mu) * np.reshape(terms, (-1, *drift.shape))
@@ -84,6 +92,10 @@ class CoupledFamily(MethodFamily):
             + v.reaction * np.eye(len(drift))
             + v.conversion * (noise @ noise).sum(axis=0)
         )
+        return drift, noise
+
+    def _probed(self, given: Matrices, v: Variation) -> Terms:
+        drift, noise = self._whole_drift_and_noise(given, v)
         assert self.method.written is not None
         return Probe(self.method.written, drift, noise, v.dt).terms()
 

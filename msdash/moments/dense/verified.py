@@ -44,7 +44,7 @@ class Split:
         if isinstance(v.scheme, Scheme):
             keeps = v.scheme.numerator[0] == 1 and not (has_forcing and v.scheme.theta is None)
         else:
-            keeps = not v.scheme or v.scheme.is_explicit or not has_forcing
+            keeps = not v.scheme or v.scheme.takes_whole_drift or not has_forcing
         if not keeps or (v.conversion and v.c_mu and any(g.any() for g in self.matrices.terms)):
             return False
         if v.reaction not in self._singular:
