@@ -4,6 +4,14 @@ from msdash.core.parallel import one_blas_thread
 from tests.harness import Server
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out the tests that need a browser or a server."""
+    for item in items:
+        if {"browser", "server"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _one_blas_thread():
     """Test processes run side by side, and the matrices are small."""

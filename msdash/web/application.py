@@ -5,7 +5,6 @@ import mimetypes
 import os
 from typing import Any
 
-import dash
 from dash import Dash, Input, Output, html
 from flask import Response, request
 
@@ -28,7 +27,12 @@ _INDEX = """<!DOCTYPE html>
 <div hidden>{%config%}{%scripts%}{%renderer%}</div></body>
 </html>"""
 #: Windows takes these from its registry, which may say text/plain.
-_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_TYPES = {
+    ".js": "text/javascript",
+    ".mjs": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+}
 
 
 def create_app() -> Dash:
@@ -44,6 +48,7 @@ def create_app() -> Dash:
         update_title=None,
         description="Mean-square stability of numerical schemes for stochastic equations",
         assets_folder=str(assets_folder()),
+        assets_path_ignore=["^script$"],  # main.mjs imports these modules.
         index_string=_INDEX.replace("ROOT", settings.url_prefix),
         routes_pathname_prefix="/",
         requests_pathname_prefix=f"{settings.url_prefix}/",
@@ -51,7 +56,6 @@ def create_app() -> Dash:
         enable_mcp=False,
     )
     app.layout = html.Div([html.Div(id="page", disable_n_clicks=True), *stores("page")])
-    app.clientside_callback(dash.ClientsideFunction("msdash", "begin"), Input("page", "id"))
     script("settle", Input(latest("page"), "data"), Input("reply-page", "data"))
 
     @app.callback(

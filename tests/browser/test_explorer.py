@@ -263,7 +263,7 @@ def test_the_glimpse_scrolls_to_its_tab_on_a_phone(visit):
 
 def test_values_typed_in_one_go_all_count(visit):
     user = visit("/?paths=0")
-    user.page.evaluate("""() => {
+    user.script("""() => {
       const { set } = Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value");
       for (const [name, text] of [["c_mu", "25"], ["dt", "0.1"], ["nu", null]]) {
         const box = byId(`input-${name}`);

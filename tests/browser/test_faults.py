@@ -155,7 +155,7 @@ def test_the_notice_stays_while_any_panel_is_cut_off(visit):
     user["#input-c_mu"].fill("30")
     user["#input-c_mu"].press("Enter")
     wait_until(lambda: user.page.evaluate("true") and len(met) > 1)
-    user.page.evaluate("""() => {
+    user.script("""() => {
       window.changes = 0;
       new MutationObserver(() => changes++).observe(byId("offline"), { childList: true });
     }""")
@@ -181,7 +181,7 @@ def test_the_first_load_recovers_too(visit, path):
 
 def test_the_script_may_arrive_late(visit):
     user, held = visit("/lessons", locale="en-GB"), []
-    user.page.route("**/3-controls.js*", lambda route: held.append(route))
+    user.page.route("**/script/controls.js*", lambda route: held.append(route))
     user.page.goto(f"{user.root}/?c_mu=25&dt=0.1&paths=0", wait_until="commit")
     user.page.wait_for_timeout(1000)
     held[0].continue_()

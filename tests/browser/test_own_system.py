@@ -134,7 +134,7 @@ def test_the_square_has_a_resolution_and_its_mode_is_drawn_on_it(visit):
     assert user.type("grid", "40").rho == pytest.approx(analyze(system=heat_2d(40, 40)).rho)
     expect(user["#matrix-A"]).to_be_hidden()
     expect(user["#why"]).to_contain_text("Proved")
-    heights = np.array(user.page.evaluate("propsOf('mode-plot').figure.data[0].z"))
+    heights = np.array(user.script("propsOf('mode-plot').figure.data[0].z"))
     bump = np.sin(np.pi * np.arange(1, 41) / 41)
     assert abs(heights - np.outer(bump, bump)).max() < 0.15
     assert user.type("grid", "142").state == "error"

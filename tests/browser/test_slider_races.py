@@ -33,7 +33,7 @@ def press(user, key, text):
 
 
 def expect_everywhere(user, text, position):
-    wait_until(lambda: user.page.evaluate("propsOf('input-dt').value") == text, what="the box")
+    wait_until(lambda: user.script("propsOf('input-dt').value") == text, what="the box")
     expect(user.settled()["#input-dt"]).to_have_value(text)
     expect(user[THUMB]).to_have_attribute("aria-valuenow", position)
     assert user.query["dt"] == [text]
@@ -41,7 +41,7 @@ def expect_everywhere(user, text, position):
 
 def test_a_box_that_is_drawn_again_during_a_drag_gets_the_dragged_value(visit):
     user = visit("/?paths=0&dt=0.1")
-    user.page.evaluate("""() => new MutationObserver((_, observer) => {
+    user.script("""() => new MutationObserver((_, observer) => {
       if (settings().dt !== "10") return;
       observer.disconnect();
       setProps("input-dt", { className: "drawn-again" });
@@ -67,7 +67,7 @@ def test_a_late_reply_to_a_typed_value_does_not_undo_a_drag(visit, typed):
         user["#input-dt"].press("Enter")
         wait_until(lambda: user.query.get("dt") == [typed] and held)
         press(user, "End", "10")
-        wait_until(lambda: user.page.evaluate("propsOf('input-dt').value") == "10")
+        wait_until(lambda: user.script("propsOf('input-dt').value") == "10")
     expect_everywhere(user.settled(), "10", "1")
 
 

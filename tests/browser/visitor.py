@@ -11,6 +11,17 @@ LAPTOP, PROJECTOR, PHONE = (
     {"width": w, "height": h} for w, h in ((1366, 768), (1920, 1080), (390, 844))
 )
 _LOST = "net::ERR_|status of 50[23]|Callback (failed|error)|Failed to fetch|JSON"
+#: Runs a program with the exports of the page's modules that the tests look into.
+_WITH_SCRIPT = """async (argument) => {
+  const main = document.querySelector("script[type=module]")?.src;
+  if (!main) return false;
+  const names = ["dom", "dash", "gate", "settings", "controls"];
+  const modules = await Promise.all(names.map((x) => import(new URL(`script/${x}.js`, main))));
+  const { all, byId, propsOf, setProps, gateOf, settings, addressTimer, editedBoxes } =
+    Object.assign({}, ...modules);
+  const result = (PROGRAM);
+  return typeof result === "function" ? result(argument) : result;
+}"""
 _IS_SETTLED = """async () => {
   // More turns than Dash takes from an event to its clientside callback, however slow they are.
   for (let k = 0; k < 12; k++) await new Promise((done) => setTimeout(done));
@@ -20,8 +31,8 @@ _IS_SETTLED = """async () => {
   if (!document.title.includes("·") || all("[data-scale]:not(:has([aria-valuetext]))").length)
     return false;
   if (byId("verdict")?.dataset.state === "error")
-    return !gates.verdict.isBusy && !gates.controls.isBusy;
-  return !stale.length && all("[data-figure]").every(isDrawn) && !addressTimer;
+    return !gateOf("verdict").isBusy && !gateOf("controls").isBusy;
+  return !stale.length && all("[data-figure]").every(isDrawn) && !addressTimer.isRunning;
 }"""
 
 
@@ -42,12 +53,15 @@ class Visitor:
     def __getitem__(self, selector):
         return self.page.locator(selector)
 
+    def script(self, program, argument=None):
+        return self.page.evaluate(_WITH_SCRIPT.replace("PROGRAM", program), argument)
+
     def open(self, path):
         self.page.goto(self.root + path.removeprefix(self.root))
         return self.settled()
 
     def settled(self):
-        wait_until(lambda: self.page.evaluate(_IS_SETTLED), what="the panels")
+        wait_until(lambda: self.script(_IS_SETTLED), what="the panels")
         return self
 
     def sampled(self):
@@ -57,7 +71,7 @@ class Visitor:
     def type(self, name, text):
         self[f"#input-{name}"].fill(text)
         self[f"#input-{name}"].press("Enter")
-        wait_until(lambda: not self.page.evaluate("id => edited.has(id)", f"input-{name}"))
+        wait_until(lambda: not self.script("id => editedBoxes.has(id)", f"input-{name}"))
         return self.settled()
 
     def choose(self, name, value):

@@ -10,6 +10,7 @@ import msdash
 from tests.harness import ROOT
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_and_shows_sentences_tables_and_figures():
     notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
     NotebookClient(notebook, timeout=300).execute()

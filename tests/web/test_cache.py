@@ -45,6 +45,7 @@ def damages(entry, marker):
     return [wrong, entry[:50], b"\xff" * 99, b"", b"!" + trap, entry[:4] + trap]
 
 
+@pytest.mark.slow
 def test_a_garbled_entry_is_computed_again_and_never_unpickled(tmp_path):
     with Server() as server:
         assert is_computed(server)
@@ -57,6 +58,7 @@ def test_a_garbled_entry_is_computed_again_and_never_unpickled(tmp_path):
     assert not (tmp_path / "unpickled").exists()
 
 
+@pytest.mark.slow
 def test_a_cache_directory_that_cannot_be_written(tmp_path):
     # A file in its place stops root too, which permissions would not.
     (blocked := tmp_path / "blocked").write_text("")
@@ -71,6 +73,7 @@ def test_a_cache_directory_that_cannot_be_written(tmp_path):
         assert server.ask("region", QUERY).figures
 
 
+@pytest.mark.slow
 def test_a_full_cache_directory():
     with Server(workers=1) as server:
         assert is_computed(server)
@@ -94,6 +97,7 @@ def test_the_directory_is_bounded_in_bytes_and_spares_other_files(tmp_path):
     assert (folder / "notes.txt").exists()
 
 
+@pytest.mark.slow
 def test_an_upgrade_does_not_serve_older_results(tmp_path):
     shutil.copytree(ROOT / "msdash", tmp_path / "msdash")
     shutil.copytree(ROOT / "assets", tmp_path / "assets")
@@ -111,6 +115,7 @@ def test_an_upgrade_does_not_serve_older_results(tmp_path):
         assert is_computed(server)
 
 
+@pytest.mark.slow
 def test_two_servers_share_redis_and_outlast_it(tmp_path):
     with (
         Redis() as store,

@@ -11,6 +11,8 @@ import pytest
 from msdash.web.pages import PATHS
 from tests.harness import JSON, ROOT, Server, fetch
 
+pytestmark = pytest.mark.slow
+
 
 def test_routes(server):
     assert fetch(f"{server.url}/healthz")[::2] == (200, b"OK")
