@@ -43,7 +43,7 @@ bench: .venv/test.ready
 
 pins: $(BIN)/python
 	$(PYTHON) -m venv --clear .venv/pins
-	.venv/pins/bin/python -m pip install --quiet '.[redis]'
+	.venv/pins/bin/python -m pip install --quiet '.[redis,hdf5]'
 	echo "# What the image installs. \`make pins\` renews it." > requirements.txt
 	.venv/pins/bin/python -m pip freeze --exclude msdash >> requirements.txt
 	rm -r .venv/pins

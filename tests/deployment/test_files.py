@@ -17,7 +17,8 @@ def test_the_pins_cover_all_that_the_image_needs():
     pairs = (line.split("==") for line in lines if not line.startswith("#"))
     pins = {canonicalize_name(name): version for name, version in pairs}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    needed = [*project["dependencies"], *project["optional-dependencies"]["redis"]]
+    extras = project["optional-dependencies"]
+    needed = [*project["dependencies"], *extras["redis"], *extras["hdf5"]]
     image = {
         "extra": "",
         "sys_platform": "linux",
