@@ -3,7 +3,9 @@
 import gc
 import mimetypes
 import os
+from dataclasses import replace
 from typing import Any
+from urllib.parse import unquote
 
 from dash import Dash, Input, Output, html
 from flask import Response, request
@@ -11,7 +13,7 @@ from flask import Response, request
 from msdash.core.parallel import one_blas_thread
 from msdash.web.gate import latest, script, stores
 from msdash.web.pages import PATHS, page
-from msdash.web.server import http
+from msdash.web.server import http, prefix
 from msdash.web.server.cache import result_cache
 from msdash.web.server.compression import add_compression
 from msdash.web.server.dispatch import dispatcher
@@ -42,19 +44,20 @@ def create_app() -> Dash:
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # The same on macOS.
     for suffix, kind in _TYPES.items():
         mimetypes.add_type(kind, suffix)
-    app = Dash(
-        __name__,
-        title="msdash",
-        update_title=None,
-        description="Mean-square stability of numerical schemes for stochastic equations",
-        assets_folder=str(assets_folder()),
-        assets_path_ignore=["^script$"],  # main.mjs imports these modules.
-        index_string=_INDEX.replace("ROOT", settings.url_prefix),
-        routes_pathname_prefix="/",
-        requests_pathname_prefix=f"{settings.url_prefix}/",
-        suppress_callback_exceptions=True,
-        enable_mcp=False,
-    )
+    with prefix.base_pathname_hidden():
+        app = prefix.PrefixedDash(
+            __name__,
+            title="msdash",
+            update_title=None,
+            description="Mean-square stability of numerical schemes for stochastic equations",
+            assets_folder=str(assets_folder()),
+            assets_path_ignore=["^script$"],  # main.mjs imports these modules.
+            index_string=_INDEX.replace("ROOT", settings.url_prefix),
+            routes_pathname_prefix="/",
+            requests_pathname_prefix=f"{settings.url_prefix}/",
+            suppress_callback_exceptions=True,
+            enable_mcp=False,
+        )
     app.layout = html.Div([html.Div(id="page", disable_n_clicks=True), *stores("page")])
     script("settle", Input(latest("page"), "data"), Input("reply-page", "data"))
 
@@ -66,14 +69,16 @@ def create_app() -> Dash:
     )
     def show_page(asked: dict[str, Any]) -> Any:
         dispatcher(settings).warm()
-        return page(str(asked["argument"]), settings), {"n": asked["n"]}
+        root = prefix.public_prefix(settings.url_prefix)
+        path = prefix.without_prefix(unquote(str(asked["argument"]), "latin-1"), root)
+        return page(root + path, replace(settings, url_prefix=root)), {"n": asked["n"]}
 
     server = app.server
     http.add_routes(server)
     http.limit_requests(server)
     http.add_security_headers(server, settings, lambda: app.csp_hashes())
     add_compression(server)
-    server.wsgi_app = http.strip_prefix(server.wsgi_app, settings.url_prefix)
+    server.wsgi_app = prefix.strip_prefixes(server.wsgi_app, settings.route_prefixes)
 
     @server.after_request
     def mark_unknown_page(response: Response) -> Response:

@@ -15,6 +15,8 @@ def gunicorn_settings() -> dict[str, Any]:
         "keepalive": 30,
         "graceful_timeout": 3,
         "limit_request_line": 8190,
+        # The settings have read it. gunicorn would refuse every path without it, /healthz too.
+        "raw_env": ["SCRIPT_NAME="],
         # Neither a writable home nor a writable temporary directory is then needed.
         "control_socket_disable": True,
     }

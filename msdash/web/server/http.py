@@ -1,4 +1,4 @@
-"""The HTTP around Dash: health, limits on requests, headers and the URL prefix."""
+"""The HTTP around Dash: health, limits on requests, and headers."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -98,15 +98,3 @@ def add_security_headers(
         response.headers["Referrer-Policy"] = "same-origin"
         response.headers["Permissions-Policy"] = "camera=(), microphone=(), geolocation=()"
         return response
-
-
-def strip_prefix(application: Callable[..., Iterable[bytes]], prefix: str) -> Any:
-    """Serve with and without the prefix, so that a proxy may keep it or remove it."""
-
-    def stripped(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
-        path = environ.get("PATH_INFO", "")
-        if prefix and (path == prefix or path.startswith(prefix + "/")):
-            environ["PATH_INFO"] = path.removeprefix(prefix) or "/"
-        return application(environ, start_response)
-
-    return stripped

@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass
 from functools import cache
+from urllib.parse import quote
 
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import Number
@@ -27,9 +28,11 @@ class Settings:
     max_paths: int
     time_limit: int
     workers: int
-    #: Empty, or a path such as /tools/msdash.
+    #: Empty, or the path under which the browser sees the site, such as /tools/msdash.
     url_prefix: str
     frame_ancestors: str
+    #: The paths that may stand before the site's root in a request that reaches the server.
+    route_prefixes: tuple[str, ...] = ()
 
     @property
     def limits(self) -> Limits:
@@ -39,7 +42,7 @@ class Settings:
 
 @cache
 def read_settings() -> Settings:
-    prefix = _text("URL_PREFIX", "", r"[\w/.~-]*", "a path such as /msdash").strip("/")
+    prefixes = _prefixes()
     max_system = _whole("MAX_SYSTEM", 200, 1, MAX_SIZE)
     # A host that has set one limit on systems means it for all of them.
     usual_sparse = max_system if os.environ.get("MSDASH_MAX_SYSTEM") else 20_000
@@ -53,9 +56,30 @@ def read_settings() -> Settings:
         max_paths=_whole("MAX_PATHS", 10**6, NUMBERS["paths"].default, NUMBERS["paths"].high),
         time_limit=_whole("TIME_LIMIT", 30, 1, 3600),
         workers=_whole("WORKERS", _workers(), 1, 256),
-        url_prefix=f"/{prefix}" if prefix else "",
+        url_prefix=prefixes[0] if prefixes else "",
+        route_prefixes=prefixes,
         frame_ancestors=_text("FRAME_ANCESTORS", "", r"[\w *:/.'-]*", "origins, *, or 'none'"),
     )
+
+
+def _prefixes() -> tuple[str, ...]:
+    """Each prefix that the host has set. The first one is for the browser."""
+    routes = _path("DASH_URL_BASE_PATHNAME") or _path("DASH_ROUTES_PATHNAME_PREFIX")
+    # Dash's routes lie below the place where the application is mounted.
+    mount = _path("SCRIPT_NAME") or _path("DASH_APP_NAME")
+    mounted = mount if mount == routes else mount + routes
+    given = _path("MSDASH_URL_PREFIX"), _path("DASH_REQUESTS_PATHNAME_PREFIX"), mounted, routes
+    return tuple(filter(None, given))
+
+
+def _path(variable: str) -> str:
+    """With a slash before it and none after it, and encoded as in an address. It may be empty."""
+    value = (os.environ.get(variable) or os.environ.get(variable.lower(), "")).strip()
+    if not re.fullmatch(r"(?:[\w/.~@+,=-]|%[0-9A-Fa-f]{2})*", value) or "//" in value.strip("/"):
+        shown = "its value" if ":" in value else quoted(value)  # An address may hold a password.
+        raise InputError(f"{variable}: {shown} is not usable. Accepted: a path such as /msdash.")
+    path = quote(value.strip("/"), safe="/@%+,=")
+    return f"/{path}" if path else ""
 
 
 def _workers() -> int:
