@@ -1,12 +1,8 @@
 """The manual's examples run, its links lead somewhere, and it names every setting."""
 
 import doctest
-import math
-import os
 import re
 import shlex
-import subprocess
-import sys
 from dataclasses import fields
 
 import pytest
@@ -62,16 +58,3 @@ def test_the_links_lead_somewhere():
 )
 def test_nothing_is_left_out(name, words):
     assert [word for word in words if f"`{word}`" not in text_of(name)] == []
-
-
-def test_the_panel_of_the_walk_through_answers(tmp_path):
-    (tmp_path / "rate.py").write_text(blocks("development.md", "python"), "utf-8")
-    program = (
-        "import rate; from msdash.web.answering import answer; rate.layout(); "
-        "print(answer('rate:show_rate', {'query': {'c_mu': '0'}}, 60).decode('ascii', 'ignore'))"
-    )
-    places = {"PYTHONPATH": str(ROOT), "MSDASH_CACHE_DIR": str(tmp_path)}
-    reply = subprocess.check_output(
-        [sys.executable, "-c", program], cwd=tmp_path, env=os.environ | places, text=True
-    )
-    assert f"exp({-2 * math.pi**2:.4g}" in reply

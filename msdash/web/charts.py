@@ -47,9 +47,7 @@ def chart_outputs(name: str) -> list[Output]:
 
 def drawn(figure: Figure, view: View) -> tuple[Figure, Any]:
     """The values of `chart_outputs`, in the page's theme and type size."""
-    scale = view.request.get("scale")
-    scale = scale if isinstance(scale, int | float) and 0.5 <= scale <= 4 else 1
-    figure = styled(figure, str(view.request.get("theme")), scale)
+    figure = styled(figure, view.request.theme, view.request.scale)
     return figure, static([_entry(item, view) for item in legend_entries(figure)])
 
 

@@ -12,17 +12,15 @@ from functools import wraps
 from typing import Any
 
 import dash
-import orjson
 from dash import ClientsideFunction, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from msdash.core.errors import InputError
 from msdash.models.parameters import RUN_PARAMETERS
-from msdash.web.answering import answer
+from msdash.web.answering import PANELS, Compute, Panel, Refused, answer
 from msdash.web.links import OPTIONS
-from msdash.web.server.cache import to_json
+from msdash.web.messages import Reply, Request, Task
 from msdash.web.server.dispatch import dispatcher
-from msdash.web.server.helpers import TOO_SLOW
 from msdash.web.server.settings import read_settings
 from msdash.web.view import View
 
@@ -30,6 +28,7 @@ from msdash.web.view import View
 LOOKS, OVERLAYS = ("theme", "scale"), ("pin", "compare")
 _OPTIONAL = {*OPTIONS, *RUN_PARAMETERS, *LOOKS, *OVERLAYS, "hide"} - {"grid"}
 _AT_ONCE = 0.1  # Seconds. What is urgent and quicker than this is done in the server's own process.
+_MOST_LOST = 5  # Helpers that may die on one request before the page stops asking.
 _KEEPS_FAILING = "The server keeps failing on this request."
 _turn = threading.Lock()
 
@@ -64,19 +63,22 @@ def callback(
     products: float = 150,
     seconds: float | None = None,
     is_urgent: bool = False,
-    refused: Callable[[View, str, str | None], Any] | None = None,
-) -> Callable[[Callable[[View], Any]], Callable[[View], Any]]:
+    refused: Refused | None = None,
+) -> Callable[[Compute], Compute]:
     """Like Dash's own, for Outputs and then `Input(latest(name), "data")`.
 
     The function gets a View. Its rough cost, in `products` with S or in `seconds`, chooses the
-    helper. On bad input the panel shows the message, unless `refused` gives the output for it.
+    helper process, and one that `is_urgent` and quick runs in the server's own. On bad input the
+    panel shows the message, unless `refused` gives the output for it.
     """
     *outputs, request = dependencies
     name = request.component_id.removeprefix(latest(""))
     reply = f"reply-{name}"
     script("settle", request, Input(reply, "data"))
 
-    def register(function: Callable[[View], Any]) -> Callable[[View], Any]:
+    def register(function: Compute) -> Compute:
+        panel = PANELS[name] = Panel(name, function, products, seconds, is_urgent, refused)
+
         @dash.callback(
             *outputs,
             Output(reply, "data"),
@@ -85,63 +87,80 @@ def callback(
             prevent_initial_call=True,
         )
         @wraps(function)
-        def respond(asked: Any, last: Any) -> list[Any]:
-            if not isinstance(asked, dict):
+        def respond(sent: Any, stored: Any) -> list[Any]:
+            if not isinstance(sent, dict) or not isinstance(sent.get("n"), int):
                 raise PreventUpdate
-            last = last if isinstance(last, dict) else {}
-            number, asked = (
-                asked.pop("n", None),
-                {"carry": last.get("carry")} | asked,
-            )
-            view = View(asked, read_settings())
-            cost = seconds if seconds is not None else _cost(view, products)
-            found = _ask(f"{function.__module__}:{function.__name__}", view, cost, is_urgent)
-            if found.get("lost"):
-                found["lost"] += last.get("lost", 0)
-                found = found if found["lost"] <= 5 else {"failure": _KEEPS_FAILING}
-            values = [no_update] * len(outputs)
-            if "outputs" in found:  # Dash need not draw again what the page shows already.
-                shown = ("argument" not in asked and last.get("digests")) or [None] * len(outputs)
-                changes = zip(found.pop("outputs"), found["digests"], shown, strict=True)
-                values = [no_update if new == old else value for value, new, old in changes]
-            elif "failure" not in found:
-                found = {key: last.get(key) for key in ("carry", "digests")} | found
-            elif refused:
-                values = [refused(view, found["failure"], found.get("faulty"))]
-            elif "argument" not in asked:
-                dash.set_props(f"failure-{name}", {"children": found["failure"]})
-            return [*values, found | view.reply | {"n": number}]
+            values, found = _respond(panel, sent, Reply.kept(stored))
+            found.n = sent["n"]
+            return [*(values or [no_update] * len(outputs)), found.as_json()]
 
         return function
 
     return register
 
 
-def _cost(view: View, products: float) -> float:
+def _respond(panel: Panel, sent: dict[str, Any], last: Reply) -> tuple[list[Any], Reply]:
+    """The values of the Outputs, if there are any, and the reply for the page to keep."""
+    try:
+        view = View(Request.read({"carry": last.carry} | sent), read_settings())
+    except InputError as error:
+        view, reply = View(Request(), read_settings()), Reply(failure=str(error))
+    else:
+        reply = _ask(panel, view)
+    if reply.lost:
+        lost = last.lost + 1
+        reply = Reply(lost=lost) if lost <= _MOST_LOST else Reply(failure=_KEEPS_FAILING)
+
+    if reply.outputs is not None:
+        # What the page shows already is not drawn again, but a button must act at every press.
+        shown = {} if view.request.argument else dict(enumerate(last.digests))
+        values = [
+            no_update if shown.get(k) == reply.digests[k] else value
+            for k, value in enumerate(reply.outputs)
+        ]
+        return values, reply.model_copy(update={"outputs": None})
+    if reply.failure is None:  # The page will ask again, and must not forget what it has.
+        return [], reply.model_copy(update={"carry": last.carry, "digests": last.digests})
+    view.reply = reply.model_copy()
+    if panel.refused:
+        return [panel.refused(view, reply.failure, reply.faulty)], view.reply
+    if not view.request.argument:
+        dash.set_props(f"failure-{panel.name}", {"children": reply.failure})
+    return [], view.reply
+
+
+def _cost(panel: Panel, view: View) -> float:
     """Rough seconds. A job that overruns its helper moves on, so this need not be right."""
+    if panel.seconds is not None:
+        return panel.seconds
     if view.has_system:
         return view.system_cost
     with suppress(InputError):
-        return view.heat_cost(products)
+        return view.heat_cost(panel.products)
     return 0.0
 
 
-def _ask(function: str, view: View, cost: float, is_urgent: bool) -> dict[str, Any]:
-    if is_urgent and not view.has_system:
-        # In turn, since threads that share Python's lock would all finish late.
-        has_turn = cost < _AT_ONCE / 4 and _turn.acquire(timeout=2 * _AT_ONCE)
-        try:  # With no time to spend, only the cache is consulted.
-            reply = answer(function, view.request, _AT_ONCE if cost < _AT_ONCE / 4 else 0)
-        finally:
-            if has_turn:
-                _turn.release()
-        if reply != TOO_SLOW:
-            return orjson.loads(reply)
-    request, is_sampling = to_json([function, view.request]), bool(view.request.get("more"))
-    reply, is_first = dispatcher(view.settings).ask(request, cost, is_sampling)
-    if reply != TOO_SLOW:
-        return orjson.loads(reply) | ({} if is_first else {"computed": []})
-    return {
-        "failure": f"This takes more than the {view.settings.time_limit} s that the server allows "
+def _answer_here(task: Task, cost: float) -> Reply:
+    is_quick = cost < _AT_ONCE / 4
+    # In turn, since threads that share Python's lock would all finish late.
+    has_turn = is_quick and _turn.acquire(timeout=2 * _AT_ONCE)
+    try:  # With no time to spend, only the cache is consulted.
+        return Reply.decoded(answer(task, _AT_ONCE if is_quick else 0).encoded())
+    finally:
+        if has_turn:
+            _turn.release()
+
+
+def _ask(panel: Panel, view: View) -> Reply:
+    task, cost = Task(panel=panel.name, request=view.request), _cost(panel, view)
+    if panel.is_urgent and not view.has_system:
+        reply = _answer_here(task, cost)
+        if not reply.is_too_slow:
+            return reply
+    reply = dispatcher(view.settings).ask(task, cost)
+    if not reply.is_too_slow:
+        return reply
+    return Reply(
+        failure=f"This takes more than the {view.settings.time_limit} s that the server allows "
         "a request. Choose a smaller size, or use the command line, which has no such limit."
-    }
+    )

@@ -1,4 +1,8 @@
-"""A helper process: answers one line of JSON with another, until its server goes away."""
+"""A helper process. It answers its server's tasks, one after another, until the server goes away.
+
+It reads two lines, the seconds that it may take and a `Task`. It writes two lines, the `Reply` and
+whether it takes "more" tasks or that was its "last".
+"""
 
 import gc
 import logging
@@ -9,10 +13,9 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-import orjson
-
-import msdash.web.pages  # noqa: F401  Every panel is loaded before the first request's clock starts.
+import msdash.web.pages  # noqa: F401  Importing the pages registers every panel.
 from msdash.web.answering import answer
+from msdash.web.messages import Task
 
 #: What the numerics remember between requests is bounded by ending a helper that holds more.
 _MOST_BYTES = 700 * 2**20
@@ -35,8 +38,8 @@ def main() -> None:
         replies.write(b"ready\n")
         replies.flush()
         for seconds in requests:
-            function, request = orjson.loads(requests.readline())
-            replies.write(answer(function, request, float(seconds)))
+            task = Task.decoded(requests.readline())
+            replies.write(answer(task, float(seconds)).encoded())
             replies.write(b"\nmore\n" if _resident_bytes() < _MOST_BYTES else b"\nlast\n")
             replies.flush()
     os._exit(0)

@@ -15,6 +15,7 @@ from msdash.models.problem import Problem
 from msdash.schemes.catalogue import LIBRARIES, METHODS
 
 MAX_PINS = 6
+#: The explorer's tabs in their order: the name of a module in `panels`, and its title.
 TABS = {
     "eigenvalues": "Eigenvalues",
     "criteria": "Criteria",

@@ -28,7 +28,7 @@ def _unpacked(text: str, run: Run, first: int, last: int) -> Tally:
 
 def _carried(view: View, run: Run) -> tuple[int, Tally | None]:
     """The batches and the tally so far, unless faulty, or from other parameters or numerics."""
-    state = view.request.get("carry")
+    state = view.request.carry
     try:
         is_ours = isinstance(state, dict) and state["run"] == view.key("run", run.problem, ())
         if (
@@ -54,10 +54,10 @@ def sampled(view: View, run: Run, goes_on: bool) -> tuple[Tally, Assessment] | N
 
         fresh = _unpacked(view.cached("chunk", problem, chunk, first, without=()), run, first, done)
         tally = tally.merged(fresh) if tally else fresh
-    view.reply["more"] = done < run.batches
+    view.reply.more = done < run.batches
     if tally is None:
         return None
-    view.reply["carry"] = {
+    view.reply.carry = {
         "run": view.key("run", problem, ()),
         "batches": done,
         "tally": _packed(tally),

@@ -3,7 +3,7 @@
 Everything here arrives as text from the address or the controls, and none of it is trusted.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +19,7 @@ from msdash.moments.forms import family_of
 from msdash.schemes.rational import PAPER_SCHEMES
 from msdash.web import matrices
 from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS
+from msdash.web.messages import Argument, Reply, Request
 from msdash.web.server.cache import key_of, result_cache
 from msdash.web.server.settings import Settings
 
@@ -28,46 +29,42 @@ _KNOWN = {*PARAMETERS, *OPTIONS, "pin", "hide", "example", "fbclid", "gclid"}
 _SMALL_SYSTEM = 4000  # Characters.
 
 
-def texts_of(value: Any) -> dict[str, str]:
-    """The non-blank entries of what should be a small dictionary of texts."""
-    if not isinstance(value, dict) or len(value) > 100:
-        raise InputError("The request's settings are malformed.")
-    return {k: str(v) for k, v in value.items() if v is not None and str(v).strip()}
+def texts_of(texts: Mapping[str, str | None] | None) -> dict[str, str]:
+    """The entries that are not blank."""
+    return {name: text for name, text in (texts or {}).items() if text and text.strip()}
 
 
 @dataclass
 class View:
-    request: dict[str, Any]
+    request: Request
     settings: Settings
     #: Goes back to the page with the outputs.
-    reply: dict[str, Any] = field(default_factory=dict)
+    reply: Reply = field(default_factory=Reply)
     #: Faults in the link that do not stop the page.
     notices: list[str] = field(default_factory=list)
 
     @cached_property
     def query(self) -> dict[str, str]:
-        return texts_of(self.request.get("query", {}))
+        return texts_of(self.request.query)
 
     @property
-    def argument(self) -> dict[str, Any]:
-        """What a button adds to the settings."""
-        given = self.request.get("argument")
-        return given if isinstance(given, dict) else {}
+    def argument(self) -> Argument:
+        return self.request.argument or Argument()
 
     @property
     def has_system(self) -> bool:
-        return bool(self.request.get("system"))
+        return bool(self.request.system)
 
     @cached_property
     def grid(self) -> int | None:
         """The points on each side, if the system is the example on a square."""
-        if texts_of(self.request.get("system") or {}).get("example") != "heat-2d":
+        if texts_of(self.request.system).get("example") != "heat-2d":
             return None
         return round(GRID.read(self.query.get("grid", GRID.default)))
 
     @cached_property
     def _system_key(self) -> tuple[str, ...]:
-        given = texts_of(self.request["system"])
+        given = texts_of(self.request.system)
         if "example" in given:
             return "example", EXAMPLE.read(given["example"]), str(self.grid)
         if "digest" in given:
@@ -80,18 +77,18 @@ class View:
             return None
         kind, *texts = self._system_key
         if kind == "files":
-            return matrices.held_system(texts[0], self.request.get("files"))
+            return matrices.held_system(texts[0], self.request.files)
         if kind == "example":
             return matrices.example_system(texts[0], self.grid, self.settings.limits)
         return matrices.typed_system(tuple(texts), self.settings.limits)
 
     @property
     def system_cost(self) -> float:
-        given = self.request["system"]
-        is_large = not isinstance(given, dict) or "digest" in given
+        given = texts_of(self.request.system)
+        is_large = "digest" in given
         with suppress(InputError):
             is_large = is_large or (self.grid or 0) > 8
-        return 10 if is_large or sum(len(str(v)) for v in given.values()) > _SMALL_SYSTEM else 0.05
+        return 10 if is_large or sum(map(len, given.values())) > _SMALL_SYSTEM else 0.05
 
     def heat_cost(self, products: float) -> float:
         problems = [self.problem, *self.overlays] if products > 50 else [self.problem]
@@ -152,8 +149,7 @@ class View:
     @cached_property
     def pins(self) -> dict[str, Problem]:
         """Pinned settings, by their text in the link."""
-        given, pins = self.request.get("pin"), {}
-        texts = [str(text) for text in given] if isinstance(given, list) else []
+        texts, pins = self.request.pin, {}
         if len(texts) > MAX_PINS:
             self.notices.append(f"pin: only the first {MAX_PINS} pins are shown.")
         for text in texts[:MAX_PINS]:
@@ -192,5 +188,5 @@ class View:
         """The result as plain JSON values, computed at most once across all processes."""
         key = self.key(kind, problem, without, *extra)
         value, is_new = result_cache(self.settings).compute_once(key, compute)
-        self.reply["computed"] = self.reply.get("computed", []) + [kind] * is_new
+        self.reply.computed += [kind] if is_new else []
         return value

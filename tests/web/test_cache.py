@@ -109,7 +109,7 @@ def test_an_upgrade_does_not_serve_older_results(tmp_path):
         server.start()
         assert not is_computed(server)
         server.stop()
-        with open(tmp_path / "msdash" / "operators" / "krylov.py", "a") as source:
+        with open(tmp_path / "msdash" / "linalg" / "krylov.py", "a") as source:
             source.write("# Newer numerics." + os.linesep)
         server.start()
         assert is_computed(server)

@@ -135,10 +135,10 @@ def draw_curves(view: View) -> Any:
     progress = _progress(0, "done", "Exact curves only, with no paths")
     try:
         if problem.paths:
-            found = sampled(view, Run(problem, own.steps), bool(view.request.get("more")))
+            found = sampled(view, Run(problem, own.steps), view.request.more)
             count, state = (
                 found[0].count if found else 0,
-                "running" if view.reply["more"] else "done",
+                "running" if view.reply.more else "done",
             )
             source = (
                 f" · {'true' if found[1].source == 'closed form' else 'sample'} standard errors"
@@ -152,9 +152,7 @@ def draw_curves(view: View) -> Any:
         remarks.append(str(error))
     if found:
         typical = (
-            None
-            if view.reply["more"]
-            else results.typical_path_note(results.single_paths(view), own)
+            None if view.reply.more else results.typical_path_note(results.single_paths(view), own)
         )
         remarks += filter(None, [found[1].warning, typical])
     plot = _figure(view, own, other_curves(view, own, notes), found)

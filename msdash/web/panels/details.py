@@ -1,28 +1,15 @@
 """The tabs below the plots. A tab's panel joins the page when it is first opened."""
 
+from importlib import import_module
 from typing import Any
 
 from dash import html
 
 from msdash.web.links import TABS
 from msdash.web.markup import aria, setter, static
-from msdash.web.panels import (
-    criteria,
-    eigenvalues,
-    equations,
-    field,
-    levels,
-    methods,
-    mode,
-    paths,
-    spectrum,
-)
 
-PANELS = {
-    "eigenvalues": eigenvalues, "criteria": criteria, "spectrum": spectrum, "paths": paths,
-    "field": field, "mode": mode, "methods": methods, "levels": levels,
-    "equations": equations,
-}  # fmt: skip
+#: Each tab is the module of its name in this package, with a function `layout`.
+PANELS = {name: import_module(f"msdash.web.panels.{name}") for name in TABS}
 FIRST = next(iter(TABS))
 
 

@@ -120,7 +120,7 @@ def _row(name: str, label: str, kinds: dict[str, str]) -> html.Div:
     Output("export-list", "children"), Input(latest("exports"), "data"), seconds=0, is_urgent=True
 )
 def list_exports(view: View) -> Any:
-    shown = [name for name in PLOTS if name in str(view.request.get("subject")).split()]
+    shown = [name for name in PLOTS if name in view.request.subject.split()]
     parts: list[Any] = [html.H3("Figures, one journal column wide")]
     parts += [_row(name, PLOTS[name][0], {"svg": "SVG", "png": "PNG"}) for name in shown]
     if any(name.startswith("figure-") for name in shown):
@@ -140,7 +140,7 @@ def list_exports(view: View) -> Any:
 @callback(Output("download", "data"), Output("print", "data"), Input(latest("export"), "data"))
 def export(view: View) -> Any:
     """Text is sent as a file. A figure is drawn by the browser, which then saves it."""
-    name, _, kind = str(view.argument.get("file")).partition(".")
+    name, _, kind = view.argument.file.partition(".")
     if name == "system" and view.system:
         return dcc.send_string(system_json(view.system), SYSTEM_FILE), None
     if name in PLOTS and kind in ("svg", "png"):
@@ -162,7 +162,7 @@ def export(view: View) -> Any:
     if name not in TABLES or kind not in ("csv", "tex"):
         raise InputError("There is no such export.")
     header, rows = TABLES[name][1](view)
-    has_comma = view.argument.get("dialect") == "csv-comma"
+    has_comma = view.argument.dialect == "csv-comma"
     text = latex_table(header, rows) if kind == "tex" else csv_table(header, rows, has_comma)
     return dcc.send_string(text, f"msdash-{name}.{kind}"), None
 

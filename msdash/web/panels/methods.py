@@ -34,7 +34,7 @@ def layout() -> html.Div:
 def rows(view: View, seconds: float = float("inf")) -> Comparison:
     """Those that the page carries, and as many more as the time allows."""
     rivals, began, found = contenders(view.problem), time.monotonic(), []
-    carry, key = view.request.get("carry"), view.key("methods", view.problem, ())
+    carry, key = view.request.carry, view.key("methods", view.problem, ())
     if isinstance(carry, dict) and carry.get("run") == key and isinstance(carry.get("rows"), list):
         found = list(map(Row, carry["rows"]))
     for rival in rivals[len(found) :]:
@@ -46,7 +46,8 @@ def rows(view: View, seconds: float = float("inf")) -> Comparison:
         except OverBudgetError:
             check_budget()
             found.append(blank_row(rival, "It takes too long here. Use the command line."))
-    view.reply |= {"more": len(found) < len(rivals), "carry": {"run": key, "rows": found}}
+    view.reply.more = len(found) < len(rivals)
+    view.reply.carry = {"run": key, "rows": found}
     return ranked(found)
 
 
@@ -72,6 +73,6 @@ def compare_methods(view: View) -> Any:
     waiting = f"{len(found)} of {len(contenders(problem))} methods so far…"
     parts = [
         table(header, lines, "Methods", classes),
-        note(waiting if view.reply["more"] else _WORK),
+        note(waiting if view.reply.more else _WORK),
     ]
     return static(parts), *drawn(comparison_figure(found, problem.dt), view)

@@ -103,7 +103,7 @@ def figure(view: View, name: str) -> plots.Figure:
 
 
 def draw_figure(view: View) -> Any:
-    if (name := str(view.request.get("subject"))) not in FIGURES:
+    if (name := view.request.subject) not in FIGURES:
         raise InputError("The paper has no such figure.")
     return drawn(figure(view, name), view)
 

@@ -81,7 +81,7 @@ def layout() -> list[Any]:
 
 
 def _content(view: View, *code: Any) -> list[Any]:
-    link = str(view.request.get("href"))
+    link = view.request.href
     hidden = dict(parse_qsl(urlsplit(link).query)).get("hide", "").split(",")
     toggles = [
         html.Button(

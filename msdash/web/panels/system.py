@@ -144,7 +144,7 @@ def _whole_texts(files: Any, system: System) -> dict[str, str]:
 
 
 def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
-    view.reply["fault"] = f"{message} {_UNCHANGED}"
+    view.reply.fault = f"{message} {_UNCHANGED}"
     return []
 
 
@@ -156,7 +156,7 @@ def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
 )
 def read_upload(view: View) -> list[Any]:
     """A whole system replaces every box. Single matrices replace only their own."""
-    files, target = view.argument.get("files"), view.argument.get("target")
+    files, target = view.argument.files, view.argument.target
     found = read_files(files, target)
     names = [name for name, _ in files or []]
     is_whole = len(found.matrices) > 1 or names[0].lower().endswith((".json", ".mat"))
@@ -165,17 +165,17 @@ def read_upload(view: View) -> list[Any]:
     )
     if "A" in dict(found.matrices) and (is_whole or is_large) and target not in MATRICES:
         texts = _whole_texts(files, assemble(found))
-    elif "digest" in texts_of(view.request.get("system") or {}):
+    elif "digest" in texts_of(view.request.system or {}):
         raise InputError(_TOGETHER)
     else:
         texts = {
-            k: v for k, v in _texts(view.request.get("system")).items() if k in MATRICES
+            k: v for k, v in _texts(view.request.system).items() if k in MATRICES
         } | _single_texts(found)
     if sum(map(len, texts.values())) > MAX_CHARACTERS:
         raise InputError(
             f"Written out, these matrices exceed the limit of {MAX_CHARACTERS:,} characters."
         )
-    view.reply["system"] = texts
+    view.reply.system = texts
     is_plain = all(old in (name, *names) or not old for name, old in found.stored_as.items())
     told = [f"Read {', '.join(names)}.", *[stored_names(found.stored_as)] * (not is_plain)]
     return [

@@ -133,10 +133,11 @@ def _refused(view: View, message: str, faulty: str | None) -> Any:
 )
 def show_verdict(view: View) -> Any:
     problem, (result, shape) = view.problem, analysis_with_shape(view)
-    if fault := view.request.get("uploadFault"):
+    if fault := view.request.upload_fault:
         view.notices.append(str(fault))
     pins = list(dict.fromkeys([*view.pins, pin_text(problem)]))
-    view.reply["pinned"], _ = {"pin": pins[:MAX_PINS]}, view.axes  # Reading finds a link's faults.
+    view.reply.pinned = {"pin": pins[:MAX_PINS]}
+    _ = view.axes  # Reading the axes and the options finds a link's faults.
     for name in OPTIONS:
         view.option(name)
     tone = "misleading" if wording.is_misleading(result) else _STATES[result.stable]

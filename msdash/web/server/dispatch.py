@@ -8,7 +8,8 @@ import threading
 import time
 from functools import cache
 
-from msdash.web.server.helpers import ABANDONED, FULL, WORKING, Helper, Job
+from msdash.web.messages import Reply, Task
+from msdash.web.server.helpers import ABANDONED, Helper, Job
 from msdash.web.server.settings import Settings
 
 #: Per server process. Fewer may wait for helpers, which leaves threads for verdicts.
@@ -31,34 +32,37 @@ class Dispatcher:
         self._plots.warm()
         self._paths.warm()
 
-    def ask(self, request: bytes, cost: float, is_sampling: bool) -> tuple[bytes, bool]:
-        """The reply, and whether this is the first asker to get it."""
-        key, now = hashlib.sha256(request).digest(), time.monotonic()
+    def ask(self, task: Task, cost: float) -> Reply:
+        """Everyone who asks the same at the same time waits for one job."""
+        encoded = task.encoded()
+        key, now = hashlib.sha256(encoded).digest(), time.monotonic()
         with self._lock:
             for old, job in list(self._jobs.items()):
                 if job.reply.done() and now - job.asked > 2 * ABANDONED:
                     del self._jobs[old]
             if key not in self._jobs:
-                self._jobs[key] = Job(request, self._limit)
-                helper = (
-                    self._slow if cost > _QUICK else self._paths if is_sampling else self._plots
-                )
-                helper.submit(self._jobs[key])
+                self._jobs[key] = Job(encoded, self._limit)
+                self._helper_for(task, cost).submit(self._jobs[key])
             job = self._jobs[key]
             job.asked = now
         may_wait = self._waiting.acquire(blocking=False)
         try:
             reply = job.reply.result(_HOLD if may_wait else 0)
         except TimeoutError:
-            return WORKING if may_wait else FULL, False
+            return Reply(busy=True, is_crowded=not may_wait)
         finally:
             if may_wait:
                 self._waiting.release()
         with self._lock:
-            is_first = self._jobs.get(key) is job
-            if is_first:
+            if self._jobs.get(key) is job:
                 del self._jobs[key]
-        return reply, is_first
+                return reply
+        return reply.model_copy(update={"computed": []})  # It was computed for the first to ask.
+
+    def _helper_for(self, task: Task, cost: float) -> Helper:
+        if cost > _QUICK:
+            return self._slow
+        return self._paths if task.request.more else self._plots
 
 
 @cache

@@ -13,13 +13,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import msdash
+from msdash.web.messages import Reply
 
 ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-#: Replies in place of an answer.
-TOO_SLOW, WORKING, LOST = b"null", b'{"busy": true}', b'{"lost": 1}'
-FULL = b'{"busy": true, "isCrowded": true}'
 #: A job is dropped from the queue if nobody has asked for it for this long.
 ABANDONED = 6
 _GRACE = 0.3  # For a helper to stop by itself, which saves starting another.
@@ -27,11 +25,12 @@ _GRACE = 0.3  # For a helper to stop by itself, which saves starting another.
 
 @dataclass(eq=False)
 class Job:
-    request: bytes
+    #: The encoded `Task`.
+    task: bytes
     #: What is left of the time limit.
     seconds: float
     asked: float = field(default_factory=time.monotonic)
-    reply: Future[bytes] = field(default_factory=Future)
+    reply: Future[Reply] = field(default_factory=Future)
 
 
 class Helper:
@@ -52,17 +51,18 @@ class Helper:
         if self._places.acquire(blocking=False):
             self._queue.submit(self._run, job)
         else:
-            job.reply.set_result(FULL)
+            job.reply.set_result(Reply(busy=True, is_crowded=True))
 
     def _run(self, job: Job) -> None:
         try:
-            reply = WORKING if time.monotonic() - job.asked > ABANDONED else self._exchange(job)
+            is_abandoned = time.monotonic() - job.asked > ABANDONED
+            reply = Reply(busy=True) if is_abandoned else self._exchange(job)
         except (OSError, ValueError):
-            reply = LOST
+            reply = Reply(lost=1)
         self._places.release()
-        if reply == TOO_SLOW and self._slower and job.seconds > 0:
+        if reply.is_too_slow and self._slower and job.seconds > 0:
             return self._slower.submit(job)
-        job.request = b""
+        job.task = b""
         job.reply.set_result(reply)
 
     def _started(self) -> subprocess.Popen[bytes]:
@@ -88,7 +88,7 @@ class Helper:
             with suppress(OSError, ValueError):
                 process.communicate()
 
-    def _exchange(self, job: Job) -> bytes:
+    def _exchange(self, job: Job) -> Reply:
         process, began = self._started(), time.monotonic()
         assert process.stdin is not None
         assert process.stdout is not None
@@ -96,7 +96,7 @@ class Helper:
         watchdog.daemon = True
         watchdog.start()
         try:
-            process.stdin.write(b"%f\n%b\n" % (min(job.seconds, self._patience), job.request))
+            process.stdin.write(b"%f\n%b\n" % (min(job.seconds, self._patience), job.task))
             process.stdin.flush()
             reply, is_last = process.stdout.readline(), process.stdout.readline() != b"more\n"
         finally:
@@ -104,4 +104,6 @@ class Helper:
         job.seconds -= time.monotonic() - began
         if is_last:
             self._stop()
-        return reply[:-1] if reply.endswith(b"\n") else TOO_SLOW if job.seconds <= 0 else LOST
+        if reply.endswith(b"\n"):
+            return Reply.decoded(reply)
+        return Reply(is_too_slow=True) if job.seconds <= 0 else Reply(lost=1)
