@@ -9,7 +9,7 @@ from typing import Any
 import msdash
 from benchmarks import peers
 from benchmarks.measure import isolated, report, seconds
-from msdash.models.initial import initial_state
+from msdash.models.heat.initial import initial_state
 from tests.dense import Dense
 
 _FIGURE_1A: dict[str, Any] = {"scheme": "FE", "dt": 1 / 1200, "t_end": 0.25}

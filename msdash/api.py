@@ -17,58 +17,65 @@ from msdash.core.display import Rows, pictured
 from msdash.core.errors import InputError, quoted
 from msdash.core.parallel import Progress
 from msdash.files.systems import load_system
-from msdash.models.problem import Problem, read_problem
+from msdash.models.catalogue import DEFAULT_MODEL
+from msdash.models.matrix_model import MatrixModel
+from msdash.models.model import Model
+from msdash.models.problem import Problem
+from msdash.models.reading import read_problem
 from msdash.models.system import System
 from msdash.reporting import notebook  # noqa: F401  It tells results how to display.
 from msdash.schemes.own import Method
 from msdash.simulation import curves
 
-Number = float | str | None
+Numeric = float | str | None
 
 
 class Parameters(TypedDict, total=False):
     """Numbers may be texts such as "1/1100". None takes the default."""
 
     system: System | str | PathLike[str] | None
-    nu: Number
-    c_mu: Number
-    alpha: Number
-    dt: Number
-    n_h: Number
+    nu: Numeric
+    c_mu: Numeric
+    alpha: Numeric
+    dt: Numeric
+    n_h: Numeric
     space: str | None
     diffusion: str | None
     noise_space: str | None
-    kappa: Number
+    kappa: Numeric
     scheme: str | Method | None
-    stages: Number
-    damping: Number
+    stages: Numeric
+    damping: Numeric
     calculus: str | None
-    theta: Number
+    theta: Numeric
     numerator: Sequence[float] | str | None
     denominator: Sequence[float] | str | None
     integrator: str | None
-    reaction: Number
+    reaction: Numeric
     boundary_rows: str | None
     driver: str | None
-    jump_rate: Number
+    jump_rate: Numeric
     initial: str | None
-    t_end: Number
-    paths: Number
-    seed: Number
+    t_end: Numeric
+    paths: Numeric
+    seed: Numeric
 
 
-def _split(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], System | None]:
+def split_model(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], Model]:
+    """The keywords that are parameters, and the model that the others name."""
     values = dict(parameters)
     system = values.pop("system", None)
     if isinstance(system, str | PathLike):
         system = load_system(system)
-    if system is not None and not isinstance(system, System):
+    if isinstance(system, System):
+        return values, MatrixModel(system)
+    if system is not None and not isinstance(system, Model):
         raise InputError(f"system: {quoted(system)} is neither a System nor a path.", "system")
-    return values, system
+    return values, system or DEFAULT_MODEL
 
 
-def _problem(parameters: Mapping[str, Any]) -> Problem:
-    return read_problem(*_split(parameters))
+def problem_of(parameters: Mapping[str, Any]) -> Problem:
+    return read_problem(*split_model(parameters))
 
 
 def analyze(**parameters: Unpack[Parameters]) -> _verdict.Analysis:
@@ -78,7 +85,7 @@ def analyze(**parameters: Unpack[Parameters]) -> _verdict.Analysis:
     >>> result.stable, round(result.rho, 6)
     (True, 0.982293)
     """
-    return _verdict.analyze(_problem(parameters))
+    return _verdict.analyze(problem_of(parameters))
 
 
 def critical(**parameters: Unpack[Parameters]) -> _critical.Critical:
@@ -87,7 +94,7 @@ def critical(**parameters: Unpack[Parameters]) -> _critical.Critical:
     >>> [(low, round(1 / high, 2)) for low, high in critical(scheme="FE").stable_dt]
     [(0.0, 1110.33)]
     """
-    return _critical.critical(_problem(parameters))
+    return _critical.critical(problem_of(parameters))
 
 
 def compare(**parameters: Unpack[Parameters]) -> _comparison.Comparison:
@@ -96,24 +103,24 @@ def compare(**parameters: Unpack[Parameters]) -> _comparison.Comparison:
     >>> [row["scheme"] for row in compare() if not row["implicit"]][0]
     'sk-rock'
     """
-    problem = _problem(parameters)
+    problem = problem_of(parameters)
     return pictured(_comparison.compare(problem), problem)
 
 
 def criteria(**parameters: Unpack[Parameters]) -> list[_criteria.Criterion]:
     """What each of the paper's results says about this setting."""
-    return Rows(_criteria.criteria(_problem(parameters)))
+    return Rows(_criteria.criteria(problem_of(parameters)))
 
 
 def spectrum(**parameters: Unpack[Parameters]) -> _spectrum.Spectrum:
     """The leading eigenvalues of S, and the eigenvalues mode by mode."""
-    problem = _problem(parameters)
+    problem = problem_of(parameters)
     return pictured(_spectrum.spectrum(problem), problem)
 
 
 def region(x: str = "dt", y: str = "c_mu", **parameters: Unpack[Parameters]) -> _region.Region:
     """The stability region over two of nu, c_mu, alpha, dt and n_h."""
-    problem = _problem(parameters)
+    problem = problem_of(parameters)
     return pictured(_region.region(problem, x, y), problem)
 
 
@@ -123,7 +130,7 @@ def multilevel(
     **parameters: Unpack[Parameters],
 ) -> list[_levels.Level]:
     """The verdict on each level of a ladder that halves h and divides dt by `refine`."""
-    return Rows(_levels.check_levels(_levels.ladder(_problem(parameters), levels, refine)))
+    return Rows(_levels.check_levels(_levels.ladder(problem_of(parameters), levels, refine)))
 
 
 def simulate(
@@ -138,7 +145,7 @@ def simulate(
     Paths run on `workers` threads, or on the Dask cluster at the address `scheduler`; a seed
     gives the same bits either way. `progress(done, total)` is called as paths finish.
     """
-    problem = _problem(parameters)
+    problem = problem_of(parameters)
     return pictured(curves.simulate(problem, workers, scheduler, progress), problem)
 
 
@@ -155,7 +162,7 @@ def sweep(
     >>> [row["stable"] for row in sweep({"dt": ["1/1200", "1/1100"]}, scheme="FE")]
     [True, False]
     """
-    return Rows(sweeps.sweep(over, *_split(parameters), workers, scheduler, progress))
+    return Rows(sweeps.sweep(over, *split_model(parameters), workers, scheduler, progress))
 
 
 def analyze_recursion(d_det: Any, noise: Any = ()) -> _recursion.RecursionAnalysis:
@@ -171,4 +178,4 @@ def analyze_steps(
     steps: Sequence[float | str], **parameters: Unpack[Parameters]
 ) -> _recursion.StepsAnalysis:
     """Theorem 2.4 for a sequence of step sizes: the moments, and the norm of the product."""
-    return _recursion.analyze_steps(_problem(parameters), steps)
+    return _recursion.analyze_steps(problem_of(parameters), steps)

@@ -9,7 +9,7 @@ import pytest
 
 import msdash
 from msdash.cli import main
-from msdash.models.parameters import CHOICES, PARAMETERS
+from msdash.models.catalogue import CHOICES, PARAMETERS
 from msdash.schemes.catalogue import LIBRARIES, METHODS
 from msdash.web.links import OPTIONS, TABS
 from msdash.web.server.settings import Settings

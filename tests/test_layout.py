@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from tests.harness import ROOT
 
 LAYERS = [
-    *("core", "numerics", "analysis", "simulation", "files"),
+    *("core", "linalg", "schemes", "models", "numerics", "analysis", "simulation", "files"),
     *("reporting", "api", "paper", "web", "cli"),
 ]
 
@@ -35,7 +35,7 @@ def own_imports():
 def test_no_layer_imports_a_later_one():
     def layer(module):
         folder = module.split(".")[1]
-        is_numerics = folder in ("linalg", "schemes", "models", "verify", "moments")
+        is_numerics = folder in ("verify", "moments")
         return LAYERS.index("numerics" if is_numerics else folder)
 
     graph = {k: v for k, v in own_imports().items() if k not in ("msdash", "msdash.__main__")}

@@ -1,17 +1,18 @@
 """The paper's sufficient conditions, which need only eigenvalues and norms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from msdash.core.arrays import Array
-from msdash.models.equation import GeneralEquation
+from msdash.models.orthonormal import NonNormalEquation
 from msdash.models.problem import Problem
-from msdash.moments.forms import by_equation, family_of
+from msdash.moments.forms import moment_operator
 from msdash.moments.operator import Points, scalars
+from msdash.moments.points import by_discretisation
 from msdash.moments.solvers.solver import positive_root
 from msdash.schemes.rational import PAPER_SCHEMES
-from msdash.schemes.step_matrices import modal_step
+from msdash.schemes.step_matrices import diagonal_step
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Bound:
         return self.drift**2 + self.noise
 
     @property
-    def excess(self) -> Array:
+    def margin(self) -> Array:
         """The bound less 1. A tie within rounding is zero, and proves nothing."""
         excess = self.noise - self.slack
         return np.where(abs(excess) <= 1e-14 * self.noise, 0.0, excess)
@@ -51,34 +52,38 @@ class Bound:
 
 
 def has_bound(problem: Problem) -> bool:
-    family = family_of(problem)
+    operator = moment_operator(problem)
     return (
-        problem.is_classical and not family.is_projected and family.equation.constants is not None
+        problem.is_classical
+        and not operator.is_projected
+        and operator.equation.constants is not None
     )
 
 
-def forcing_norm(problem: Problem) -> float:
-    equation = family_of(problem).equation
-    if isinstance(equation, GeneralEquation):
-        if not equation.forcing.any():
+def explicit_drift_norm(problem: Problem) -> float:
+    equation = moment_operator(problem).equation
+    if isinstance(equation, NonNormalEquation):
+        if not equation.explicit_drift.any():
             return abs(problem.reaction)
         return float(
-            np.linalg.norm(equation.forcing + problem.reaction * np.eye(len(equation.drift)), 2)
+            np.linalg.norm(
+                equation.explicit_drift + problem.reaction * np.eye(len(equation.drift)), 2
+            )
         )
     return abs(equation.reaction + problem.reaction)
 
 
 def paper_bound(problem: Problem, points: Points | None = None) -> Bound:
-    equation = family_of(problem).equation
+    equation = moment_operator(problem).equation
     assert equation.constants is not None
-    dt, nu, c_mu = scalars(problem, points or {})
-    step = modal_step(
-        problem.rational, np.outer(nu, equation.constants.eigenvalues), 0, dt[:, None]
+    dt, speed, c_mu = scalars(problem, points or {})
+    step = diagonal_step(
+        problem.rational, np.outer(speed, equation.constants.eigenvalues), 0, dt[:, None]
     )
     gain = abs(step.b).max(axis=1)
-    forced = gain * dt * forcing_norm(problem)
-    overshoot = forced - np.minimum(step.below, step.above).min(axis=1)
-    noise = dt * equation.constants.noise_bound * nu**equation.nu_power
+    forced = gain * dt * explicit_drift_norm(problem)
+    overshoot = forced - np.minimum(step.i_minus_d, step.i_plus_d).min(axis=1)
+    noise = dt * equation.constants.noise_bound * speed**equation.speed_power
     return Bound(
         drift=abs(step.d).max(axis=1) + forced,
         slack=np.where(step.singular, -1.0, -overshoot * (2 + overshoot)),
@@ -90,30 +95,28 @@ def paper_bound(problem: Problem, points: Points | None = None) -> Bound:
 
 def bound_margin(problem: Problem, points: Points) -> Array:
     """Negative where the paper's condition holds."""
-    return np.arcsinh(by_equation(problem, points, lambda p, at: paper_bound(p, at).excess))
+    return np.arcsinh(by_discretisation(problem, points, lambda p, at: paper_bound(p, at).margin))
 
 
 def stability_parameter(problem: Problem, bound: Bound | None = None) -> float | None:
     """ρ_BE, ρ_CN or ρ_FE of the paper's Table 2, which assumes Euler–Maruyama and F = 0."""
     if (
-        problem.scheme not in PAPER_SCHEMES
+        problem.choice.name not in PAPER_SCHEMES
         or not problem.is_classical
         or problem.milstein
         or problem.reaction
-        or problem.system
+        or not problem.model.paper_table(problem.values)
     ):
         return None
     bound = bound or paper_bound(problem)
-    excess = float(bound.excess[0])
-    if problem.scheme == "backward-euler":  # Table 2 clears this one of its denominator.
+    excess = float(bound.margin[0])
+    if problem.choice.name == "backward-euler":  # Table 2 clears this one of its denominator.
         return excess / float(bound.drift[0]) ** 2
     return excess
 
 
 def stability_parameters(problem: Problem) -> dict[str, float]:
     """Table 2's three values for this problem's space, noise and step size."""
-    plain = replace(problem.plain, reaction=0.0)
-    values = {
-        k: stability_parameter(replace(plain, scheme=name)) for name, k in PAPER_SCHEMES.items()
-    }
+    plain = problem.at(integrator="euler-maruyama", calculus="ito", reaction=0.0)
+    values = {k: stability_parameter(plain.at(scheme=name)) for name, k in PAPER_SCHEMES.items()}
     return {short: value for short, value in values.items() if value is not None}

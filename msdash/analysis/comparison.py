@@ -11,7 +11,7 @@ from msdash.core.display import Displayed, Pictured
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.parallel import Progress
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of, method_of
+from msdash.moments.forms import moment_operator, scheme_taken
 from msdash.schemes.catalogue import METHODS
 from msdash.schemes.rational import PAPER_SCHEMES
 
@@ -35,20 +35,19 @@ class Comparison(list[Row], Displayed):
 
 def contenders(problem: Problem) -> list[Problem]:
     """The paper's schemes with either integrator, every other method, and the problem's own."""
-    plain = replace(problem, own=None)
     pairs = [(name, way) for name in PAPER_SCHEMES for way in (EULER_MARUYAMA, "milstein")]
     pairs += [(name, EULER_MARUYAMA) for name in METHODS]
-    rivals = [replace(plain, scheme=name, integrator=way) for name, way in pairs]
+    rivals = [problem.at(scheme=name, integrator=way) for name, way in pairs]
     return rivals if problem in rivals else [problem, *rivals]
 
 
 def blank_row(problem: Problem, reason: str | None = None) -> Row:
-    method = problem.method
-    row = Row(scheme=problem.scheme, integrator=problem.integrator, label=method.label)
+    method = problem.scheme
+    row = Row(scheme=problem.choice.name, integrator=problem.choice.integrator, label=method.label)
     row |= dict.fromkeys(("stable_dt", "rho", "stable", "largest_dt", "work"))
     row |= {"evaluations": method.evaluations or None, "reason": reason}
     row["implicit"] = not method.is_explicit and (
-        not problem.is_rational or any(problem.rational.denominator[1:])
+        not problem.scheme.rational or any(problem.rational.denominator[1:])
     )
     return row
 
@@ -56,17 +55,17 @@ def blank_row(problem: Problem, reason: str | None = None) -> Row:
 def row_of(problem: Problem) -> Row:
     row = blank_row(problem)
     try:
-        family = family_of(problem)
-        row["evaluations"] = method_of(problem).evaluations or None
-        steps = stable_steps(problem, is_checked=not family.is_decoupled)[0]
+        operator = moment_operator(problem)
+        row["evaluations"] = scheme_taken(problem).evaluations or None
+        steps = stable_steps(problem, is_verified=not problem.sde.is_diagonal)[0]
         row["stable_dt"] = step_ranges_of(steps)
         if steps and steps[0][0] == 0:
             row["largest_dt"] = steps[0][1] if steps[0][1] < math.inf else None
             # Just inside the end, which can be a step at which the solver takes more stages.
             longest = replace(problem, dt=(row["largest_dt"] or problem.dt) * (1 - 1e-9))
-            if evaluations := method_of(longest).evaluations:
+            if evaluations := scheme_taken(longest).evaluations:
                 row["work"] = evaluations / steps[0][1]
-        rho, excess = family.radius()
+        rho, excess = operator.unverified_radius()
         row |= {"rho": rho_beside(rho, excess), "stable": excess < 0}
     except (InputError, ConvergenceError) as error:
         if row["stable_dt"] is not None and getattr(error, "name", None) == "dt":

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from msdash.analysis.bounds import forcing_norm, has_bound, paper_bound
-from msdash.analysis.verdict import known_growth_rate, norm_of, rho_beside, scheme_top
+from msdash.analysis.bounds import explicit_drift_norm, has_bound, paper_bound
+from msdash.analysis.verdict import known_growth_rate, norm_of, rho_beside, scheme_radius
 from msdash.linalg.graded import graded_eigh
-from msdash.models.equation import ModalEquation
+from msdash.models.orthonormal import SelfAdjointEquation
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.models.sde import EigenbasisSDE
+from msdash.moments.forms import moment_operator
 from msdash.moments.solvers.solver import snapped
 
 PROVES, DISPROVES = "proves stability", "proves instability"
@@ -41,17 +42,17 @@ class Criterion:
 
 
 def criteria(problem: Problem) -> list[Criterion]:
-    top, norm = scheme_top(problem), norm_of(problem)
-    rho = rho_beside(top.rho, top.excess)
-    outcome = UNDECIDED if not top.is_decided else PROVES if top.excess < 0 else DISPROVES
+    top, norm = scheme_radius(problem), norm_of(problem)
+    rho = rho_beside(top.rho, top.margin)
+    outcome = UNDECIDED if not top.is_decided else PROVES if top.margin < 0 else DISPROVES
     by_norm = Criterion(
         "Corollary 2.6, norm", "scheme", "‖S‖ < 1", UNDECIDED, reason="‖S‖ could not be computed."
     )
     if norm:
-        sides = (norm[0], 1.0, max(norm[1] / (1 + norm[0]), top.excess))
+        sides = (norm[0], 1.0, max(norm[1] / (1 + norm[0]), top.margin))
         by_norm = _checked(by_norm.name, "scheme", by_norm.inequality, sides, {})
     return [
-        Criterion("Corollary 2.6, radius", "scheme", "ρ(S) < 1", outcome, rho, 1.0, top.excess),
+        Criterion("Corollary 2.6, radius", "scheme", "ρ(S) < 1", outcome, rho, 1.0, top.margin),
         by_norm,
         *(_unless_refuted(row, problem) for row in _from_bounds(problem)),
     ]
@@ -59,9 +60,9 @@ def criteria(problem: Problem) -> list[Criterion]:
 
 def _unless_refuted(row: Criterion, problem: Problem) -> Criterion:
     """On the very boundary, rounding can tip an inequality that the checked verdict does not."""
-    if row.outcome != PROVES or not problem.system:
+    if row.outcome != PROVES or not moment_operator(problem).is_verified:
         return row
-    holds = "scheme" not in row.subject or scheme_top(problem).excess < 0
+    holds = "scheme" not in row.subject or scheme_radius(problem).margin < 0
     if holds and ("equation" not in row.subject or (known_growth_rate(problem) or 0) < 0):
         return row
     return replace(row, outcome=UNDECIDED, reason="It holds only to within rounding.")
@@ -84,26 +85,24 @@ def _sides(left: float, right: float) -> tuple[float, ...]:
 
 
 def _from_bounds(problem: Problem) -> list[Criterion]:
-    equation, theta = (
-        family_of(problem).equation,
-        problem.rational.theta if problem.is_rational else None,
-    )
-    forcing = forcing_norm(problem)
+    equation = moment_operator(problem).equation
+    theta = problem.rational.theta if problem.scheme.rational else None
+    forcing = explicit_drift_norm(problem)
     bounded = cleared = (0.0, 0.0, 0.0)
     lowest = noise = 0.0
     if equation.constants and problem.is_classical:
         bound = paper_bound(problem)
-        bounded = (bound.value[0], 1.0, bound.excess[0])
-        denominator = (1 + problem.dt * problem.nu * equation.constants.eigenvalues[0]) ** 2
+        bounded = (bound.value[0], 1.0, bound.margin[0])
+        denominator = (1 + problem.dt * problem.sde.speed * equation.constants.eigenvalues[0]) ** 2
         cleared = (bounded[0] * denominator, denominator, bounded[2] * denominator)
-        lowest = problem.nu * equation.constants.lowest
-        noise = problem.c_mu * equation.constants.noise_bound * family_of(problem).noise_unit
-    is_large = family_of(problem).is_projected
+        lowest = problem.sde.speed * equation.constants.lowest
+        noise = problem.c_mu * equation.constants.noise_bound * moment_operator(problem).noise_unit
+    is_large = moment_operator(problem).is_projected
     ito = {
         "It is for Itô equations.": problem.calculus != "ito",
         "It is not computed at this size.": is_large,
     }
-    adjoint = ito | {"It is for the paper's rational schemes.": not problem.is_rational}
+    adjoint = ito | {"It is for the paper's rational schemes.": not problem.scheme.rational}
     adjoint |= {"It needs −A symmetric and positive definite.": not has_bound(problem)}
     maruyama = {"It is for Euler–Maruyama.": problem.milstein}
     milstein = {"It is for Milstein.": not problem.milstein}
@@ -140,15 +139,15 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
 
 def lyapunov_constant(problem: Problem) -> float:
     """The fastest rate at which E‖X‖² can grow at an instant."""
-    equation, identity = family_of(problem).equation, np.eye(problem.size)
-    intensity = problem.c_mu * family_of(problem).noise_unit
-    if isinstance(equation, ModalEquation):
-        drift = np.diag(equation.reaction + problem.reaction - problem.nu * equation.rates)
+    equation, identity = moment_operator(problem).equation, np.eye(problem.size)
+    intensity = problem.c_mu * moment_operator(problem).noise_unit
+    if isinstance(equation, SelfAdjointEquation):
+        drift = np.diag(equation.reaction + problem.reaction - problem.sde.speed * equation.rates)
         noise = equation.noise.apply(identity, intensity)
     else:
-        drift = equation.drift + equation.forcing + problem.reaction * identity
+        drift = equation.drift + equation.explicit_drift + problem.reaction * identity
         noise = equation.noise.transposed.apply(identity, intensity)
-    solve = graded_eigh if problem.system else np.linalg.eigh
+    solve = np.linalg.eigh if isinstance(problem.sde, EigenbasisSDE) else graded_eigh
     top = solve(drift + drift.T + noise)[1][:, -1]
     rounding = 1e-14 * abs(top) @ (abs(drift) + abs(noise)) @ abs(top)
     return snapped(float(top @ (2 * drift + noise) @ top), float(rounding))

@@ -13,7 +13,7 @@ from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import generator, moment_operator
 
 StepRange = tuple[float, float | None]
 
@@ -43,8 +43,8 @@ class Critical(Displayed):
 
 
 def critical(problem: Problem) -> Critical:
-    family, notes = family_of(problem), problem.notes
-    intensities, doubts = own_intensities(problem, False)
+    operator, notes = moment_operator(problem), problem.notes
+    intensities, doubts = own_intensities(operator)
     c_mu, (steps, certified) = _first_loss(intensities), stable_steps(problem)
     guaranteed_c_mu, guaranteed_dt = None, None
     if has_bound(problem):
@@ -52,12 +52,12 @@ def critical(problem: Problem) -> Critical:
         guaranteed_c_mu = _proper(min(paper_bound(problem).critical_c_mu[0], c_mu))
         bounded = scan_steps(lambda dt: bound_margin(problem, {"dt": dt}), time_grid(problem, 8))
         guaranteed_dt = step_ranges_of(intersection(bounded, steps))
-    if family.conserves:
+    if operator.conserves:
         notes.append("The drift conserves a quantity, so no step size is asymptotically stable.")
     elif certified is False:
         notes.append("The check could not confirm all of the stable range of Δt.")
     try:
-        of_equation, further = own_intensities(problem, True)
+        of_equation, further = own_intensities(generator(problem))
     except ConvergenceError:
         of_equation, further = [], ["The equation's critical C_μ could not be computed reliably."]
     return Critical(
@@ -70,7 +70,7 @@ def critical(problem: Problem) -> Critical:
         equation_c_mu=_proper(_first_loss(of_equation)),
         stable_c_mu=step_ranges_of(intensities),
         certified=certified,
-        system=problem.system.stored_as if problem.system else None,
+        system=problem.sde.stored_as,
         notes=[*notes, *doubts, *further],
     )
 

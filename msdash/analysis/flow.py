@@ -8,15 +8,15 @@ import numpy as np
 from scipy.linalg import expm
 
 from msdash.analysis.moments import log_orbit, log_sum_of_powers
-from msdash.analysis.verdict import equation_top
+from msdash.analysis.verdict import equation_radius
 from msdash.core.arrays import Array, inner, log
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
-from msdash.moments.projected.operator import ProjectedFamily
-from msdash.moments.solvers.self_adjoint import DecoupledOperator
-from msdash.moments.solvers.solver import Operator
+from msdash.moments.forms import generator, moment_operator
+from msdash.moments.projected.operator import ProjectedOperator
+from msdash.moments.solvers.self_adjoint import DiagonalSolver
+from msdash.moments.solvers.solver import Solver
 
 POINTS = 129
 _TOLERANCE = 1e-6  # On the logarithm, relative once that exceeds 1.
@@ -37,18 +37,18 @@ def log_equation_at(problem: Problem, steps: Array) -> Array:
 
 
 def _log_curve(problem: Problem, dt: float, steps: Array) -> Array:
-    if isinstance(family := family_of(problem), ProjectedFamily):
-        problem = family.small_problem(dt * steps[-1])
-    operator, start = family_of(problem).in_norm(continuous=True), family_of(problem).start
-    if isinstance(operator, DecoupledOperator):
-        return log_sum_of_powers(start.state**2, operator.factors()[1], dt * steps)
-    lift = max(equation_top(problem).excess - operator.drift_excess()[0], 0.0)
+    if isinstance(projected := moment_operator(problem), ProjectedOperator):
+        problem = projected.small_problem(dt * steps[-1])
+    solver, start = (flow := generator(problem)).in_norm(), flow.start
+    if isinstance(solver, DiagonalSolver):
+        return log_sum_of_powers(start.state**2, solver.factors()[1], dt * steps)
+    lift = max(equation_radius(problem).margin - solver.deterministic_margin()[0], 0.0)
     moment, mask = np.outer(start.state, start.state), np.outer(start.reachable, start.reachable)
-    return _projected_curve(operator, moment, mask, dt, steps, lift)
+    return _projected_curve(solver, moment, mask, dt, steps, lift)
 
 
 def _projected_curve(
-    op: Operator, moment: Array, mask: Array, dt: float, steps: Array, lift: float
+    op: Solver, moment: Array, mask: Array, dt: float, steps: Array, lift: float
 ) -> Array:
     times = np.linspace(0, dt * steps[-1], POINTS)
     n, size = op.size, float(np.linalg.norm(moment))

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from msdash.analysis.verdict import known_growth_rate, scheme_top
+from msdash.analysis.verdict import known_growth_rate, scheme_radius
 from msdash.core.arrays import Array
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import generator, moment_operator
 
 MAX_REPORTED = 1000
 _FEWEST_STEPS = 20
@@ -29,17 +29,17 @@ def reported_steps(steps: int) -> Array:
 
 def suitable_steps(problem: Problem) -> int:
     """Long enough to see the equation decay or grow, or the scheme's own instability emerge."""
-    quiet = family_of(problem).operator(continuous=True).drift_excess()[0]
-    growth, top = known_growth_rate(problem), scheme_top(problem)
-    growth = quiet if growth is None else growth
-    noise_rate = growth - quiet
+    deterministic = generator(problem).deterministic_margin()
+    growth, root = known_growth_rate(problem), scheme_radius(problem)
+    growth = deterministic if growth is None else growth
+    noise_rate = growth - deterministic
     # The second limit is about where sampling stops being informative.
     pace = max(abs(growth) / 9, noise_rate / 2)
     horizon = 1 / pace if pace > 1e-12 else 0.0
-    if top.excess > 0 > growth:
-        state = family_of(problem).start.state
-        share = 1.0 if top.mode is None else state[top.mode] ** 2 / (state @ state)
-        emerges = (5 - math.log(max(share, 1e-16))) * problem.dt / math.log1p(top.excess)
+    if root.margin > 0 > growth:
+        state = moment_operator(problem).start.state
+        share = 1.0 if root.mode is None else state[root.mode] ** 2 / (state @ state)
+        emerges = (5 - math.log(max(share, 1e-16))) * problem.dt / math.log1p(root.margin)
         horizon = emerges if emerges < 30 * horizon else horizon
     if horizon <= _FEWEST_STEPS * problem.dt:
         return _FEWEST_STEPS

@@ -1,12 +1,11 @@
 """A ladder of levels, as in multilevel Monte Carlo, where one unstable level spoils the sum."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from msdash.analysis.verdict import rho_beside, scheme_top
+from msdash.analysis.verdict import rho_beside, scheme_radius
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.fields import Number
-from msdash.models.parameters import NUMBERS
 from msdash.models.problem import Problem
 
 LEVELS = Number(
@@ -33,26 +32,40 @@ class Level:
 
 
 def ladder(problem: Problem, levels: Any, refine: Any) -> list[Problem]:
-    count, ratio = round(LEVELS.read(levels)), REFINE.read(refine)
-    sizes = [
-        problem.system.size if problem.system else (problem.n_h + 1) * 2**k - 1
-        for k in range(count)
+    count, ratio, model = round(LEVELS.read(levels)), REFINE.read(refine), problem.model
+    rungs = [
+        {**model.refined(problem.values, k), "dt": problem.dt / ratio**k} for k in range(count)
     ]
-    if sizes[-1] > NUMBERS["n_h"].high or problem.dt / ratio ** (count - 1) < NUMBERS["dt"].low:
-        raise InputError(
-            f"levels: {count} levels end at n_h = {sizes[-1]} and dt = "
-            f"{problem.dt / ratio ** (count - 1):.3g}; the limits are n_h = "
-            f"{NUMBERS['n_h'].high} and dt = {NUMBERS['dt'].low}. Take fewer levels.",
-            "levels",
-        )
-    return [replace(problem, n_h=n, dt=problem.dt / ratio**k) for k, n in enumerate(sizes)]
+    for name, value in rungs[-1].items():
+        parameter = model.every[name]
+        assert isinstance(parameter, Number)
+        if not parameter.low <= value <= parameter.high:
+            limit = parameter.low if value < parameter.low else parameter.high
+            raise InputError(
+                f"levels: {count} levels end at {name} = {value:.7g}; the limit is {limit:g}. "
+                "Take fewer levels.",
+                "levels",
+            )
+    return [problem.at(**changes) for changes in rungs]
+
+
+def resolution(problem: Problem) -> int:
+    """N_h, or the number of unknowns of a model that has no mesh."""
+    return problem[problem.model.mesh] if problem.model.mesh else problem.sde.unknowns
 
 
 def check_levels(rungs: list[Problem]) -> list[Level]:
-    tops = list(map(scheme_top, rungs))
+    tops = list(map(scheme_radius, rungs))
     if not all(top.is_decided for top in tops):
         raise ConvergenceError("There is no verdict on some level, whose bounds stay apart.")
     return [
-        Level(k, rung.n_h, rung.dt, rho_beside(top.rho, top.excess), top.excess, top.excess < 0)
+        Level(
+            k,
+            resolution(rung),
+            rung.dt,
+            rho_beside(top.rho, top.margin),
+            top.margin,
+            top.margin < 0,
+        )
         for k, (rung, top) in enumerate(zip(rungs, tops, strict=True))
     ]

@@ -5,31 +5,31 @@ from scipy.special import logsumexp
 
 from msdash.core.arrays import Array, inner, log, log_powers
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
-from msdash.moments.solvers.self_adjoint import DecoupledOperator
+from msdash.moments.forms import moment_operator
+from msdash.moments.solvers.self_adjoint import DiagonalSolver
 from msdash.moments.solvers.solver import LARGEST_DENSE, matrix_basis, matrix_of
 
 
 def cost_per_step(problem: Problem) -> float:
     """Rough seconds. Closed forms and matrix powers cost the same for any number of steps."""
-    stepwise = problem.size > LARGEST_DENSE and (problem.system or problem.diffusion != "diagonal")
-    return family_of(problem).product_cost if stepwise else 0.0
+    stepwise = problem.size > LARGEST_DENSE and not problem.sde.is_diagonal
+    return moment_operator(problem).product_cost if stepwise else 0.0
 
 
 def log_mean_square(problem: Problem, steps: Array) -> Array:
     """At the given steps, which rise from 0."""
-    family, n = family_of(problem), problem.size
-    if (curve := family.closed_curve(steps)) is not None:
+    operator, n = moment_operator(problem), problem.size
+    if (curve := operator.closed_curve(steps)) is not None:
         return curve
-    operator, start = family.in_norm(), family.carried
-    if isinstance(operator, DecoupledOperator):
-        return log_sum_of_powers(start.state**2, log_factors(operator), steps)
+    solver, start = operator.in_norm(), operator.carried
+    if isinstance(solver, DiagonalSolver):
+        return log_sum_of_powers(start.state**2, log_factors(solver), steps)
     mask, moment = np.outer(start.reachable, start.reachable), np.outer(start.state, start.state)
     if n <= LARGEST_DENSE:
         basis = matrix_basis(len(start.state))
         basis = basis[inner(basis, mask) > 0]
         traces = np.trace(basis[:, :n, :n], axis1=1, axis2=2)
-        return log_orbit(matrix_of(operator.apply, basis), inner(basis, moment), traces, steps)
+        return log_orbit(matrix_of(solver.apply, basis), inner(basis, moment), traces, steps)
     logs = np.full(steps[-1] + 1, -np.inf)
     scale, moment = 0.0, moment[None]
     for step in range(len(logs)):
@@ -39,12 +39,12 @@ def log_mean_square(problem: Problem, steps: Array) -> Array:
             break
         logs[step] = scale = scale + np.log(trace)
         if step < steps[-1]:
-            moment = operator.apply(moment / trace) * mask
+            moment = solver.apply(moment / trace) * mask
     return logs[steps]
 
 
-def log_factors(operator: DecoupledOperator) -> Array:
-    factors, excess = operator.factors()
+def log_factors(solver: DiagonalSolver) -> Array:
+    factors, excess = solver.factors()
     return np.where(abs(excess) < 0.5, np.log1p(np.maximum(excess, -0.5)), log(factors))
 
 

@@ -8,14 +8,14 @@ from msdash.analysis.intensities import Lines, below
 from msdash.analysis.scan import negative_intervals
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
-from msdash.models.equation import ModalEquation
 from msdash.models.noise import DiagonalNoise
+from msdash.models.orthonormal import SelfAdjointEquation
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of, method_of
+from msdash.moments.forms import moment_operator, scheme_taken
 from msdash.moments.solvers.kronecker_sum import solved_margin
 from msdash.moments.solvers.solver import positive_root
-from msdash.schemes.chaos import Expanding
-from msdash.schemes.step_matrices import modal_step
+from msdash.schemes.chaos import ChaosAlgebra
+from msdash.schemes.step_matrices import diagonal_step
 
 
 @dataclass(frozen=True)
@@ -28,26 +28,26 @@ class Plane:
     mode_y: Array
 
 
-def decouples(problem: Problem) -> bool:
-    return problem.system is None and problem.diffusion == "diagonal"
-
-
 def plane(problem: Problem, x: Array) -> Plane:
-    equation = family_of(problem).equation
-    if not (isinstance(equation, ModalEquation) and isinstance(equation.noise, DiagonalNoise)):
+    equation = moment_operator(problem).equation
+    if not (
+        isinstance(equation, SelfAdjointEquation) and isinstance(equation.noise, DiagonalNoise)
+    ):
         raise InputError(
             "The classical plane needs modes that decouple: choose the diagonal noise G₁.", "plot"
         )
-    mode_x = -problem.dt * problem.nu * equation.rates
-    intensity = problem.c_mu * family_of(problem).noise_unit
+    mode_x = -problem.dt * problem.sde.speed * equation.rates
+    intensity = problem.c_mu * moment_operator(problem).noise_unit
     mode_y = problem.dt * intensity * equation.noise.first
     exact = np.maximum(-2 * (x + problem.dt * problem.reaction), 0) / (
         1 + 2 * problem.equation_conversion
     )
     if not problem.is_classical:
         return Plane(_scanned(problem, x), below(exact), mode_x, mode_y)
-    step = modal_step(problem.rational, -x[:, None], problem.dt * problem.reaction, 1.0)
-    room = np.where(step.singular, 0, np.maximum(step.below * step.above / step.b**2, 0)[:, 0])
+    step = diagonal_step(problem.rational, -x[:, None], problem.dt * problem.reaction, 1.0)
+    room = np.where(
+        step.singular, 0, np.maximum(step.i_minus_d * step.i_plus_d / step.b**2, 0)[:, 0]
+    )
     inverse = 1 / np.maximum(room, 1e-300)
     scheme = np.where(room > 0, positive_root(inverse, problem.milstein * inverse / 2), 0)
     return Plane(below(scheme), below(exact), mode_x, mode_y)
@@ -55,12 +55,12 @@ def plane(problem: Problem, x: Array) -> Plane:
 
 def _scanned(problem: Problem, x: Array) -> Lines:
     """For a positive noise coefficient."""
-    method = method_of(problem)
+    method = scheme_taken(problem)
 
     def margin(line: Array, height: Array) -> Array:
         forcing, noise = np.full(len(line), problem.dt * problem.reaction), np.exp(height / 2)[None]
         with np.errstate(all="ignore"):
-            kit = Expanding(
+            kit = ChaosAlgebra(
                 x[line], forcing, noise, problem.conversion, method.takes_whole_drift, True
             )
             return solved_margin(kit.terms(method))

@@ -11,23 +11,24 @@ from msdash.core.arrays import Array, exp, log
 from msdash.core.display import Displayed
 from msdash.core.errors import InputError
 from msdash.linalg.krylov import rightmost
+from msdash.linalg.rational import RationalFunction
+from msdash.models.catalogue import NUMBERS
 from msdash.models.limits import too_large
-from msdash.models.matrices import prepare
-from msdash.models.parameters import NUMBERS
+from msdash.models.matrix_sde import MatrixSDE
 from msdash.models.problem import Problem
 from msdash.models.system import System
-from msdash.moments.dense.basis import Frames
+from msdash.moments.dense.basis import OrthonormalBasis
 from msdash.moments.dense.bracket import attempt
-from msdash.moments.dense.verified import CheckedOperator
-from msdash.moments.forms import family_of
-from msdash.moments.solvers.solver import TIGHT, Operator
-from msdash.schemes.parameter_value import Variation
-from msdash.schemes.rational import Scheme
+from msdash.moments.dense.verified import VerifiedSolver
+from msdash.moments.forms import moment_operator
+from msdash.moments.solvers.solver import TIGHT, Solver
+from msdash.schemes.implicit import rational_scheme
+from msdash.schemes.parameter_value import ParameterValue
 
 MAX_UNEQUAL_STEPS = 10_000
 _MAX_ENTRIES = 2**26
 #: R(z) = z, so that D is the matrix given.
-_AS_IT_STANDS = Scheme("recursion", (0.0, 1.0), (1.0,))
+_AS_IT_STANDS = RationalFunction("recursion", (0.0, 1.0), (1.0,))
 
 
 @dataclass(frozen=True)
@@ -63,29 +64,29 @@ def analyze_recursion(d_det: Any, noise: Any) -> RecursionAnalysis:
         raise InputError(message.replace((error.name or "")[:1], name, 1), name) from None
     if system.is_sparse:
         raise too_large("d_det")
-    frames = Frames(prepare(system, "keep").matrices)
-    variation = Variation(_AS_IT_STANDS, dt=1.0, c_mu=1.0)
-    top, norm = CheckedOperator(frames.split, variation).top(), None
+    frames = OrthonormalBasis(MatrixSDE(system))
+    variation = ParameterValue(rational_scheme(_AS_IT_STANDS, False), dt=1.0, c_mu=1.0)
+    top, norm = VerifiedSolver(frames.split, variation).spectral_radius(), None
     with attempt():
-        norm = max(float(np.sqrt(max(1 + frames.in_norm(variation).norm_excess(), 0))), top.rho)
-    rho = rho_beside(top.rho, top.excess)
-    return RecursionAnalysis(rho, top.excess, top.excess < 0, norm, *bounds_of(top), top.certified)
+        norm = max(float(np.sqrt(max(1 + frames.in_norm(variation).norm_margin(), 0))), top.rho)
+    rho = rho_beside(top.rho, top.margin)
+    return RecursionAnalysis(rho, top.margin, top.margin < 0, norm, *bounds_of(top), top.certified)
 
 
 def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
     if isinstance(steps, str) or not 1 <= len(steps) <= MAX_UNEQUAL_STEPS:
         raise InputError(f"steps must be a list of 1 to {MAX_UNEQUAL_STEPS} step sizes.", "steps")
-    if family_of(problem).is_projected:
+    if moment_operator(problem).is_projected:
         raise InputError("system: unequal steps are analysed for dense systems only.", "system")
-    if problem.method.memory > 1:
+    if problem.scheme.memory > 1:
         raise InputError("scheme: a two-step method is defined for equal steps only.", "scheme")
     sizes = [NUMBERS["dt"].read(step) for step in steps]
     if len(set(sizes)) * problem.size**2 > _MAX_ENTRIES:
         most = _MAX_ENTRIES // problem.size**2
         raise InputError(f"steps may hold {most} different sizes at this dimension.", "steps")
-    distinct = {dt: family_of(replace(problem, dt=dt)).in_norm() for dt in set(sizes)}
+    distinct = {dt: moment_operator(replace(problem, dt=dt)).in_norm() for dt in set(sizes)}
     operators = [distinct[dt] for dt in sizes]
-    start = family_of(problem).start
+    start = moment_operator(problem).start
     mask = np.outer(start.reachable, start.reachable)
     logs = _log_traces(operators, np.outer(start.state, start.state), mask)
     log_norm = _log_product_norm(operators)
@@ -98,7 +99,7 @@ def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
     )
 
 
-def _log_traces(operators: list[Operator], moment: Array, mask: Array | bool = True) -> Array:
+def _log_traces(operators: list[Solver], moment: Array, mask: Array | bool = True) -> Array:
     traces, moment = [np.trace(moment)], moment[None]
     for operator in operators:
         moment = operator.apply(moment / (traces[-1] or 1)) * mask
@@ -106,7 +107,7 @@ def _log_traces(operators: list[Operator], moment: Array, mask: Array | bool = T
     return np.cumsum(log(np.array(traces)))
 
 
-def _log_product_norm(operators: list[Operator]) -> float:
+def _log_product_norm(operators: list[Solver]) -> float:
     identity = np.eye(operators[0].size)
     logs = _log_traces(operators, identity)
     if np.isinf(logs[-1]):

@@ -5,6 +5,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from msdash.analysis.axes import position
 from msdash.analysis.scan import Interval
 from msdash.core.arrays import Array
 
@@ -14,16 +15,11 @@ _ERROR = 0.0022
 _FINEST = 0.003
 
 
-def position(name: str, value: float) -> float:
-    """Along an axis. Only α has a linear one."""
-    return value if name == "alpha" else math.log(min(max(value, 1e-300), 1e300))
-
-
 def pieces(
-    across: Array, lines: list[list[Interval]], name: str, view: Interval, searched: Interval
+    across: Array, lines: list[list[Interval]], linear: bool, view: Interval, searched: Interval
 ) -> Array:
     """Into how many pieces to cut each gap between lines."""
-    low, high = (position(name, end) for end in view)
+    low, high = (position(end, linear) for end in view)
     tolerance, needed = _ERROR * min(1, (high - low) / 3), np.ones(len(lines) - 1)
     ends = [
         [
@@ -31,7 +27,7 @@ def pieces(
             if end <= searched[0]
             else math.inf
             if end >= searched[1]
-            else position(name, end)
+            else position(end, linear)
             for end in chain(*line)
         ]
         for line in lines

@@ -10,10 +10,10 @@ from msdash.core.arrays import Array
 from msdash.core.display import Pictured
 from msdash.models.noise import DiagonalNoise
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
-from msdash.moments.projected.operator import ProjectedFamily
+from msdash.moments.forms import moment_operator
+from msdash.moments.projected.operator import ProjectedOperator
 from msdash.moments.solvers.mode_blocks import ModeBlocks
-from msdash.moments.solvers.self_adjoint import DecoupledOperator
+from msdash.moments.solvers.self_adjoint import DiagonalSolver
 
 
 @dataclass(frozen=True)
@@ -33,26 +33,26 @@ class Spectrum(Pictured):
 
 
 def spectrum(problem: Problem, count: int = 400) -> Spectrum:
-    family = family_of(problem)
-    operator, rates = family.operator(), family.rates
-    if isinstance(family, ProjectedFamily):
-        rates = family.slowest_rates()
-    elif problem.system and problem.prepared.is_complex:
+    operator = moment_operator(problem)
+    solver, rates = operator.solver(), operator.rates
+    if isinstance(operator, ProjectedOperator):
+        rates = operator.slowest_rates()
+    elif problem.sde.is_complex:
         rates = _complex_rates(problem, rates)
-    common = operator.leading_eigenvalues(count), rates, family.amplification(-problem.dt * rates)
-    if not isinstance(operator, DecoupledOperator | ModeBlocks):
+    common = solver.leading_eigenvalues(count), rates, operator.amplification(-problem.dt * rates)
+    if not isinstance(solver, DiagonalSolver | ModeBlocks):
         return Spectrum(*common)
-    factors, excess = operator.factors()
-    noise = family.equation.noise
+    factors, excess = solver.factors()
+    noise = operator.equation.noise
     assert isinstance(noise, DiagonalNoise)
-    gains = family.step.b**2 if problem.is_classical else 1.0
-    variances = problem.c_mu * family.noise_unit * noise.first
+    gains = operator.step.b**2 if problem.is_classical else 1.0
+    variances = problem.c_mu * operator.noise_unit * noise.first
     return Spectrum(*common, variances, factors, excess, excess / gains / problem.dt)
 
 
 def _complex_rates(problem: Problem, doubled: Array) -> Array:
     """The real form has each eigenvalue and its conjugate. Keep those of the matrices given."""
-    matrices, n = problem.prepared.matrices, problem.size // 2
+    matrices, n = problem.sde.matrices, problem.size // 2
     mass, drift = (m[:n, :n] + 1j * m[n:, :n] for m in (matrices.mass, matrices.drift))
     rough = -linalg.eigvals(drift, mass)
     return np.sort(doubled[linear_sum_assignment(abs(rough[:, None] - doubled))[1]])

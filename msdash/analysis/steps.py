@@ -5,39 +5,41 @@ from functools import lru_cache
 
 import numpy as np
 
-from msdash.analysis.bounds import forcing_norm
+from msdash.analysis.bounds import explicit_drift_norm
 from msdash.analysis.confirmation import confirmed
 from msdash.analysis.scan import Interval, negative_intervals
 from msdash.core.arrays import Array, inner
 from msdash.core.errors import ConvergenceError
-from msdash.models.equation import ModalEquation
 from msdash.models.limits import Limits, limited
 from msdash.models.noise import DiagonalNoise
+from msdash.models.orthonormal import SelfAdjointEquation
 from msdash.models.problem import Problem
+from msdash.models.sde import EigenbasisSDE
 from msdash.moments.dense.bracket import attempt
-from msdash.moments.forms import family_of
+from msdash.moments.forms import moment_operator
 from msdash.moments.projected.galerkin import NOT_LOW_RANK
-from msdash.moments.projected.operator import ProjectedFamily
-from msdash.moments.solvers.self_adjoint import damping_of, modal_operator
+from msdash.moments.projected.operator import ProjectedOperator
+from msdash.moments.solvers.self_adjoint import damping_of, self_adjoint_solver
 from msdash.moments.solvers.solver import TIGHT, snapped
 from msdash.moments.solvers.splitting import NEWTON_STEPS
+from msdash.schemes.catalogue import USUAL_STAGES
 from msdash.schemes.step_matrices import generator_step
 
 
-def stable_steps(problem: Problem, is_checked: bool = True) -> tuple[list[Interval], bool | None]:
+def stable_steps(problem: Problem, is_verified: bool = True) -> tuple[list[Interval], bool | None]:
     """The intervals, and whether the check confirms them. None where there is no check."""
-    family, intervals = family_of(problem), None
-    if not (is_checked and family.is_checked):
+    operator, intervals = moment_operator(problem), None
+    if not (is_verified and operator.is_verified):
         return _solved_steps(problem), None
-    if family.conserves:
+    if operator.conserves:
         return [], False
-    if isinstance(family, ProjectedFamily):
-        return _projected_steps(family)
+    if isinstance(operator, ProjectedOperator):
+        return _projected_steps(operator)
     with attempt():
         intervals = _solved_steps(problem)
 
     def judge(dt: float) -> bool | None:
-        return family.is_stable({"dt": np.array([dt])})
+        return operator.is_stable({"dt": np.array([dt])})
 
     rates = _time_scales(problem)
     return confirmed(
@@ -48,34 +50,34 @@ def stable_steps(problem: Problem, is_checked: bool = True) -> tuple[list[Interv
 def _solved_steps(problem: Problem) -> list[Interval]:
     if not problem.is_classical:
         return _method_steps(problem)
-    equation, theta = family_of(problem).modal, problem.rational.theta
+    equation, theta = moment_operator(problem).self_adjoint, problem.rational.theta
     if equation and theta is not None:
         return _theta_steps(problem, equation, theta)
     return _scanned_steps(problem)
 
 
-def _projected_steps(family: ProjectedFamily) -> tuple[list[Interval], bool]:
+def _projected_steps(operator: ProjectedOperator) -> tuple[list[Interval], bool]:
     """Found on the subspace, which is then adapted at each end, until the ends stay."""
-    problem, before = family.problem, [np.nan]
-    is_settled = family.adapt(problem.dt)
+    problem, before = operator.problem, [np.nan]
+    is_settled = operator.adapt(problem.dt)
     for _ in range(8):
-        if family.large.is_symmetric:
+        if operator.large.is_symmetric:
             with limited(Limits()):
-                intervals = _solved_steps(family.projected_problem(family.space))
+                intervals = _solved_steps(operator.projected_problem(operator.space))
         else:
             intervals = _scanned_steps(problem)
         ends = [end for interval in intervals for end in interval if 0 < end < np.inf]
         if not is_settled or (len(ends) == len(before) and np.allclose(ends, before, 1e-9, 0)):
             break
-        rates = family.rates
-        is_settled, before = all(family.adapt(dt) for dt in ends), ends
-        if np.array_equal(family.rates, rates):
+        rates = operator.rates
+        is_settled, before = all(operator.adapt(dt) for dt in ends), ends
+        if np.array_equal(operator.rates, rates):
             break
     slowest, is_proved = float(_time_scales(problem).min()), True
     trials = [end * (1 + side * 1e-3) for end in ends for side in (-1, 1)]
     trials += [min([0.1 / slowest, *ends]) / 10] + [10 / slowest] * (not ends)
     for dt in trials:
-        found = family.is_stable({"dt": np.array([dt])})
+        found = operator.is_stable({"dt": np.array([dt])})
         if bool(found) != any(low < dt < high for low, high in intervals) or (
             found is None and not is_settled
         ):
@@ -88,26 +90,29 @@ def _projected_steps(family: ProjectedFamily) -> tuple[list[Interval], bool]:
 
 
 def _method_steps(problem: Problem) -> list[Interval]:
-    family = family_of(problem)
-    cost, stages = family.product_cost, problem.stages * problem.uses("stages")
+    operator = moment_operator(problem)
+    cost, stages = (
+        operator.product_cost,
+        (problem["stages"] or USUAL_STAGES) * problem.uses("stages"),
+    )
     per_decade = 12 if cost < 4e-4 else 8 if cost < 5e-3 else 3
     grid = time_grid(problem, round(per_decade * max(min(stages, 100) / 4, 1)))
-    if problem.method.written or problem.method.memory > 1:  # I − D would cancel below this.
+    if problem.scheme.written or problem.scheme.memory > 1:  # I − D would cancel below this.
         grid = grid[grid * _time_scales(problem).max() > 1e-5]
-    return scan_steps(lambda dt: family.margins({"dt": dt}, False, TIGHT), grid, cost < 3e-5)
+    return scan_steps(lambda dt: operator.margins({"dt": dt}, TIGHT), grid, cost < 3e-5)
 
 
-def _theta_steps(problem: Problem, equation: ModalEquation, theta: float) -> list[Interval]:
+def _theta_steps(problem: Problem, equation: SelfAdjointEquation, theta: float) -> list[Interval]:
     """Cleared of denominators, (S − I)/Δt is L₀ + Δt·L₁, and stable where that is negative.
 
     Any vector y therefore confines Δt by ⟨y, L₀y⟩ + Δt⟨y, L₁y⟩ < 0. Where modes decouple the unit
     vectors say all. Otherwise the load's eigenvector at each end moves it inwards, until it stays.
     """
-    rates, reaction = problem.nu * equation.rates, equation.reaction + problem.reaction
+    rates, reaction = problem.sde.speed * equation.rates, equation.reaction + problem.reaction
     decay, stiffening = rates - reaction, reaction + (2 * theta - 1) * rates
     if decay.min() <= 0:
         return []
-    intensity = problem.c_mu * family_of(problem).noise_unit
+    intensity = problem.c_mu * moment_operator(problem).noise_unit
     iterated = problem.milstein * intensity**2 / 2
     noise, ends = equation.noise, [0.0, np.inf]
 
@@ -127,8 +132,8 @@ def _theta_steps(problem: Problem, equation: ModalEquation, theta: float) -> lis
     def load_at(dt: float) -> float:
         step = generator_step(decay[None], 2 + dt * stiffening)
         weight = np.array([dt / 2]) if problem.milstein else None
-        operator = modal_operator(step, noise, np.array([intensity]), np.ones(1), weight)
-        (load,), y = operator.load_with_vector(TIGHT, slice(None), above_one=0.01)
+        solver = self_adjoint_solver(step, noise, np.array([intensity]), np.ones(1), weight)
+        (load,), y = solver.load_with_vector(TIGHT, slice(None), above_one=0.01)
         confine(
             inner(y, damping_of(decay, 2 + 0 * decay) * y)[0],
             inner(y, noise.apply(y, intensity))[0],
@@ -151,21 +156,24 @@ def _theta_steps(problem: Problem, equation: ModalEquation, theta: float) -> lis
 def _scanned_steps(problem: Problem) -> list[Interval]:
     """First where the scheme is stable without noise, which is cheap; then the load there."""
 
-    family = family_of(problem)
+    operator = moment_operator(problem)
 
     def drift(dt: Array) -> Array:
-        excess = np.concatenate([each.drift_excess() for each in family.operators({"dt": dt})])
+        excess = np.concatenate(
+            [each.deterministic_margin() for each in operator.solvers({"dt": dt})]
+        )
         return np.arcsinh(np.minimum(excess, 1e100))
 
     def margin(dt: Array) -> Array:
-        return family.margins({"dt": dt}, False, TIGHT)
+        return operator.margins({"dt": dt}, TIGHT)
 
-    cost = family.product_cost
-    fine = 64 if not problem.system else 16 if cost < 1e-3 else 4
+    cost = operator.product_cost
+    is_batched = isinstance(problem.sde, EigenbasisSDE)
+    fine = 64 if is_batched else 16 if cost < 1e-3 else 4
     damped = scan_steps(drift, time_grid(problem, fine))
     if not problem.c_mu:
         return damped
-    is_small = not problem.system or problem.size <= 20
+    is_small = is_batched or problem.size <= 20
     grid = time_grid(
         problem, 64 if cost < 3e-5 else 8 if cost < 1e-3 and is_small else 2 + (cost < 1e-2)
     )
@@ -188,9 +196,11 @@ def scan_steps(
 
 def _time_scales(problem: Problem) -> Array:
     """The rates at which anything happens."""
-    family = family_of(problem)
-    noise = [] if problem.is_classical else [problem.c_mu * family.noise_strength]
-    rates = abs(np.concatenate([family.rates, [problem.reaction, forcing_norm(problem), *noise]]))
+    operator = moment_operator(problem)
+    noise = [] if problem.is_classical else [problem.c_mu * operator.noise_strength]
+    rates = abs(
+        np.concatenate([operator.rates, [problem.reaction, explicit_drift_norm(problem), *noise]])
+    )
     return rates[rates > 0] if rates.any() else np.ones(1)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from msdash.analysis.verdict import analyze
 from msdash.core.errors import ConvergenceError, InputError, quoted
-from msdash.core.fields import Number
+from msdash.core.fields import Number, Parameter, Polynomial
 from msdash.core.parallel import Progress, ordered_map
-from msdash.models.parameters import NUMBERS, PARAMETERS
-from msdash.models.problem import read_problem, unknown_parameter
-from msdash.models.system import System
+from msdash.models.catalogue import DEFAULT_MODEL, PARAMETERS
+from msdash.models.model import Model
+from msdash.models.problem import Problem
+from msdash.models.reading import read_problem, unknown_parameter
 
 MAX_POINTS = 10**6
 COLUMNS = (
@@ -23,19 +24,17 @@ COLUMNS = (
 _CHUNK = 8
 
 
-def grid_values(name: str, given: Any) -> list[Any]:
+def grid_values(name: str, given: Any, model: Model = DEFAULT_MODEL) -> list[Any]:
     """A list of values, or a text: 'a; b; c', 'low:high:count' or 'low:high:count:log'.
 
     >>> grid_values("dt", "1e-3:1e-1:3:log"), grid_values("scheme", "BE,CN")
     ([0.001, 0.01, 0.1], ['backward-euler', 'crank-nicolson'])
     """
-    if name not in PARAMETERS:
-        raise unknown_parameter(name)
-    parameter = PARAMETERS[name]
-    if isinstance(given, str) and ":" in given and name in NUMBERS:
-        return _range(NUMBERS[name], given)
+    parameter = _parameter(name, model)
+    if isinstance(given, str) and ":" in given and isinstance(parameter, Number):
+        return _range(parameter, given)
     if isinstance(given, str):
-        given = _split(name, given)
+        given = _split(parameter, given)
     elif not isinstance(given, Sequence | np.ndarray):
         given = [given]
     if not 1 <= len(given) <= MAX_POINTS:
@@ -43,12 +42,20 @@ def grid_values(name: str, given: Any) -> list[Any]:
     return [parameter.read(value) for value in given]
 
 
-def _split(name: str, text: str) -> list[str]:
-    if ";" in text or name in ("numerator", "denominator"):
+def _parameter(name: str, model: Model) -> Parameter:
+    """One of another model passes here, and is refused with its reason when the grid is read."""
+    if parameter := model.parameter(name) or PARAMETERS.get(name):
+        return parameter
+    raise unknown_parameter(name)
+
+
+def _split(parameter: Parameter, text: str) -> list[str]:
+    name = parameter.short_name
+    if ";" in text or isinstance(parameter, Polynomial):
         return [part for part in text.split(";") if part.strip()]
     parts = text.split(",")
     is_digits = len(parts) == 2 and all(part.lstrip("-").isdigit() for part in parts)
-    if is_digits and name in NUMBERS and not NUMBERS[name].whole:
+    if is_digits and isinstance(parameter, Number) and not parameter.whole:
         raise InputError(
             f"{name}: {quoted(text)} is ambiguous: write {parts[0]}.{parts[1]} for one value, or "
             f"'{parts[0]};{parts[1]}' for two.",
@@ -76,7 +83,7 @@ def _range(parameter: Number, text: str) -> list[Any]:
 class _Grid:
     axes: dict[str, list[Any]]
     fixed: dict[str, Any]
-    system: System | None
+    model: Model
 
     @property
     def shape(self) -> list[int]:
@@ -86,13 +93,17 @@ class _Grid:
         places = np.unravel_index(index, self.shape)
         return {name: self.axes[name][at] for name, at in zip(self.axes, places, strict=True)}
 
+    def problem(self, point: dict[str, Any]) -> Problem:
+        varied = {_parameter(name, self.model).name: value for name, value in point.items()}
+        return read_problem({**self.model.flattened(self.fixed), **varied}, self.model)
+
     def rows(self, chunk: int) -> list[dict[str, Any]]:
         indices = range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, math.prod(self.shape)))
         return [self._row(self.point(index)) for index in indices]
 
     def _row(self, point: dict[str, Any]) -> dict[str, Any]:
         try:
-            result = analyze(read_problem(self.fixed | point, self.system))
+            result = analyze(self.problem(point))
         except (InputError, ConvergenceError) as error:
             return point | dict.fromkeys(COLUMNS) | {"error": str(error)}
         return point | {name: getattr(result, name) for name in COLUMNS} | {"error": None}
@@ -101,7 +112,7 @@ class _Grid:
 def sweep(
     over: Mapping[str, Any],
     fixed: Mapping[str, Any],
-    system: System | None = None,
+    model: Model = DEFAULT_MODEL,
     workers: Any = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -110,12 +121,14 @@ def sweep(
     if not over:
         raise InputError("A sweep needs a parameter to vary, such as dt=1e-3:1:20:log.", "over")
     grid = _Grid(
-        {name: grid_values(name, values) for name, values in over.items()}, dict(fixed), system
+        {name: grid_values(name, values, model) for name, values in over.items()},
+        dict(fixed),
+        model,
     )
     total = math.prod(grid.shape)
     if total > MAX_POINTS:
         raise InputError(f"The grid has {total:,} points; the limit is {MAX_POINTS:,}.", "over")
-    read_problem(grid.fixed | grid.point(0), system)
+    grid.problem(grid.point(0))
 
     def rows() -> Iterator[dict[str, Any]]:
         done = 0

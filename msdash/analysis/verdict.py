@@ -14,9 +14,9 @@ from msdash.core.errors import ConvergenceError
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
-from msdash.moments.forms import family_of
+from msdash.moments.forms import generator, moment_operator
 from msdash.moments.projected.galerkin import NOT_LOW_RANK
-from msdash.moments.solvers.solver import Top
+from msdash.moments.solvers.solver import PerronRoot
 
 
 @dataclass(frozen=True)
@@ -56,23 +56,23 @@ class Analysis(Displayed):
 
 
 @lru_cache(maxsize=16)
-def scheme_top(problem: Problem) -> Top:
-    return family_of(problem).operator().top()
+def scheme_radius(problem: Problem) -> PerronRoot:
+    return moment_operator(problem).spectral_radius()
 
 
-def equation_top(problem: Problem) -> Top:
+def equation_radius(problem: Problem) -> PerronRoot:
     """Remembered across step sizes, which the equation does not have."""
-    return _equation_top(replace(problem, dt=1.0))
+    return _equation_radius(replace(problem, dt=1.0))
 
 
 @lru_cache(maxsize=16)
-def _equation_top(problem: Problem) -> Top:
-    return family_of(problem).operator(continuous=True).top()
+def _equation_radius(problem: Problem) -> PerronRoot:
+    return generator(problem).spectral_radius()
 
 
 def known_growth_rate(problem: Problem) -> float | None:
     try:
-        return top.excess if (top := equation_top(problem)).is_decided else None
+        return top.margin if (top := equation_radius(problem)).is_decided else None
     except ConvergenceError:
         return None
 
@@ -80,11 +80,11 @@ def known_growth_rate(problem: Problem) -> float | None:
 def norm_of(problem: Problem) -> tuple[float, float] | None:
     """‖S‖ and ‖S‖² − 1, or None if they cannot be computed."""
     # The state of a two-step method has no natural norm, and a projection does not bound it.
-    if problem.method.memory > 1 or family_of(problem).is_projected:
+    if problem.scheme.memory > 1 or problem.sde.is_sparse:
         return None
-    operator, rho = family_of(problem).in_norm(), scheme_top(problem).rho
+    solver, rho = moment_operator(problem).in_norm(), scheme_radius(problem).rho
     with attempt():
-        excess = operator.norm_excess()
+        excess = solver.norm_margin()
         norm = float(np.sqrt(max(1 + excess, 0)))
         if rho * (1 - 1e-6) - 1e-7 <= norm < np.inf:
             return max(norm, rho), excess
@@ -96,7 +96,7 @@ def rho_beside(rho: float, excess: float) -> float:
     return 1 + excess if abs(excess) < 0.5 else rho
 
 
-def bounds_of(top: Top) -> tuple[float | None, float | None]:
+def bounds_of(top: PerronRoot) -> tuple[float | None, float | None]:
     """The checked bounds as floats that still hold, and hold the rounded ρ too."""
 
     def rounded(bound: Fraction | None, way: int) -> float | None:
@@ -107,51 +107,53 @@ def bounds_of(top: Top) -> tuple[float | None, float | None]:
             value if (Fraction(value) - bound) * way >= 0 else math.nextafter(value, way * np.inf)
         )
 
-    rho, low, high = rho_beside(top.rho, top.excess), rounded(top.low, -1), rounded(top.high, 1)
+    rho, low, high = rho_beside(top.rho, top.margin), rounded(top.low, -1), rounded(top.high, 1)
     return None if low is None else min(low, rho), None if high is None else max(high, rho)
 
 
 def analyze(problem: Problem) -> Analysis:
-    top, growth, notes = scheme_top(problem), known_growth_rate(problem), problem.notes
+    top, growth, notes = scheme_radius(problem), known_growth_rate(problem), problem.notes
     bound = paper_bound(problem) if has_bound(problem) else None
-    has_norm = problem.system and not problem.system.is_sparse and problem.method.memory == 1
+    has_norm = problem.sde.is_dense and problem.scheme.memory == 1
     norm = norm_of(problem) if has_norm else None
-    (low, high), rho, certified = bounds_of(top), rho_beside(top.rho, top.excess), top.certified
-    if problem.stage_rule:  # The check holds for the assumed stages, and not for the library.
+    (low, high), rho, certified = bounds_of(top), rho_beside(top.rho, top.margin), top.certified
+    if (
+        problem.choice.stage_rule
+    ):  # The check holds for the assumed stages, and not for the library.
         low = high = certified = None
-        (stages,) = family_of(problem).stages_at({})
-        notes.append(f"At this Δt, {problem.scheme} is assumed to take {stages} stages.")
+        (stages,) = moment_operator(problem).stages_at({})
+        notes.append(f"At this Δt, {problem.choice.name} is assumed to take {stages} stages.")
     notes += _doubts("ρ(S)", top, 0, max(rho, 1e-3))
     notes += [NOT_LOW_RANK] * (not top.is_settled)
     if growth is None:
         notes.append("The equation's growth rate could not be computed reliably, and is left out.")
     elif growth:
-        notes += _doubts("The growth rate", equation_top(problem), 1, abs(growth))
+        notes += _doubts("The growth rate", equation_radius(problem), 1, abs(growth))
     if has_norm and norm is None:
         notes.append("‖S‖ could not be computed, and is left out. The verdict does not need it.")
     return Analysis(
         parameters=problem.parameters(without=RUN_PARAMETERS),
         rho=rho,
-        rho_minus_one=top.excess,
-        stable=top.excess < 0 if top.is_decided else None,
+        rho_minus_one=top.margin,
+        stable=top.margin < 0 if top.is_decided else None,
         growth_rate=growth,
         equation_stable=None if growth is None else growth < 0,
         bound=float(bound.value[0]) if bound else None,
-        bound_proves_stability=bool(bound and bound.excess[0] < 0 and top.excess < 0),
+        bound_proves_stability=bool(bound and bound.margin[0] < 0 and top.margin < 0),
         stability_parameter=stability_parameter(problem, bound),
         deciding_mode=None if top.mode is None else top.mode + 1,
-        cause=None if top.excess < 0 or not top.is_decided else _cause(problem, top),
+        cause=None if top.margin < 0 or not top.is_decided else _cause(problem, top),
         norm=norm[0] if norm else None,
         rho_low=low,
         rho_high=high,
         certified=certified,
-        conserved=top.excess == 0 and family_of(problem).conserves,
-        system=problem.system.stored_as if problem.system else None,
+        conserved=top.margin == 0 and moment_operator(problem).conserves,
+        system=problem.sde.stored_as,
         notes=notes,
     )
 
 
-def _doubts(name: str, top: Top, origin: int, size: float) -> list[str]:
+def _doubts(name: str, top: PerronRoot, origin: int, size: float) -> list[str]:
     """Where the bounds do not pin the digits that are shown."""
     if top.low is None and top.high is None:
         return []
@@ -163,9 +165,9 @@ def _doubts(name: str, top: Top, origin: int, size: float) -> list[str]:
     return [f"{name} is only known to lie from {low:.7g} to {high:.7g}."]
 
 
-def _cause(problem: Problem, top: Top) -> str:
-    family = family_of(problem if problem.is_classical else replace(problem, c_mu=0.0))
-    scheme, equation = (family.operator(way).drift_excess()[0] for way in (False, True))
-    if scheme < 0 or scheme == 0 < top.excess:
+def _cause(problem: Problem, top: PerronRoot) -> str:
+    problem = problem if problem.is_classical else replace(problem, c_mu=0.0)
+    scheme, equation = (of(problem).deterministic_margin() for of in (moment_operator, generator))
+    if scheme < 0 or scheme == 0 < top.margin:
         return "noise"
     return "step size" if equation < 0 or equation == 0 < scheme else "drift"

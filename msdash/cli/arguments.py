@@ -9,7 +9,8 @@ from msdash.core.errors import InputError
 from msdash.core.fields import Parameter
 from msdash.core.parallel import WORKERS
 from msdash.files.systems import LAYOUT
-from msdash.models.parameters import PARAMETERS, RUN_PARAMETERS
+from msdash.models.catalogue import PARAMETERS
+from msdash.models.parameters import RUN_PARAMETERS
 
 _ANALYSES = {
     "analyze": "is the scheme mean-square stable, and why?",

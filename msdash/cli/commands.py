@@ -11,9 +11,10 @@ from msdash.analysis import comparison, sweeps
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError, quoted
 from msdash.files.systems import read_system
-from msdash.models.matrices import prepare
-from msdash.models.parameters import PARAMETERS, RUN_PARAMETERS
-from msdash.models.problem import read_problem
+from msdash.models.catalogue import PARAMETERS
+from msdash.models.matrix_model import MatrixModel
+from msdash.models.model import Values
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting import tabulate, wording
 from msdash.reporting.formats import csv_line
 
@@ -23,7 +24,7 @@ def _keywords(args: Namespace) -> dict[str, Any]:
     system = read_system(args.system, args.layout) if args.system else None
     if system and system.stored_as:
         treatment = PARAMETERS["boundary_rows"].read(args.boundary_rows or "auto")
-        told = [*system.notes, *prepare(system, treatment).notes]
+        told = MatrixModel(system).discretise(Values(boundary_rows=treatment)).notes
         # Beside a table or JSON on standard output, whatever the command.
         is_shown = args.command in ("analyze", "critical") and not args.json
         for note in [] if is_shown else told:
@@ -86,8 +87,7 @@ def critical(args: Namespace) -> None:
 
 
 def compare(args: Namespace) -> None:
-    keywords = _keywords(args)
-    problem = read_problem({k: v for k, v in keywords.items() if k != "system"}, keywords["system"])
+    problem = api.problem_of(_keywords(args))
     with progress_bar("methods") as progress:
         rows = comparison.compare(problem, progress)
     if args.json:
@@ -168,9 +168,9 @@ def sweep(args: Namespace) -> None:
             raise InputError(f"{quoted(axis)} {problem}. Accepted: axes such as dt=1e-3:1:20:log.")
         over[name] = values
     over |= {name: fixed.pop(name) for name in PARAMETERS if ":" in fixed.get(name, "")}
-    system = fixed.pop("system")
+    fixed, model = api.split_model(fixed)
     with progress_bar("points") as progress:
-        rows = sweeps.sweep(over, fixed, system, args.workers, args.scheduler, progress)
+        rows = sweeps.sweep(over, fixed, model, args.workers, args.scheduler, progress)
         first = next(rows)
         with writing(args.output, "output") if args.output else nullcontext(sys.stdout) as file:
             if args.json:

@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError
-from msdash.models.parameters import PARAMETERS
+from msdash.models.catalogue import PARAMETERS
 from msdash.paper.citation import CITATION
 from msdash.paper.figures import FIGURES
 from msdash.paper.tables import Comparison, comparisons

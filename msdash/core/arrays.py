@@ -58,3 +58,8 @@ def keep_freed_memory() -> None:
 
 
 keep_freed_memory()
+
+
+def thinned_out(values: Array, most: int = 520) -> Array:
+    """Few enough rows to plot. An odd stride keeps a saw-tooth visible."""
+    return values[:: -(-len(values) // most) | 1]

@@ -13,6 +13,8 @@ from msdash.core.errors import InputError, quoted
 from msdash.core.numbers import NumberError, exact_text, parse_number, parse_numbers
 
 MAX_DEGREE = 6
+#: Begins the name of a parameter that a user defined, which keeps it apart from ours.
+USER_PREFIX = "set-"
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,15 @@ class Parameter:
     symbol: str
     default: Any
     help: str
-    heat_only: bool = field(default=False, kw_only=True)
-    system_only: bool = field(default=False, kw_only=True)
+    #: A word to go with a bare symbol.
+    caption: str = field(default="", kw_only=True)
     #: The choice (name, values) without which this parameter has no effect.
     needs: tuple[str, tuple[str, ...]] | None = field(default=None, kw_only=True)
+
+    @property
+    def short_name(self) -> str:
+        """The name as users write it, for an axis or in a sweep."""
+        return self.name.removeprefix(USER_PREFIX)
 
     @property
     def accepted(self) -> str:
@@ -45,11 +52,8 @@ class Parameter:
         return str(value)
 
     def refusal(self, value: Any, reason: str) -> InputError:
-        title = (
-            self.name
-            if self.symbol.lower() == self.name.lower()
-            else f"{self.name} ({self.symbol})"
-        )
+        name = self.short_name
+        title = name if self.symbol.lower() == name.lower() else f"{name} ({self.symbol})"
         message = f"{title}: {quoted(value)} {reason}. Accepted: {self.accepted}."
         return InputError(message, self.name)
 
@@ -144,3 +148,7 @@ def _number(value: Any) -> float:
 @lru_cache(maxsize=512)
 def _letters(text: str) -> str:
     return "".join(c for c in text[:100].casefold() if c.isalnum())
+
+
+def by_name(parameters: list[Parameter]) -> dict[str, Parameter]:
+    return {parameter.name: parameter for parameter in parameters}

@@ -1,29 +1,30 @@
 """Coordinates in which a system is well conditioned: graded, triangular and balanced."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import linalg
 from scipy.linalg.lapack import dgebal, dgejsv, dtrtri
 
 from msdash.core.arrays import EPSILON, Array
-from msdash.models.matrices import Matrices
 
 #: Beyond this ratio of time scales, an error of ε·λ_max would show in the slow modes.
 _GRADED = 1e3
 
 
-def frame_order(matrices: Matrices) -> Array:
-    """The unknown that each column of the frame stands for: the stiffest first, if graded."""
-    stiffness = abs(np.diagonal(matrices.drift)) / np.diagonal(matrices.mass)
-    return np.argsort(-stiffness) if _is_graded(stiffness) else np.arange(matrices.size)
+def basis_order(mass: Array, stiffness: Array) -> Array:
+    """The unknown that each column of the basis stands for: the stiffest first, if graded."""
+    rates = abs(np.diagonal(stiffness)) / np.diagonal(mass)
+    return np.argsort(-rates) if _is_graded(rates) else np.arange(len(mass))
 
 
-def orthonormal_frame(matrices: Matrices) -> Array:
+def orthonormal_basis(mass: Array, stiffness: Array) -> Array:
     """Z with ZᵀMZ = I. Cholesky's method mixes each unknown into later ones, so slow ones lead."""
-    order = frame_order(matrices)[::-1]
-    root = linalg.cholesky(matrices.mass[np.ix_(order, order)], check_finite=False)
-    frame = np.empty_like(root)
-    frame[order] = linalg.solve_triangular(root, np.eye(len(root)), check_finite=False)
-    return frame[:, ::-1].copy()
+    order = basis_order(mass, stiffness)[::-1]
+    root = linalg.cholesky(mass[np.ix_(order, order)], check_finite=False)
+    basis = np.empty_like(root)
+    basis[order] = linalg.solve_triangular(root, np.eye(len(root)), check_finite=False)
+    return basis[:, ::-1].copy()
 
 
 def _is_graded(sizes: Array) -> bool:
@@ -96,22 +97,25 @@ def snap_diagonal(form: Array, left: Array, matrix: Array, right: Array) -> None
     form[tiny, tiny] = 0
 
 
-def balancing(matrices: Matrices) -> Array:
+def balancing(mass: Array, linear: list[Array], quadratic: Sequence[Array]) -> Array:
     """Exponents e such that 2⁻ᵉ·matrix·2ᵉ is closer to normal.
 
     Without them, rounding moves the eigenvalues of an advection matrix by amounts of order one.
+    The `linear` matrices count by their entries, and the `quadratic` ones by their squares.
     """
-    root = np.sqrt(np.diagonal(matrices.mass))
-    unit = matrices.mapped(lambda matrix: abs(matrix) / np.outer(root, root))
-    drift, noise = unit.drift + unit.forcing, sum((g**2 for g in unit.terms), 0 * unit.mass)
-    off, rates = 1 - np.eye(matrices.size), np.diagonal(drift + noise)
+    root = np.sqrt(np.diagonal(mass))
+    scale = np.outer(root, root)
+    unit_mass = abs(mass) / scale
+    drift = sum((abs(a) / scale for a in linear), 0 * scale)
+    noise = sum(((abs(g) / scale) ** 2 for g in quadratic), 0 * scale)
+    off, rates = 1 - np.eye(len(mass)), np.diagonal(drift + noise)
     rates = np.sqrt(rates if rates.all() else np.ones(len(rates)))
 
     def departure(exponents: Array) -> float:
         with np.errstate(all="ignore"):
             factors = np.exp2(np.clip(exponents - exponents[:, None], -500, 500)) * off
             sizes = (drift * factors + noise * factors**2) / np.outer(rates, rates)
-            return float(np.linalg.norm(sizes) + np.linalg.norm(unit.mass * factors))
+            return float(np.linalg.norm(sizes) + np.linalg.norm(unit_mass * factors))
 
     coupling = (drift + np.sqrt(noise) * np.sqrt(np.outer(rates, rates))) * off
     rough = np.log2(dgebal(coupling, scale=1, permute=0)[3])
@@ -126,3 +130,10 @@ def _evened(sizes: Array, start: Array) -> Array:
     laplacian = np.diag(paired.sum(axis=1) + 1e-13) - paired
     change = np.linalg.solve(laplacian, (logs - logs.T).sum(axis=1) / 2)
     return start + change - change.mean()
+
+
+def graded_inverse(matrix: Array) -> Array:
+    """Scaled first, so that pivots are not chosen by the stiffness of their rows."""
+    scale = np.maximum(abs(np.diagonal(matrix)), 1) ** -0.5
+    weights = np.outer(scale, scale)
+    return np.linalg.inv(matrix * weights) * weights

@@ -11,21 +11,50 @@ from numpy.polynomial.polynomial import polysub
 
 from msdash.core.arrays import EPSILON
 from msdash.linalg.balls import Ball, middle_of
-from msdash.schemes.rational import Scheme
-from msdash.schemes.step import Chebyshev, Exponential, Function, Ratio
-from msdash.schemes.step_matrices import graded_inverse
+from msdash.linalg.graded import graded_inverse
+from msdash.linalg.rational import RationalFunction
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """top(Z) over the denominator of a rational function."""
+
+    top: tuple[float, ...]
+    over: RationalFunction
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """exp(Z), or with `is_phi` (exp(Z) − I)/Z."""
+
+    is_phi: bool = False
+
+
+@dataclass(frozen=True)
+class Chebyshev:
+    """T_degree(centre + slope·Z) over its value at Z = 0, or the same of U_(degree − 1)."""
+
+    degree: int
+    centre: float
+    slope: float
+    is_second_kind: bool = False
+
+
+#: Each is the identity at Z = 0.
+Function = Ratio | Exponential | Chebyshev
+
 
 #: A value at Z = 0 and the rest, which therefore does not cancel.
 Pair = tuple[float, Any]
 
 
 @dataclass(eq=False)
-class Ring:
+class MatrixFunctions:
     z: Any
     #: Whether products are entry by entry, each entry being a problem of its own.
     is_scalar: bool
     _known: dict[Function, tuple[Any, Any]] = field(default_factory=dict)
-    _factors: dict[Scheme, tuple[list[Any], list[Any]]] = field(default_factory=dict)
+    _factors: dict[RationalFunction, tuple[list[Any], list[Any]]] = field(default_factory=dict)
     _kinds: dict[tuple[int, float, float], tuple[Pair, Pair]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -65,17 +94,17 @@ class Ring:
             return value.reciprocal() if self.is_scalar else value.inverse()
         return 1 / value if self.is_scalar else graded_inverse(value)
 
-    def ratio(self, top: Any, scheme: Scheme) -> Any:
-        """top(Z) over the scheme's denominator, from one bounded factor for each pole."""
-        one, z, poles = self.one, self.z, scheme.poles
-        if scheme not in self._factors:
+    def ratio(self, top: Any, over: RationalFunction) -> Any:
+        """top(Z) over the function's denominator, from one bounded factor for each pole."""
+        one, z, poles = self.one, self.z, over.poles
+        if over not in self._factors:
             inverses = [self._inverse(one - (1 / pole) * z) for pole in poles]
             pairs = zip(poles, inverses, strict=True)
             with_z = [
                 self._better(self.times(b, z), pole * (b - one), b - one) for pole, b in pairs
             ]
-            self._factors[scheme] = inverses, with_z
-        inverses, with_z = self._factors[scheme]
+            self._factors[over] = inverses, with_z
+        inverses, with_z = self._factors[over]
         factors = ([*with_z[:j], *inverses[j:], *[z] * (j - len(poles))] for j in range(len(top)))
         terms = (
             c * reduce(self.times, each or [one]).real
@@ -85,8 +114,8 @@ class Ring:
         return sum(terms, 0.0 * one)
 
     def _ratio(self, function: Ratio) -> tuple[Any, Any]:
-        top, scheme = function.top, function.scheme
-        return self.ratio(top, scheme), self.ratio(polysub(top, scheme.denominator), scheme)
+        top, over = function.top, function.over
+        return self.ratio(top, over), self.ratio(polysub(top, over.denominator), over)
 
     def _exponential(self, function: Exponential) -> tuple[Any, Any]:
         """By a series for Z/2ᵏ, which is then doubled."""

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from msdash.core.arrays import Array, sandwich, thinned
-from msdash.models.spaces import Space
+from msdash.models.space import Space
 
 
 class Noise(Protocol):
@@ -30,6 +30,20 @@ class DiagonalNoise:
         self.iterated = variances * overlap**2
         self.first = np.bincount(self.mode, self.linear**2, minlength=space.size)
         self.second = np.bincount(self.mode, self.iterated**2, minlength=space.size)
+
+    def cost(self, milstein: bool) -> float:
+        """Rough seconds for one product with S. It sizes grids and horizons, and is never timed."""
+        return 1e-8 * len(self.first)
+
+    @property
+    def shares_modes(self) -> bool:
+        """Whether some mode is driven by more than one term."""
+        return bool(np.bincount(self.mode, self.linear > 0).max() > 1)
+
+    def written_out(self) -> list[Array]:
+        """The matrices G_m."""
+        modes = np.arange(len(self.first))
+        return [np.diag(g * (modes == k)) for k, g in zip(self.mode, self.linear, strict=True)]
 
     def apply(self, moment: Array, first: Any, second: Any = None) -> Array:
         weights = first * np.diag(self.first)
@@ -57,6 +71,12 @@ class NemytskiiNoise:
         count = len(self.variances)
         sines = _few_sines if max(count, self.space.size) <= 64 else _sines
         return np.sqrt(self.variances)[:, None] * sines(self.space, count)
+
+    def cost(self, milstein: bool) -> float:
+        return 5e-5 + self.space.cost * (2 + milstein) * 4e-8 * self.space.size**2
+
+    def written_out(self) -> list[Array]:
+        return [self.space.multiply(row[:, None], np.eye(self.space.size)) for row in self.samples]
 
     @cached_property
     def squaring(self) -> tuple[Array, Array]:
@@ -99,6 +119,10 @@ class NemytskiiNoise:
         return self.space.multiply_moment(terms, moment)
 
 
+def matrix_cost(size: int, terms: int, milstein: bool) -> float:
+    return 5e-5 + (1 + milstein) * (3 + terms) * (5e-6 + 1e-10 * size**3)
+
+
 class MatrixNoise:
     """A system's noise matrices left·G_k·right, commuting or not: H_ml = G_l G_m, so K₂ = K₁²."""
 
@@ -118,6 +142,12 @@ class MatrixNoise:
     def matrices(self) -> Array:
         products = [self._left @ g @ self._right for g in self._terms]
         return np.reshape(products, (len(products), *self._left.shape))
+
+    def cost(self, milstein: bool) -> float:
+        return matrix_cost(len(self._left), len(self._terms), milstein)
+
+    def written_out(self) -> list[Array]:
+        return list(self.matrices)
 
     @cached_property
     def commutes(self) -> bool:

@@ -1,104 +1,94 @@
-"""A validated, frozen statement of what is to be analysed."""
+"""A problem is a model, a scheme and a checked value for every parameter of both."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
-from typing import Any, NoReturn
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 from msdash.core.errors import InputError, quoted
-from msdash.models.matrices import Prepared, prepare
-from msdash.models.parameters import PARAMETERS
-from msdash.models.system import System
-from msdash.schemes.assumptions import stage_notes, step_notes
-from msdash.schemes.catalogue import (
-    LIBRARIES,
-    STAGE_RULES,
-    USUAL_STAGES,
-    WITH_FORCING,
-    method_named,
-    own_name,
-)
-from msdash.schemes.implicit import rational_step
-from msdash.schemes.julia import StageRule
-from msdash.schemes.own import Method, stepwise_of
-from msdash.schemes.rational import NAMED_SCHEMES, Scheme, rational, theta_method
-from msdash.schemes.step import ITO, Stepwise
+from msdash.core.fields import Number
+from msdash.linalg.rational import RationalFunction
+from msdash.models.model import Formula, Model, Values
+from msdash.models.parameters import COMMON
+from msdash.models.sde import LinearSDE
+from msdash.schemes.choice import SchemeChoice
+from msdash.schemes.scheme import ITO, Scheme
+
+SCHEME_PARAMETERS = tuple(each.name for each in fields(SchemeChoice))
 
 
 @dataclass(frozen=True)
 class Problem:
-    nu: float
+    """`problem[name]` is the value of any parameter, and `problem.at(name=value)` changes one."""
+
+    model: Model
+    #: Of the model's own parameters.
+    values: Values
+    choice: SchemeChoice
     c_mu: float
-    alpha: float
     dt: float
-    n_h: int
-    space: str
-    diffusion: str
-    noise_space: str
-    kappa: int | None  # None follows n_h, also when n_h is varied.
-    scheme: str
-    stages: int
-    damping: float | None
-    theta: float
-    numerator: tuple[float, ...]
-    denominator: tuple[float, ...]
-    integrator: str
     calculus: str
     reaction: float
-    boundary_rows: str
     driver: str
     jump_rate: float
-    initial: str
     t_end: float | None
     paths: int
     seed: int
-    system: System | None = None
-    #: A user's own method, for which `scheme` is "own".
-    own: Method | None = None
-    #: Whether `stages` overrides the choice of a solver that would choose its own.
-    has_fixed_stages: bool = False
     #: A sentence for each parameter that was given and has no effect.
     ignored: tuple[str, ...] = field(default=(), compare=False)
 
-    @property
-    def is_rational(self) -> bool:
-        if self.scheme in WITH_FORCING and self._has_forcing:
-            return False
-        return self.scheme in ("theta", "rational") or own_name(self.scheme) in NAMED_SCHEMES
+    def __getitem__(self, name: str) -> Any:
+        if name in self.values:
+            return self.values[name]
+        if name == "stages":
+            return self.choice.fixed_stages
+        return getattr(self.choice if name in SCHEME_PARAMETERS else self, name)
+
+    def at(self, **changes: Any) -> "Problem":
+        """The same problem at other values, which are not checked again."""
+        if own := {k: changes.pop(k) for k in self.values if k in changes}:
+            changes["values"] = Values(self.values | own)
+        if chosen := {k: changes.pop(k) for k in SCHEME_PARAMETERS if k in changes}:
+            changes["choice"] = replace(self.choice, **chosen)
+        return replace(self, **changes)
 
     @property
-    def _has_forcing(self) -> bool:
-        """Whether a method for Itô equations meets any drift besides A."""
-        has_matrix = self.system is not None and self.system.F is not None
-        return has_matrix or bool(self.reaction) or self.calculus != ITO
+    def sde(self) -> LinearSDE:
+        return self.model.discretise(self.values)
 
     @property
-    def stage_rule(self) -> StageRule | None:
-        """How the solver chooses its stages, if it does. `stages` then has no meaning."""
-        return None if self.has_fixed_stages else STAGE_RULES.get(self.scheme)
+    def scheme(self) -> Scheme:
+        is_split = self.choice.depends_on_splitting and (
+            self.sde.has_explicit_drift or bool(self.reaction) or self.calculus != ITO
+        )
+        return self.choice.resolve(self.calculus, is_split)
+
+    @property
+    def formula(self) -> Formula:
+        return self.model.formula(self)
+
+    @property
+    def size(self) -> int:
+        return self.sde.size
+
+    @property
+    def noise_terms(self) -> int:
+        return self.sde.noise_terms
+
+    @property
+    def milstein(self) -> bool:
+        return self.choice.integrator == "milstein"
 
     @property
     def is_classical(self) -> bool:
-        """Whether the paper's theory covers it."""
-        return self.is_rational and self.calculus == ITO
+        """Whether the paper's theory applies: a rational scheme for an Itô equation."""
+        return self.calculus == ITO and self.scheme.rational is not None
 
     @property
-    def plain(self) -> "Problem":
-        """The same drift and noise, in the paper's setting."""
-        return replace(
-            self, scheme="backward-euler", integrator="euler-maruyama", calculus=ITO, own=None
-        )
-
-    @property
-    def method(self) -> Stepwise:
-        """With a `stage_rule` the stages depend on the matrices, and `method_of` has them."""
-        if self.own:
-            return stepwise_of(self.own)
-        if self.is_rational:
-            return rational_step(self.rational, self.milstein)
-        if self.scheme in WITH_FORCING:
-            return WITH_FORCING[self.scheme]
-        return method_named(self.scheme, self.calculus, self.stages, self.damping)
+    def rational(self) -> RationalFunction:
+        """The stability function R, for a scheme that is known to have one."""
+        function = self.scheme.rational
+        assert function is not None
+        return function
 
     @property
     def equation_conversion(self) -> float:
@@ -107,42 +97,20 @@ class Problem:
 
     @property
     def conversion(self) -> float:
-        """The multiple of Σ G_k² that the method's drift gains."""
-        return self.equation_conversion - (0.0 if self.method.calculus == ITO else 0.5)
-
-    @property
-    def rational(self) -> Scheme:
-        if self.scheme == "theta":
-            return theta_method(self.theta)
-        if self.scheme == "rational":
-            return rational(self.numerator, self.denominator)
-        return NAMED_SCHEMES[own_name(self.scheme)]
-
-    @property
-    def milstein(self) -> bool:
-        return self.integrator == "milstein"
-
-    @property
-    def prepared(self) -> Prepared:
-        assert self.system is not None
-        return prepare(self.system, self.boundary_rows)
-
-    @property
-    def size(self) -> int:
-        """The number of real unknowns that are analysed."""
-        return self.prepared.matrices.size if self.system else self.n_h
+        """The multiple of Σ G_k² that the scheme's drift gains."""
+        return self.equation_conversion - (0.0 if self.scheme.calculus == ITO else 0.5)
 
     @property
     def notes(self) -> list[str]:
-        """What was made of a user's files and matrices, and of the drift."""
-        notes = [*self.system.notes, *self.prepared.notes] if self.system else []
+        """What was made of the user's input, and of the drift."""
+        notes = list(self.sde.notes)
         if self.conversion:
             built, sign = ("Itô", "+") if self.conversion > 0 else ("Stratonovich", "−")
             notes.append(
                 f"The method is built for {built} equations, so it gets the converted drift, with "
                 f"{sign}½ΣG_k² as a part of F."
             )
-        if self.own:
+        if self.choice.is_own:
             notes.append(
                 "The step was probed as a polynomial in the increments, to a relative accuracy of "
                 "about 1e-12."
@@ -152,121 +120,38 @@ class Problem:
     @property
     def scheme_notes(self) -> list[str]:
         """What is assumed about a library's solver, and which parameters have no effect."""
-        notes = step_notes(self.scheme)
-        if self.scheme in STAGE_RULES:
-            notes += stage_notes(self.scheme, self._value("stages"), self.damping)
-        return [*notes, *self.ignored]
-
-    def _value(self, name: str) -> Any:
-        return None if name == "stages" and self.stage_rule else getattr(self, name)
-
-    @property
-    def noise_terms(self) -> int:
-        return len(self.system.G) if self.system else self.kappa or self.n_h
+        return [*self.choice.assumptions, *self.ignored]
 
     def uses(self, name: str) -> bool:
         """Whether the parameter has any effect on this problem."""
-        parameter = PARAMETERS[name]
-        if parameter.heat_only if self.system else parameter.system_only:
+        parameter = self.model.parameters.get(name) or COMMON.get(name)
+        if parameter is None:
             return False
-        return not parameter.needs or getattr(self, parameter.needs[0]) in parameter.needs[1]
+        return not parameter.needs or self[parameter.needs[0]] in parameter.needs[1]
+
+    def axis(self, short_name: str, keyword: str = "x") -> Number:
+        """The parameter that a user means by an axis of this name."""
+        parameter = self.model.parameter(short_name)
+        if not isinstance(parameter, Number) or parameter.name not in self.model.axes:
+            usable = ", ".join(self.model.every[name].short_name for name in self.model.axes)
+            message = f"{keyword}: {quoted(short_name)} is not an axis. Accepted: {usable}."
+            raise InputError(message, keyword)
+        return parameter
+
+    def in_effect(self, without: tuple[str, ...] = ()) -> dict[str, Any]:
+        """The value of every parameter that has an effect."""
+        return {k: self[k] for k in self.model.every if k not in without and self.uses(k)}
 
     def parameters(self, without: tuple[str, ...] = ()) -> dict[str, Any]:
-        """Every parameter in effect, as keywords that give this problem again."""
-        values = {name: self._value(name) for name in PARAMETERS} | {"kappa": self.noise_terms}
-        values["scheme"] = self.own or self.scheme
-        return {k: v for k, v in values.items() if self.uses(k) and k not in without}
+        """The same, as the API's keywords that give this problem again."""
+        return self.model.keywords(self.in_effect(without))
 
     def changes(self) -> dict[str, Any]:
-        """The fewest keywords that give this problem again."""
-        values = {name: self._value(name) for name in PARAMETERS if self.uses(name)}
-        defaults = _defaults(self.space, self.diffusion)
-        if self.scheme in STAGE_RULES:
-            defaults["stages"] = None
-        return {name: value for name, value in values.items() if value != defaults[name]}
+        """The values that differ from their defaults."""
+        values, usual = self.in_effect(), defaults_of(self.model, self.values)
+        usual["stages"] = replace(self.choice, stages=None).fixed_stages
+        return {name: value for name, value in values.items() if value != usual[name]}
 
 
-def read_problem(given: Mapping[str, Any], system: System | None = None) -> Problem:
-    """Validate keywords or texts. A value of None takes the default."""
-    values: dict[str, Any] = {}
-    for name, value in given.items():
-        if name == "scheme" and (isinstance(value, Method) or callable(value)):
-            values |= {"scheme": "own", "own": value if isinstance(value, Method) else _unwrapped()}
-            continue
-        if name not in PARAMETERS:
-            raise unknown_parameter(name)
-        if value is None:
-            continue
-        if system and PARAMETERS[name].heat_only:
-            raise InputError(
-                f"{name}: {quoted(value)} belongs to the heat equation, and has no meaning for "
-                "a system of matrices. Leave it out.",
-                name,
-            )
-        values[name] = PARAMETERS[name].read(value)
-    if "theta" in values:
-        values.setdefault("scheme", "theta")
-    if "numerator" in values or "denominator" in values:
-        values.setdefault("scheme", "rational")
-    defaults = _defaults(values.get("space"), values.get("diffusion"))
-    has_fixed_stages = "stages" in values and values.get("scheme") in STAGE_RULES
-    problem = Problem(**(defaults | values), system=system, has_fixed_stages=has_fixed_stages)
-    problem = _noting_unused(problem, [name for name in PARAMETERS if name in values])
-    check_method(problem)
-    return problem
-
-
-def _noting_unused(problem: Problem, given: list[str]) -> Problem:
-    """The problem with a note for each given parameter that has no effect on it."""
-    reasons = {name: _why_unused(problem, name) for name in given if not problem.uses(name)}
-    if problem.milstein and (not problem.is_rational or problem.scheme in LIBRARIES):
-        reasons["integrator"] = (
-            f"{_scheme_name(problem)} brings its own treatment of the noise, and takes no "
-            "Milstein term"
-        )
-    notes = tuple(
-        f"{name} = {PARAMETERS[name].text(getattr(problem, name))} is ignored: {reason}."
-        for name, reason in reasons.items()
-    )
-    if "integrator" in reasons:
-        problem = replace(problem, integrator=PARAMETERS["integrator"].default)
-    return replace(problem, ignored=notes) if notes else problem
-
-
-def _why_unused(problem: Problem, name: str) -> str:
-    if (needs := PARAMETERS[name].needs) is None:
-        return "it applies only to a system of matrices"
-    choice, options = needs
-    own = _scheme_name(problem) if choice == "scheme" else getattr(problem, choice)
-    accepted = " or ".join(filter(None, [", ".join(options[:-1]), options[-1]]))
-    return f"it applies only to the {choice} {accepted}, and the {choice} here is {own}"
-
-
-def _scheme_name(problem: Problem) -> str:
-    return problem.own.name if problem.own else problem.scheme
-
-
-def _unwrapped() -> NoReturn:
-    raise InputError(
-        "scheme: wrap the function, as in msdash.Method(step, calculus='ito').", "scheme"
-    )
-
-
-def check_method(problem: Problem) -> None:
-    method = problem.method
-    if problem.driver != "wiener" and (problem.calculus != ITO or not method.takes_any_driver):
-        what = method.label if problem.calculus == ITO else "a Stratonovich equation"
-        raise InputError(f"driver: {what} is defined for a Wiener process only.", "driver")
-
-
-def unknown_parameter(name: str) -> InputError:
-    close = get_close_matches(name[:40].lower(), list(PARAMETERS), n=1)
-    hint = f"Did you mean {close[0]}?" if close else f"Known: {', '.join(PARAMETERS)}."
-    return InputError(f"{quoted(name)} is not a parameter. {hint}", name)
-
-
-def _defaults(space: str | None, diffusion: str | None) -> dict[str, Any]:
-    usual = "nemytskii" if space == "fem" else "diagonal"
-    noise_space = "h1" if (diffusion or usual) == "nemytskii" else "l2"
-    fixed = {name: parameter.default for name, parameter in PARAMETERS.items()}
-    return fixed | {"stages": USUAL_STAGES, "diffusion": usual, "noise_space": noise_space}
+def defaults_of(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: p.default for name, p in model.every.items()} | model.defaults(given)

@@ -1,4 +1,4 @@
-"""A user's own system M dX = (A + F) X dt + Σ G_k X dL_k, as it was given."""
+"""A user's own system M dX = (A + F) X dt + Σ G_k X dL_k with its constant terms, as given."""
 
 import math
 from typing import Any
@@ -17,27 +17,42 @@ _SMALLEST = 1e-30
 
 
 class System:
-    """The matrices of M dX = (A + F) X dt + Σ G_k X dL_k, with ‖X‖² = XᴴMX.
+    """The matrices of M dX = ((A + F) X + source) dt + Σ G_k X dL_k + additive·dV.
 
     Each is array-like or a SciPy sparse matrix, real or complex, and `G` is a sequence of them.
     `M` defaults to the identity, and a vector stands for a lumped mass. `F` defaults to zero, and
-    `x0` to a vector of equal entries with norm 1.
+    `x0` to a vector of equal entries with norm 1, where ‖X‖² = XᴴMX. `source` is a vector.
+    `additive` is n×m, or a vector for one column, and V holds m Wiener processes of its own.
 
     >>> System(A=[[-3.0]], G=[[[1.5]]])
     System(1 unknowns, 1 noise terms)
     """
 
-    def __init__(self, A: Any, G: Any = (), F: Any = None, M: Any = None, x0: Any = None) -> None:
+    def __init__(
+        self,
+        A: Any,
+        G: Any = (),
+        F: Any = None,
+        M: Any = None,
+        x0: Any = None,
+        source: Any = None,
+        additive: Any = None,
+    ) -> None:
         self.A = _square("A", A)
         self.size: int = self.A.shape[0]
         #: Beyond the size of dense matrices, all are held as SciPy's CSR arrays.
         self.is_sparse = sparse.issparse(self.A)
         terms = _noise_terms(G)
         check_extent(self.size, len(terms))
-        self.G = tuple(_square(f"G{k}", term, self.size) for k, term in enumerate(terms, 1))
+        self.G = tuple(_noise_matrix(k, term, self.size) for k, term in enumerate(terms, 1))
         self.F = None if F is None else _square("F", F, self.size)
         self.M = None if M is None else _mass(M, self.A)
-        self.x0 = None if x0 is None else _start(x0, self.size)
+        self.source = None if source is None else _vector("source", source, self.size)
+        self.additive = None if additive is None else _columns(additive, self.size)
+        self.x0 = None if x0 is None else _vector("x0", x0, self.size)
+        is_driven = any(term is not None and term.any() for term in (self.source, self.additive))
+        if self.x0 is not None and abs(self.x0).max() < _SMALLEST and not is_driven:
+            raise InputError("x0 is zero, so every curve would be. Give another start.", "x0")
         #: For a system from files: the stored name of each matrix, and the "unused" names.
         self.stored_as: dict[str, Any] | None = None
         #: What the user should know about how the files were read.
@@ -164,10 +179,41 @@ def check_mass(matrix: Any) -> None:
         raise InputError("M is not positive definite, so XᵀMX is no norm.", "M")
 
 
-def _start(given: Any, size: int) -> Array:
-    vector = numeric_array("x0", given)
+def _noise_matrix(index: int, given: Any, size: int) -> Any:
+    try:
+        return _square(f"G{index}", given, size)
+    except InputError as error:
+        shape = getattr(given, "shape", None) or np.shape(np.asarray(given, dtype=object))
+        if size == 1 or math.prod(shape) not in (1, size) or len(shape) > 2:
+            raise
+        message = (
+            f"{error} G multiplies X. Did you mean additive noise, which does not? Then give "
+            "these numbers as additive."
+        )
+        raise InputError(message, error.name) from None
+
+
+def _vector(name: str, given: Any, size: int) -> Array:
+    vector = numeric_array(name, given)
     if math.prod(vector.shape) != size or max(vector.shape, default=1) != size:
-        raise InputError(f"x0 has shape {shape_text(vector.shape)}; it needs {size} entries.", "x0")
-    if abs(vector).max() < _SMALLEST:
-        raise InputError("x0 is zero, so every curve would be. Give another start.", "x0")
+        message = f"{name} has shape {shape_text(vector.shape)}; it needs {size} entries."
+        raise InputError(message, name)
     return vector.ravel()
+
+
+def _columns(given: Any, size: int) -> Array:
+    matrix = numeric_array("additive", given)
+    if sparse.issparse(matrix):
+        check_shape("additive", matrix.shape)
+        matrix = matrix.toarray()
+    if math.prod(matrix.shape) == max(matrix.shape, default=1) == size:
+        return matrix.reshape(size, 1)
+    if size == 1 and matrix.ndim == 1:
+        return matrix.reshape(1, -1)
+    if matrix.ndim != 2 or len(matrix) != size:
+        raise InputError(
+            f"additive has shape {shape_text(matrix.shape)}; it needs {size} rows, one for each "
+            "unknown, and a column for each Wiener process.",
+            "additive",
+        )
+    return matrix

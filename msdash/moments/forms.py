@@ -1,93 +1,67 @@
-"""From a problem to its operators. The kind of equation and method is decided here, once."""
+"""The one place that chooses the form of a problem's moment operator.
 
-from collections.abc import Callable
-from dataclasses import replace
+| The SDE is        | A rational scheme for Itô | Any other scheme or calculus |
+|-------------------|---------------------------|------------------------------|
+| diagonal          | self-adjoint              | diagonal                     |
+| in its eigenbasis | self-adjoint              | dense, by chaos expansion    |
+| dense             | dense                     | dense, by chaos expansion    |
+| sparse            | projected                 | projected                    |
+"""
+
 from functools import lru_cache
 
-import numpy as np
-
-from msdash.core.arrays import Array
 from msdash.models.problem import Problem
-from msdash.moments.any_scheme import MethodFamily
-from msdash.moments.chosen_stages import CoupledChosenStages, DecoupledChosenStages
-from msdash.moments.dense.operator import CoupledFamily
-from msdash.moments.diagonal import DecoupledFamily
-from msdash.moments.operator import Family, Points
-from msdash.moments.projected.operator import ProjectedFamily, require_reach
-from msdash.moments.self_adjoint import HeatFamily, SystemFamily
-from msdash.moments.solvers.solver import Stability
+from msdash.models.sde import EigenbasisSDE
+from msdash.moments.any_scheme import ChaosOperator
+from msdash.moments.chosen_stages import DenseChosenStages, DiagonalChosenStages
+from msdash.moments.dense.any_scheme import DenseChaosOperator
+from msdash.moments.dense.operator import DenseOperator
+from msdash.moments.diagonal import DiagonalOperator
+from msdash.moments.operator import MomentOperator
+from msdash.moments.projected.operator import ProjectedOperator, require_reach
+from msdash.moments.self_adjoint import SelfAdjointOperator
 from msdash.schemes.catalogue import STAGE_RULES
-from msdash.schemes.step import Stepwise
+from msdash.schemes.scheme import Scheme
 
 
-def family_of(problem: Problem) -> Family:
-    if problem.system and problem.system.is_sparse:
+def moment_operator(problem: Problem) -> MomentOperator:
+    """The scheme's S."""
+    if problem.sde.is_sparse or problem.is_classical:
+        return _classical_form(problem)(problem)
+    return _expanded(problem)
+
+
+def generator(problem: Problem) -> MomentOperator:
+    """The operator of the semi-discrete equation itself, on which the scheme has no bearing."""
+    if problem.sde.is_sparse or not problem.equation_conversion:
+        return _classical_form(problem)(problem, is_continuous=True)
+    form = DiagonalOperator if problem.sde.is_diagonal else DenseChaosOperator
+    return form(problem, is_continuous=True)
+
+
+def _classical_form(problem: Problem) -> type[MomentOperator]:
+    if problem.sde.is_sparse:
         require_reach(problem)
-        return ProjectedFamily(problem)
-    if not problem.is_classical:
-        return _method_family(problem)
-    return SystemFamily(problem) if problem.system else HeatFamily(problem)
+        return ProjectedOperator
+    return SelfAdjointOperator if isinstance(problem.sde, EigenbasisSDE) else DenseOperator
 
 
 @lru_cache(maxsize=2)
-def _method_family(problem: Problem) -> MethodFamily:
-    plain = family_of(problem.plain)
-    if problem.stage_rule:
-        return (DecoupledChosenStages if plain.is_decoupled else CoupledChosenStages)(
-            problem, plain
-        )
-    return (DecoupledFamily if plain.is_decoupled else CoupledFamily)(problem, plain)
+def _expanded(problem: Problem) -> ChaosOperator:
+    """Kept, since expanding a step costs more than many questions about it."""
+    is_diagonal = problem.sde.is_diagonal
+    if problem.choice.stage_rule:
+        return (DiagonalChosenStages if is_diagonal else DenseChosenStages)(problem)
+    return (DiagonalOperator if is_diagonal else DenseChaosOperator)(problem)
 
 
-def method_of(problem: Problem) -> Stepwise:
-    """The step that is taken, where a library's solver decides that from the equation."""
-    if problem.scheme in STAGE_RULES and isinstance(family := family_of(problem), MethodFamily):
-        return family.method
-    return problem.method
+def scheme_taken(problem: Problem) -> Scheme:
+    """The problem's scheme, with the stages that a library's solver chooses for the equation."""
+    return moment_operator(problem).scheme if problem.choice.name in STAGE_RULES else problem.scheme
 
 
-def margins_over(problem: Problem, points: Points, continuous: bool, tolerance: float) -> Array:
-    return _distinct(
-        problem, points, continuous, lambda p, at: family_of(p).margins(at, continuous, tolerance)
-    )
-
-
-def over(
-    problem: Problem,
-    points: Points,
-    measure: Callable[[Stability], Array],
-    continuous: bool = False,
-) -> Array:
-    def evaluate(variant: Problem, shared: Points) -> Array:
-        operators = family_of(variant).operators(shared, continuous)
-        return np.concatenate([measure(operator) for operator in operators])
-
-    return _distinct(problem, points, continuous, evaluate)
-
-
-def _distinct(
-    problem: Problem, points: Points, continuous: bool, evaluate: Callable[[Problem, Points], Array]
-) -> Array:
-    if len(next(iter(points.values()))) == 1:
-        return by_equation(problem, points, evaluate)
-    if continuous and "dt" in points:
-        points = {**points, "dt": np.zeros(len(points["dt"]))}
-    distinct, inverse = np.unique(np.array(list(points.values())), axis=1, return_inverse=True)
-    values = by_equation(problem, dict(zip(points, distinct, strict=True)), evaluate)
-    return values[inverse.ravel()]  # NumPy 2.0.0 gives it a second axis.
-
-
-def by_equation(
-    problem: Problem, points: Points, evaluate: Callable[[Problem, Points], Array]
-) -> Array:
-    """Evaluate together the variations that share their noise kernel."""
-    if not points.keys() & {"alpha", "n_h"}:
-        return evaluate(problem, points)
-    count = len(next(iter(points.values())))
-    alpha, n_h = (points.get(k, np.full(count, getattr(problem, k))) for k in ("alpha", "n_h"))
-    results = np.empty(count)
-    for a, n in dict.fromkeys(zip(alpha.tolist(), n_h.tolist(), strict=True)):
-        rows = (alpha == a) & (n_h == n)
-        variant = replace(problem, alpha=a, n_h=round(n))
-        results[rows] = evaluate(variant, {name: values[rows] for name, values in points.items()})
-    return results
+def moved(operator: MomentOperator, problem: Problem) -> MomentOperator:
+    """The operator of the same kind, the scheme's or the equation's, for another problem."""
+    if problem is operator.problem:
+        return operator
+    return generator(problem) if operator.is_continuous else moment_operator(problem)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from msdash.models.problem import Problem, read_problem
+from msdash.models.problem import Problem
+from msdash.models.reading import read_problem
 from msdash.schemes.rational import NAMED_SCHEMES, PAPER_SCHEMES
 
 

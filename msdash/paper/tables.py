@@ -7,7 +7,7 @@ import numpy as np
 
 from msdash import api
 from msdash.analysis.verdict import analyze
-from msdash.models.problem import read_problem
+from msdash.models.reading import read_problem
 from msdash.paper.figures import FIGURES
 
 

@@ -1,27 +1,39 @@
-"""A setting in a few words: its scheme, its parameters and its equation."""
+"""A setting in a few words: its scheme and its parameters."""
 
-from msdash.models.parameters import CHOICES, PARAMETERS, RUN_PARAMETERS
+from collections.abc import Iterable
+
+from msdash.core.fields import Choice
+from msdash.core.notation import number
+from msdash.models.catalogue import CHOICES
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
-from msdash.reporting.wording import number
 
-_NUMBERS = ("dt", "c_mu", "nu", "alpha", "n_h", "reaction", "kappa", "stages", "damping")
-_CHOICES = ("space", "diffusion", "noise_space", "calculus")
+#: A caption always gives these, besides the model's axes.
+_USUAL = ("space", "diffusion", "calculus", "stages", "paths")
+#: The scheme's label says these, or they have no bearing on stability.
+_UNSAID = ("scheme", "theta", "integrator", "driver", "jump_rate", *RUN_PARAMETERS)
+
+
+def _in_order(problem: Problem, names: Iterable[str]) -> list[str]:
+    """Those that have an effect, after the axes, which lead."""
+    every = dict.fromkeys(["dt", "c_mu", *problem.model.axes, *names])
+    return [name for name in every if problem.uses(name)]
 
 
 def scheme_label(problem: Problem) -> str:
-    if "." in problem.scheme:
-        return f"{problem.method.label} ({problem.scheme})"
-    if not problem.is_rational:
-        return problem.method.label
-    return f"{problem.method.label} with {CHOICES['integrator'].labels[problem.integrator]}"
+    if "." in problem.choice.name:
+        return f"{problem.scheme.label} ({problem.choice.name})"
+    if not problem.scheme.rational:
+        return problem.scheme.label
+    return f"{problem.scheme.label} with {CHOICES['integrator'].labels[problem.choice.integrator]}"
 
 
 def _value(problem: Problem, name: str) -> str:
-    value, symbol = getattr(problem, name), PARAMETERS[name].symbol
-    if name == "stages" and problem.stage_rule:
+    value, symbol = problem[name], (parameter := problem.model.every[name]).symbol
+    if name == "stages" and problem.choice.stage_rule:
         return "stages chosen by the solver"
-    if name in CHOICES:
-        return f"{symbol.lower()}: {CHOICES[name].labels[value]}"
+    if isinstance(parameter, Choice):
+        return f"{symbol.lower()}: {parameter.labels[value]}"
     if isinstance(value, tuple):
         return f"{symbol.lower()}: {' '.join(map(number, value))}"
     usual = "N_h" if name == "kappa" else "usual"
@@ -31,11 +43,9 @@ def _value(problem: Problem, name: str) -> str:
 def short_label(problem: Problem, beside: Problem | None = None) -> str:
     """The scheme, and whatever else tells this setting from the one `beside` it."""
     if beside is None:
-        return scheme_label(problem) if problem.milstein else problem.method.label
-    names = (*_NUMBERS, *_CHOICES, "numerator", "denominator")
-    own = [k for k in names if problem.uses(k) and getattr(problem, k) != getattr(beside, k)]
-    if problem.has_fixed_stages and beside.stage_rule and "stages" not in own:
-        own.append("stages")
+        return scheme_label(problem) if problem.milstein else problem.scheme.label
+    names = [k for k in _in_order(problem, problem.model.every) if k not in _UNSAID]
+    own = [k for k in names if problem[k] != beside[k]]
     scheme = scheme_label(problem) if beside.milstein else short_label(problem)
     return ", ".join([scheme, *(_value(problem, name) for name in own)])
 
@@ -50,43 +60,8 @@ def distinct_labels(problem: Problem, overlays: list[Problem]) -> list[str]:
 
 def setting_text(problem: Problem, without: tuple[str, ...] = RUN_PARAMETERS) -> str:
     """For the caption of a figure."""
-    usual = (
-        "dt",
-        "c_mu",
-        "nu",
-        "alpha",
-        "n_h",
-        "space",
-        "diffusion",
-        "calculus",
-        "stages",
-        "paths",
-    )
     said = ("scheme", "theta", "integrator", *without)
-    names = [k for k in dict.fromkeys([*usual, *problem.changes()]) if problem.uses(k)]
+    names = _in_order(problem, [*_USUAL, *problem.changes()])
     scheme = scheme_label(problem)
     values = (_value(problem, name) for name in names if name not in said)
     return ", ".join([scheme[0].upper() + scheme[1:], *values])
-
-
-def equation_text(p: Problem) -> str:
-    """With every term that is switched on, and no other.
-
-    >>> from msdash.models.problem import read_problem
-    >>> equation_text(read_problem({"reaction": -2, "c_mu": 0}))
-    'dX = (ν ∂²X/∂x² − 2X) dt'
-    """
-    increment = "dW_k" if p.driver == "wiener" else "dL_k"
-    increment = increment if p.calculus == "ito" else f"∘ {increment}"
-    reaction = f" {'+' if p.reaction > 0 else '−'} {number(abs(p.reaction))}" if p.reaction else ""
-    if p.system:
-        mass = "" if p.system.M is None else "M"
-        drift = "A" + " + F" * (p.system.F is not None) + (reaction and reaction + (mass or "I"))
-        drift = drift if drift == "A" else f"({drift})"
-        noise = f" + √C_μ Σ G_kX {increment}" if p.c_mu and p.system.G else ""
-        return f"{mass} dX = {drift}X dt{noise}".strip()
-    drift = f"(ν ∂²X/∂x²{reaction}X)" if reaction else "ν ∂²X/∂x²"
-    size = "√(μ_k/λ_k)" if p.noise_space == "h1" else "√μ_k"
-    shape = "⟨X, e_k⟩" if p.diffusion == "diagonal" else "X"
-    noise = f" + Σ {size} {shape} e_k {increment}" if p.c_mu else ""
-    return f"dX = {drift} dt{noise}"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
+from msdash.core.notation import tex_number
 from msdash.reporting.wording import SUBSCRIPT
 
 _TEXT = {c: f"\\{c}" for c in "&%$#_{}"} | {
@@ -37,11 +38,6 @@ def latex_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def _column(cells: list[Any]) -> str:
     longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=None)
     return "r" if longest is None else "l" if longest <= _LONG else r"p{0.3\linewidth}"
-
-
-def tex_number(value: float, digits: int = 7) -> str:
-    text = f"{value:.{digits}g}".replace("inf", r"\infty")
-    return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
 
 
 def latex_cell(cell: Any) -> str:

@@ -16,7 +16,7 @@ from msdash.analysis.region import Region, own_line, with_line
 from msdash.analysis.spectrum import Spectrum
 from msdash.analysis.verdict import Analysis
 from msdash.core.display import Rows, as_figure, as_html
-from msdash.models.parameters import PARAMETERS
+from msdash.models.catalogue import PARAMETERS
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
 from msdash.reporting import tabulate, wording
@@ -134,7 +134,7 @@ def _plotly(figure: plots.Figure, caption: str) -> Any:
 @as_figure.register
 def _region_figure(result: Region, problem: Problem) -> Any:
     x = next(iter(result.ranges))
-    found = with_line(result, getattr(problem, result.across), own_line(problem, result))
+    found = with_line(result, problem[problem.axis(result.across).name], own_line(problem, result))
     return _plotly(region_figure(problem, found, x), setting_text(problem))
 
 

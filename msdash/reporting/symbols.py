@@ -1,24 +1,10 @@
 """A method's step, run on symbols, as TeX."""
 
 from dataclasses import dataclass, field
-from fractions import Fraction
 
-from msdash.reporting.latex import tex_number
-from msdash.schemes.step import Chebyshev, Exponential, Function, Stepwise
-
-
-def signed(factor: float, symbol: str) -> str:
-    ratio = Fraction(abs(factor)).limit_denominator(24)
-    size = tex_number(abs(factor), 10) + r"\,"
-    if abs(ratio - abs(factor)) < 1e-14 * abs(factor):
-        size = (
-            ""
-            if ratio == 1
-            else rf"\tfrac{{{ratio.numerator}}}{{{ratio.denominator}}}"
-            if ratio.denominator > 1
-            else size
-        )
-    return ("-" if factor < 0 else "+") + size + symbol if factor else ""
+from msdash.core.notation import signed, tex_number
+from msdash.linalg.matrix_functions import Chebyshev, Exponential, Function
+from msdash.schemes.scheme import Scheme
 
 
 def polynomial(coefficients: tuple[float, ...]) -> str:
@@ -63,7 +49,7 @@ class Typesetting:
     def drift(self, x: Sum) -> Sum:
         return x.after("Z")
 
-    def forcing(self, x: Sum) -> Sum:
+    def explicit_drift(self, x: Sum) -> Sum:
         return self._named("E", x) if self.has_forcing else Sum()
 
     def noise(self, x: Sum, kind: str = "N") -> Sum:
@@ -89,7 +75,7 @@ class Typesetting:
                 rf"{name}({centre}\,I+{tex_number(function.slope, 12)}\,Z)/{name}({centre})"
             )
             return x.after(symbol)
-        top, bottom = polynomial(function.top), polynomial(function.scheme.denominator)
+        top, bottom = polynomial(function.top), polynomial(function.over.denominator)
         factors = f"({bottom})^{{-1}}" * (bottom != "I") + f"({top})" * (top != "I")
         return x.after(factors) if factors else x
 
@@ -99,7 +85,7 @@ class Typesetting:
         self.lines.append(f"Y_{len(self.lines) + 1}={x}")
         return Sum(((1, f"Y_{len(self.lines)}"),))
 
-    def run(self, method: Stepwise) -> list[str]:
+    def run(self, method: Scheme) -> list[str]:
         names = "XV"[: method.memory]
         new = method.step(self, *(Sum(((1, f"{name}^j"),)) for name in names))
         if new == Sum(((1, f"Y_{len(self.lines)}"),)):

@@ -11,8 +11,9 @@ from msdash.analysis.levels import Level
 from msdash.analysis.region import Region
 from msdash.analysis.spectrum import Spectrum
 from msdash.core.arrays import Array
-from msdash.models.parameters import PARAMETERS
-from msdash.reporting.wording import number, step_ranges
+from msdash.core.notation import number
+from msdash.models.catalogue import PARAMETERS
+from msdash.reporting.wording import step_ranges
 
 Table = tuple[list[str], list[list[Any]]]
 
@@ -43,7 +44,10 @@ def criteria_table(rows: list[Criterion]) -> Table:
 
 
 def region_table(found: Region) -> Table:
-    across, along = (PARAMETERS[name].symbol for name in (found.across, found.along))
+    across, along = (
+        PARAMETERS[name].symbol if name in PARAMETERS else name
+        for name in (found.across, found.along)
+    )
     rows = [
         [part, value, low, high]
         for part in ("scheme", "equation", "paper")

@@ -8,6 +8,7 @@ from typing import Any
 from msdash.analysis.critical import Critical, StepRange
 from msdash.analysis.levels import Level
 from msdash.analysis.verdict import Analysis
+from msdash.core.notation import number
 
 #: Marks a subscript in our own text, as in C_μ.
 SUBSCRIPT = re.compile(r"(?<![A-Za-z]{3})_(h,[k1]|kk|BE|CN|FE|[a-zμ](?![a-z]))")
@@ -19,15 +20,6 @@ def with_subscripts(text: str) -> str:
     'C<sub>μ</sub> &lt; 3'
     """
     return SUBSCRIPT.sub(r"<sub>\1</sub>", html.escape(text, quote=False))
-
-
-def number(value: float, digits: int = 6) -> str:
-    """
-    >>> number(-1.5e-7), number(199602.712)
-    ('−1.5e-7', '199603')
-    """
-    text = re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
-    return re.sub("^-", "−", text)
 
 
 def cell(value: Any, digits: int = 7) -> str:

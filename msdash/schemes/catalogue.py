@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import lru_cache
 
 from msdash.schemes import chebyshev, implicit, julia, milstein, roessler, runge_kutta, two_step
-from msdash.schemes.step import STRATONOVICH, Stepwise
+from msdash.schemes.scheme import STRATONOVICH, Scheme
 
 #: A method, or how its stages and damping give it.
-Entry = Stepwise | Callable[[int, float | None], Stepwise]
+Entry = Scheme | Callable[[int, float | None], Scheme]
 
 METHODS: dict[str, Entry] = {
     **milstein.METHODS,
@@ -61,7 +61,7 @@ LIBRARIES: dict[str, str | Entry | tuple[Entry, Entry]] = {
     "julia.SKROCK": chebyshev.sk_rock,
 }
 #: What these names stand for where the drift has a part F, which our scheme would take explicitly.
-WITH_FORCING = {"julia.ImplicitEM": julia.IMPLICIT_EULER}
+WITH_EXPLICIT_DRIFT = {"julia.ImplicitEM": julia.IMPLICIT_EULER}
 #: The solvers that choose their own stages.
 STAGE_RULES = {
     "julia.SROCK1": julia.SROCK1_RULE,
@@ -79,16 +79,16 @@ def own_name(name: str) -> str:
 
 def method_named(
     name: str, calculus: str = "ito", stages: int = USUAL_STAGES, damping: float | None = None
-) -> Stepwise:
+) -> Scheme:
     """For any name that is not a rational scheme's."""
     name = own_name(name)
     entry = METHODS[name] if name in METHODS else LIBRARIES[name]
     assert not isinstance(entry, str)
     if isinstance(entry, tuple):
         entry = entry[calculus == STRATONOVICH]
-    return entry if isinstance(entry, Stepwise) else entry(stages, damping)
+    return entry if isinstance(entry, Scheme) else entry(stages, damping)
 
 
 @lru_cache
-def without_writing(method: Stepwise) -> Stepwise:
+def without_writing(method: Scheme) -> Scheme:
     return replace(method, written=None)

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from msdash.linalg.balls import middle_of, mixed, rearranged
-from msdash.linalg.matrix_functions import Ring
+from msdash.linalg.matrix_functions import Function, MatrixFunctions
 from msdash.schemes import hermite
 from msdash.schemes.hermite import CONSTANT, Support
-from msdash.schemes.parameter_value import Variation
-from msdash.schemes.step import Function, Stepwise
+from msdash.schemes.parameter_value import ParameterValue
+from msdash.schemes.scheme import Scheme
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class ChaosCoefficients:
     """Square matrices along the last two axes, as floats or as balls."""
 
     #: The mean of the step, and the identity less that.
     d: Any
-    below: Any
+    i_minus_d: Any
     #: The other terms, along the first axis.
     noise: Any
     support: Support = CONSTANT
@@ -63,7 +63,7 @@ def _two_by_two(a: Any, b: Any, c: Any, d: Any) -> Any:
     return np.concatenate([np.concatenate([a, b], -1), np.concatenate([c, d], -1)], -2)
 
 
-class Expanding:
+class ChaosAlgebra:
     """The kit. Its inputs carry Δt and C_μ already, and `noise` is a stack of the g_k.
 
     The drift gains `conversion`·Σ g_k², which takes it from one calculus to the other.
@@ -79,28 +79,30 @@ class Expanding:
         is_scalar: bool,
     ) -> None:
         self.ring, self.terms_of_noise, self._count = (
-            Ring(drift, is_scalar),
+            MatrixFunctions(drift, is_scalar),
             noise,
             len(middle_of(noise)),
         )
         self.forced = forcing + conversion * self.sum_of_squares if conversion else forcing
         if takes_whole_drift:
-            self.ring = Ring(drift + self.forced, is_scalar)
+            self.ring = MatrixFunctions(drift + self.forced, is_scalar)
 
     @classmethod
-    def at(cls, v: Variation, drift: Any, forcing: Any, noise: Any, one: Any) -> "Expanding":
+    def at(
+        cls, v: ParameterValue, drift: Any, forcing: Any, noise: Any, one: Any
+    ) -> "ChaosAlgebra":
         """From the equation's matrices."""
-        takes_whole_drift = not isinstance(v.scheme, Stepwise) or v.scheme.takes_whole_drift
+        takes_whole_drift = v.is_continuous or v.scheme.takes_whole_drift
         forced, scaled = v.dt * (forcing + v.reaction * one), math.sqrt(v.dt * v.c_mu) * noise
         return cls(v.dt * drift, forced, scaled, v.conversion, takes_whole_drift, False)
 
-    def terms_of(self, v: Variation) -> Terms:
+    def terms_of(self, v: ParameterValue) -> ChaosCoefficients:
         """Those of the generator stand for the equation itself."""
-        if not isinstance(v.scheme, Stepwise):
-            return Terms(self.ring.one, -1.0 * self.ring.z, self.terms_of_noise)
+        if v.is_continuous:
+            return ChaosCoefficients(self.ring.one, -1.0 * self.ring.z, self.terms_of_noise)
         terms = self.terms(v.scheme)
         is_tiny = abs(middle_of(terms.d)).max() < 1e-3
-        return replace(self.terms(v.scheme, True), below=terms.below) if is_tiny else terms
+        return replace(self.terms(v.scheme, True), i_minus_d=terms.i_minus_d) if is_tiny else terms
 
     @cached_property
     def sum_of_squares(self) -> Any:
@@ -116,7 +118,7 @@ class Expanding:
     def drift(self, x: State) -> State:
         return self._applied(self.ring.z, x)
 
-    def forcing(self, x: State) -> State:
+    def explicit_drift(self, x: State) -> State:
         return self._applied(self.forced, x)
 
     def squares(self, x: State) -> State:
@@ -166,19 +168,19 @@ class Expanding:
             else value
         )
 
-    def terms(self, method: Stepwise, is_plain: bool = False) -> Terms:
+    def terms(self, method: Scheme, is_plain: bool = False) -> ChaosCoefficients:
         one, zero = self.identity(is_plain), _first(0.0 * self.ring.one)
         if method.memory == 1:
             return self._assembled([[method.step(self, one)]])
         columns = method.step(self, one, zero), method.step(self, zero, one)
         return self._assembled([list(row) for row in zip(*columns, strict=True)])
 
-    def start(self, method: Stepwise) -> Any:
+    def start(self, method: Scheme) -> Any:
         """The matrix from X₀ to the second half of the state."""
         assert method.start is not None
         return self._whole(method.start(self, self.identity(True)))[0]
 
-    def _assembled(self, blocks: list[list[State]]) -> Terms:
+    def _assembled(self, blocks: list[list[State]]) -> ChaosCoefficients:
         support = CONSTANT
         for block in (block for row in blocks for block in row):
             support = hermite.union(support, block.support)[0]
@@ -202,4 +204,4 @@ class Expanding:
         one = self.ring.one
         d = joined(lambda _, block: block.lead * one + mean(block))
         below = joined(lambda is_own, block: (is_own - block.lead) * one - mean(block))
-        return Terms(d, below, joined(random), support)
+        return ChaosCoefficients(d, below, joined(random), support)

@@ -4,7 +4,8 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from msdash.schemes.step import Chebyshev, Kit, Stepwise
+from msdash.linalg.matrix_functions import Chebyshev
+from msdash.schemes.scheme import Scheme, StepAlgebra
 
 
 def shift_of(stages: int, damping: float) -> tuple[float, float]:
@@ -15,27 +16,27 @@ def shift_of(stages: int, damping: float) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=200)
-def s_rock(stages: int, damping: float | None) -> Stepwise:
+def s_rock(stages: int, damping: float | None) -> Scheme:
     # The usual damping is close to the one that gives the longest mean-square stable interval.
     usual = 2.4 * math.log(stages) + 0.55
     shift = shift_of(stages, usual if damping is None else damping)
 
-    def step(k: Kit, x: Any) -> Any:
+    def step(k: StepAlgebra, x: Any) -> Any:
         before = k.stage(k.of(Chebyshev(stages - 1, *shift), x))
         return k.of(Chebyshev(stages, *shift), x) + k.noise(before)
 
     about = "Chebyshev stages for the drift, with the noise at the last but one."
-    return Stepwise("S-ROCK", about, step, stages + 1, takes_any_driver=True)
+    return Scheme("S-ROCK", about, step, stages + 1, takes_any_driver=True)
 
 
 @lru_cache(maxsize=200)
-def sk_rock(stages: int, damping: float | None) -> Stepwise:
+def sk_rock(stages: int, damping: float | None) -> Scheme:
     centre, slope = shift_of(stages, 0.05 if damping is None else damping)
 
-    def step(k: Kit, x: Any) -> Any:
+    def step(k: StepAlgebra, x: Any) -> Any:
         kick = k.stage(k.noise(x))
         carried = k.of(Chebyshev(stages, centre, slope, True), kick + slope / 2 * k.drift(kick))
         return k.of(Chebyshev(stages, centre, slope), x) + carried
 
     about = "Chebyshev stages that carry the noise, stable over their whole interval."
-    return Stepwise("SK-ROCK", about, step, stages + 1, takes_any_driver=True)
+    return Scheme("SK-ROCK", about, step, stages + 1, takes_any_driver=True)

@@ -3,40 +3,51 @@
 from functools import lru_cache
 from typing import Any
 
-from msdash.schemes.rational import NAMED_SCHEMES, Scheme
-from msdash.schemes.step import Exponential, Kit, Ratio, Stepwise
+from msdash.linalg.matrix_functions import Exponential, Ratio
+from msdash.linalg.rational import RationalFunction
+from msdash.schemes.rational import NAMED_SCHEMES
+from msdash.schemes.scheme import Scheme, StepAlgebra
 
 SOLVE = Ratio((1.0,), NAMED_SCHEMES["backward-euler"])
 
 
 @lru_cache(maxsize=64)
-def rational_step(scheme: Scheme, milstein: bool) -> Stepwise:
-    """The paper's schemes. They have faster solvers of their own, but only for Itô equations."""
+def rational_scheme(function: RationalFunction, milstein: bool) -> Scheme:
+    """The paper's X⁺ = R(Z)X + r_d(Z)⁻¹(Δt·FX + noise), with Z = Δt·A and R = r_n / r_d."""
 
-    def step(k: Kit, x: Any) -> Any:
-        added = k.forcing(x) + k.noise(x)
+    def step(k: StepAlgebra, x: Any) -> Any:
+        added = k.explicit_drift(x) + k.noise(x)
         added = added + k.iterated(x) if milstein else added
-        return k.of(Ratio(scheme.numerator, scheme), x) + k.of(Ratio((1.0,), scheme), added)
+        return k.of(Ratio(function.numerator, function), x) + k.of(Ratio((1.0,), function), added)
 
-    evaluations = max(len(scheme.numerator) - 1, len(scheme.denominator) - 1) + 1 + milstein
-    return Stepwise(scheme.label, "", step, evaluations, is_explicit=False, takes_any_driver=True)
+    evaluations = max(len(function.numerator) - 1, len(function.denominator) - 1) + 1 + milstein
+    return Scheme(
+        function.label,
+        "",
+        step,
+        evaluations,
+        is_explicit=False,
+        takes_any_driver=True,
+        rational=function,
+        milstein=milstein,
+    )
 
 
-def _split_step(k: Kit, x: Any) -> Any:
+def _split_step(k: StepAlgebra, x: Any) -> Any:
     y = k.stage(k.of(SOLVE, x))
-    return y + k.forcing(y) + k.noise(y)
+    return y + k.explicit_drift(y) + k.noise(y)
 
 
-def _lawson(k: Kit, x: Any) -> Any:
-    return k.of(Exponential(), x + k.forcing(x) + k.noise(x))
+def _lawson(k: StepAlgebra, x: Any) -> Any:
+    return k.of(Exponential(), x + k.explicit_drift(x) + k.noise(x))
 
 
-def _etd(k: Kit, x: Any) -> Any:
-    return k.of(Exponential(), x) + k.of(Exponential(is_phi=True), k.forcing(x) + k.noise(x))
+def _etd(k: StepAlgebra, x: Any) -> Any:
+    return k.of(Exponential(), x) + k.of(Exponential(is_phi=True), k.explicit_drift(x) + k.noise(x))
 
 
-def _method(label: str, about: str, step: Any) -> Stepwise:
-    return Stepwise(label, about, step, 2, is_explicit=False, takes_any_driver=True)
+def _method(label: str, about: str, step: Any) -> Scheme:
+    return Scheme(label, about, step, 2, is_explicit=False, takes_any_driver=True)
 
 
 METHODS = {

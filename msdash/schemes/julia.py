@@ -12,9 +12,10 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
+from msdash.linalg.matrix_functions import Chebyshev
 from msdash.schemes.chebyshev import s_rock, shift_of
 from msdash.schemes.implicit import SOLVE
-from msdash.schemes.step import STRATONOVICH, Chebyshev, Kit, Stepwise
+from msdash.schemes.scheme import STRATONOVICH, Scheme, StepAlgebra
 
 FEWEST_STAGES, MOST_STAGES = 3, 200
 #: The library enlarges its estimate of the drift's spectral radius by this factor.
@@ -59,18 +60,18 @@ def _srock1_damping(stages: int, damping: float | None) -> float:
 
 
 @lru_cache(maxsize=MOST_STAGES)
-def srock1(stages: int, damping: float | None) -> Stepwise:
+def srock1(stages: int, damping: float | None) -> Scheme:
     """S-ROCK, with a derivative-free Milstein term where the noise is scalar or diagonal."""
     damping = _srock1_damping(stages, damping)
     shift = shift_of(stages, damping)
 
-    def step(k: Kit, x: Any) -> Any:
+    def step(k: StepAlgebra, x: Any) -> Any:
         before = k.stage(k.of(Chebyshev(stages - 1, *shift), x))
         correction = 0.5 * k.noise(k.noise(before, "Q"), "N_2")
         return k.of(Chebyshev(stages, *shift), x) + k.noise(before) + correction
 
     about = "Chebyshev stages, as many as the solver chooses for the step, and a Milstein term."
-    return Stepwise(
+    return Scheme(
         "S-ROCK",
         about,
         step,
@@ -81,13 +82,13 @@ def srock1(stages: int, damping: float | None) -> Stepwise:
 
 
 @lru_cache(maxsize=MOST_STAGES)
-def srock1_stratonovich(stages: int, damping: float | None) -> Stepwise:
+def srock1_stratonovich(stages: int, damping: float | None) -> Scheme:
     """Abdulle and Cirilli's S-ROCK, in which the noise enters the last two stages."""
     centre, slope = shift_of(stages, _srock1_damping(stages, damping))
     angle = math.acosh(centre)
     weight = math.cosh(stages * angle) / (2 * centre * math.cosh((stages - 1) * angle))
 
-    def step(k: Kit, x: Any) -> Any:
+    def step(k: StepAlgebra, x: Any) -> Any:
         def without_noise(degree: int) -> Any:
             return k.of(Chebyshev(degree, centre, slope), x) if degree else x
 
@@ -98,36 +99,36 @@ def srock1_stratonovich(stages: int, damping: float | None) -> Stepwise:
         return without_noise(stages) + carried + 0.5 / weight * k.noise(later - earlier)
 
     about = "Chebyshev stages for the drift, with the noise at the last two."
-    return Stepwise("S-ROCK", about, step, stages + 2, STRATONOVICH)
+    return Scheme("S-ROCK", about, step, stages + 2, STRATONOVICH)
 
 
-def _split_euler(k: Kit, x: Any) -> Any:
+def _split_euler(k: StepAlgebra, x: Any) -> Any:
     moved = k.stage(x + k.drift(x))
     return moved + k.noise(moved)
 
 
-def _implicit_euler(k: Kit, x: Any) -> Any:
+def _implicit_euler(k: StepAlgebra, x: Any) -> Any:
     return k.of(SOLVE, x + k.noise(x))
 
 
-def _noise_at_the_old_state(k: Kit, x: Any) -> Any:
+def _noise_at_the_old_state(k: StepAlgebra, x: Any) -> Any:
     return k.of(SOLVE, x) + k.noise(x)
 
 
-SPLIT_EULER = Stepwise(
+SPLIT_EULER = Scheme(
     "split-step forward Euler",
     "An explicit drift step, then the noise at the new state.",
     _split_euler,
     2,
     takes_any_driver=True,
 )
-IMPLICIT_EULER = Stepwise(
+IMPLICIT_EULER = Scheme(
     "backward Euler",
     "Implicit in the whole drift.",
     _implicit_euler,
     2,
     is_explicit=False,
-    solves_with_forcing=True,
+    solves_with_whole_drift=True,
     takes_any_driver=True,
 )
 ISSEM = replace(

@@ -5,43 +5,43 @@ from typing import Any
 
 import numpy as np
 
-from msdash.schemes.step import STRATONOVICH, Kit, Stepwise
+from msdash.schemes.scheme import STRATONOVICH, Scheme, StepAlgebra
 
 #: By default sdeint sums five terms of Kloeden, Platen and Wright's series for a Lévy area. This is
 #: the share of the area's standard deviation that those terms hold.
 _KEPT_AREA = math.sqrt(6 * sum(1 / k**2 for k in range(1, 6))) / math.pi
 
 
-def _commuting(k: Kit, x: Any) -> Any:
+def _commuting(k: StepAlgebra, x: Any) -> Any:
     return x + k.drift(x) + k.noise(x) + 0.5 * k.noise(k.noise(x))
 
 
-def _commuting_ito(k: Kit, x: Any) -> Any:
+def _commuting_ito(k: StepAlgebra, x: Any) -> Any:
     return _commuting(k, x) - 0.5 * k.squares(x)
 
 
-def _platen(k: Kit, x: Any) -> Any:
+def _platen(k: StepAlgebra, x: Any) -> Any:
     support = k.stage(k.drift(x) + k.noise(x, "Q"))
     return x + k.drift(x) + k.noise(x) + 0.5 * k.noise(support, "N_2")
 
 
-def _platen_stratonovich(k: Kit, x: Any) -> Any:
+def _platen_stratonovich(k: StepAlgebra, x: Any) -> Any:
     support = k.stage(k.noise(x, "Q"))
     return x + k.drift(x) + k.noise(x) + 0.5 * (k.noise(support, "N_2") + k.noise(support, "Q"))
 
 
-def _sri2(k: Kit, x: Any) -> Any:
+def _sri2(k: StepAlgebra, x: Any) -> Any:
     return x + k.drift(x + 0.5 * k.drift(x)) + k.noise(x) + k.iterated(x)
 
 
-def _sdeint_sri2(k: Kit, x: Any) -> Any:
+def _sdeint_sri2(k: StepAlgebra, x: Any) -> Any:
     """Only the variance of the Lévy areas enters S, so a cut series acts as a smaller area."""
     symmetric = 0.5 * (k.noise(k.noise(x)) - k.squares(x))
     iterated = _KEPT_AREA * k.iterated(x) + (1 - _KEPT_AREA) * symmetric
     return x + k.drift(x + 0.5 * k.drift(x)) + k.noise(x) + iterated
 
 
-def _sdeint_srs2(k: Kit, x: Any) -> Any:
+def _sdeint_srs2(k: StepAlgebra, x: Any) -> Any:
     return _sdeint_sri2(k, x) + 0.5 * k.squares(x)
 
 
@@ -60,22 +60,22 @@ _NO_AREAS = "It leaves out the Lévy areas, and so has order 1 only where the no
 _PLATEN = "Milstein's method with a difference quotient, for scalar or diagonal noise."
 _TRANSPOSED = "Milstein's method for diagonal noise. With one noise term it takes GᵀG for G²."
 METHODS = {
-    "platen": Stepwise("Platen's Milstein", _PLATEN, _platen, 3, needs_diagonal_noise=True),
-    "sri2": Stepwise("SRI2", "Strong order 1 for any noise, with Heun's drift.", _sri2, 5),
+    "platen": Scheme("Platen's Milstein", _PLATEN, _platen, 3, needs_diagonal_noise=True),
+    "sri2": Scheme("SRI2", "Strong order 1 for any noise, with Heun's drift.", _sri2, 5),
 }
-SDEINT_SRI2 = Stepwise("SRI2", "SRI2 with five terms of each Lévy area's series.", _sdeint_sri2, 5)
-SDEINT_SRS2 = Stepwise(
+SDEINT_SRI2 = Scheme("SRI2", "SRI2 with five terms of each Lévy area's series.", _sdeint_sri2, 5)
+SDEINT_SRS2 = Scheme(
     "SRS2", "sdeint's SRI2 with Stratonovich's double integrals.", _sdeint_srs2, 5, STRATONOVICH
 )
-PLATEN_STRATONOVICH = Stepwise(
+PLATEN_STRATONOVICH = Scheme(
     "Platen's Milstein", _PLATEN, _platen_stratonovich, 3, STRATONOVICH, needs_diagonal_noise=True
 )
-COMMUTING = Stepwise("Milstein", _NO_AREAS, _commuting_ito, 3)
-COMMUTING_STRATONOVICH = Stepwise("Milstein", _NO_AREAS, _commuting, 3, STRATONOVICH)
-TRANSPOSED = Stepwise(
+COMMUTING = Scheme("Milstein", _NO_AREAS, _commuting_ito, 3)
+COMMUTING_STRATONOVICH = Scheme("Milstein", _NO_AREAS, _commuting, 3, STRATONOVICH)
+TRANSPOSED = Scheme(
     "Milstein", _TRANSPOSED, _commuting_ito, 3, needs_diagonal_noise=True, written=_transposed(True)
 )
-TRANSPOSED_STRATONOVICH = Stepwise(
+TRANSPOSED_STRATONOVICH = Scheme(
     "Milstein",
     _TRANSPOSED,
     _commuting,

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from msdash.core.errors import InputError, quoted
-from msdash.schemes.step import ITO, STRATONOVICH, Stepwise
+from msdash.schemes.scheme import ITO, STRATONOVICH, Scheme
 
 
 class Method:
@@ -36,9 +36,6 @@ class Method:
         return f"Method({self.name}, calculus={self.calculus!r})"
 
     @cached_property
-    def _stepwise(self) -> Stepwise:
-        return Stepwise(self.name, "", self.step, 0, self.calculus, written=self.step)
-
-
-def stepwise_of(method: Method) -> Stepwise:
-    return method._stepwise
+    def scheme(self) -> Scheme:
+        """The form in which msdash analyses it."""
+        return Scheme(self.name, "", self.step, 0, self.calculus, written=self.step)

@@ -1,27 +1,44 @@
-"""One point of a problem's parameters, as a solver and the check both take it."""
+"""One point in a problem's parameters, in the form that solvers and their verification take."""
 
 from dataclasses import dataclass
+from enum import Enum
 
-from msdash.schemes.rational import Scheme
-from msdash.schemes.step import Stepwise
+from msdash.linalg.rational import RationalFunction
+from msdash.schemes.scheme import Scheme
+
+
+class Time(Enum):
+    #: No step is taken, and the question is about the semi-discrete equation itself.
+    CONTINUOUS = "continuous"
 
 
 @dataclass(frozen=True)
-class Variation:
-    #: None for the semi-discrete equation itself.
-    scheme: Scheme | Stepwise | None
+class ParameterValue:
+    stepping: Scheme | Time
     dt: float
     c_mu: float
     reaction: float = 0.0
-    milstein: bool = False
-    #: The drift gains this multiple of C_μ·Σ G_k².
+    #: The drift gains this multiple of C_μ·Σ G_k², which converts it to another calculus.
     conversion: float = 0.0
 
     @property
-    def is_classical(self) -> bool:
-        return not isinstance(self.scheme, Stepwise) and not self.conversion
+    def is_continuous(self) -> bool:
+        return self.stepping is Time.CONTINUOUS
 
     @property
-    def rational(self) -> Scheme | None:
-        assert not isinstance(self.scheme, Stepwise)
-        return self.scheme
+    def scheme(self) -> Scheme:
+        assert isinstance(self.stepping, Scheme)
+        return self.stepping
+
+    @property
+    def is_classical(self) -> bool:
+        """Whether the paper's theory applies: an Itô equation, or a rational scheme for one."""
+        return not self.conversion and (self.is_continuous or self.rational is not None)
+
+    @property
+    def rational(self) -> RationalFunction | None:
+        return None if self.is_continuous else self.scheme.rational
+
+    @property
+    def milstein(self) -> bool:
+        return not self.is_continuous and self.scheme.milstein

@@ -14,7 +14,7 @@ from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
 from msdash.core.errors import InputError
 from msdash.schemes import hermite
-from msdash.schemes.chaos import Terms
+from msdash.schemes.chaos import ChaosCoefficients
 
 #: Of the terms, relative to the largest.
 ACCURACY = 1e-12
@@ -92,7 +92,7 @@ class Probe:
             )
         return degree
 
-    def terms(self) -> Terms:
+    def terms(self) -> ChaosCoefficients:
         n, (support, draws, fit) = len(self.drift), _design(len(self.noise), self.degree())
         if n * draws.shape[1] > _MOST_CALLS:
             raise _refusal(
@@ -104,9 +104,9 @@ class Probe:
             [np.transpose([self(unit, at) - unit for unit in np.eye(n)]) for at in draws.T]
         )
         stack = _cleaned(np.tensordot(fit, values, 1), max(abs(values).max(), 1))
-        return Terms(np.eye(n) + stack[0], -stack[0], stack[1:], support)
+        return ChaosCoefficients(np.eye(n) + stack[0], -stack[0], stack[1:], support)
 
-    def mode_terms(self) -> Terms | None:
+    def mode_terms(self) -> ChaosCoefficients | None:
         """All modes at once, if noise term k drives mode k alone and the step keeps them apart."""
         n, (support, draws, fit) = len(self.drift), _design(1, self.degree())
         values = np.array([self(np.ones(n), np.full(n, at)) - 1 for at in draws[0]])
@@ -115,7 +115,7 @@ class Probe:
         if not np.allclose(self(x, at), factors * x, rtol=0, atol=1e-9 * max(abs(values).max(), 1)):
             return None
         stack = stack[..., None, None]
-        return Terms(1 + stack[0], -stack[0], stack[1:], support)
+        return ChaosCoefficients(1 + stack[0], -stack[0], stack[1:], support)
 
 
 def _cleaned(stack: Array, size: float) -> Array:

@@ -1,66 +1,21 @@
-"""A scheme is a rational approximation R = r_n / r_d of exp, given by its coefficients."""
+"""Stability functions: the rational approximations R = r_n / r_d of exp that define the paper's
+schemes (its Section 3).
+"""
 
-from dataclasses import dataclass
-from functools import cached_property
 from math import comb, perm
 
 import numpy as np
-from numpy.polynomial.polynomial import polyadd, polyroots, polysub, polyval
 
-from msdash.core.arrays import Array
 from msdash.core.errors import InputError
-
-Coefficients = tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class Scheme:
-    """Coefficients rise in degree, and both polynomials are 1 at zero."""
-
-    label: str
-    numerator: Coefficients
-    denominator: Coefficients
-
-    @property
-    def theta(self) -> float | None:
-        """θ if this is a θ-method, whatever it is called."""
-        if len(self.numerator) > 2 or len(self.denominator) > 2:
-            return None
-        theta = -self.denominator[1] if len(self.denominator) == 2 else 0.0
-        return theta if theta >= 0 else None
-
-    @cached_property
-    def difference(self) -> Array:
-        """r_d − r_n: formed on coefficients, 1 − R has no cancellation near z = 0."""
-        return polysub(self.denominator, self.numerator)
-
-    @cached_property
-    def total(self) -> Array:
-        """r_d + r_n: likewise for 1 + R where R tends to −1."""
-        return polyadd(self.denominator, self.numerator)
-
-    @cached_property
-    def poles(self) -> list[complex]:
-        return np.roots(self.denominator[::-1]).tolist()
-
-    @cached_property
-    def real_poles(self) -> Array:
-        roots = polyroots(self.denominator).astype(complex)
-        # A multiple root comes back as a small complex cluster.
-        near_axis = roots.real[abs(roots.imag) <= 1e-2 * abs(roots)]
-        size = polyval(abs(near_axis), np.abs(self.denominator))
-        return near_axis[abs(polyval(near_axis, self.denominator)) <= 1e-9 * size]
-
-    def __call__(self, z: Array) -> Array:
-        return polyval(z, self.numerator) / polyval(z, self.denominator)
+from msdash.linalg.rational import Coefficients, RationalFunction
 
 
-def theta_method(theta: float, label: str | None = None) -> Scheme:
+def theta_method(theta: float, label: str | None = None) -> RationalFunction:
     """R(z) = (1 + (1 − θ)z) / (1 − θz)."""
-    return Scheme(label or f"θ-method (θ = {theta:g})", (1.0, 1 - theta), (1.0, -theta))
+    return RationalFunction(label or f"θ-method (θ = {theta:g})", (1.0, 1 - theta), (1.0, -theta))
 
 
-def pade(m: int, n: int) -> Scheme:
+def pade(m: int, n: int) -> RationalFunction:
     """The Padé approximation of degrees (m, n), L-stable for n = m + 1 and n = m + 2.
 
     >>> pade(0, 2).denominator
@@ -68,10 +23,10 @@ def pade(m: int, n: int) -> Scheme:
     """
     numerator = tuple(comb(m, j) / perm(m + n, j) for j in range(m + 1))
     denominator = tuple((-1) ** j * comb(n, j) / perm(m + n, j) for j in range(n + 1))
-    return Scheme(f"Padé ({m}, {n})", numerator, denominator)
+    return RationalFunction(f"Padé ({m}, {n})", numerator, denominator)
 
 
-def rational(numerator: Coefficients, denominator: Coefficients) -> Scheme:
+def rational(numerator: Coefficients, denominator: Coefficients) -> RationalFunction:
     """A user's function, which must have R(0) = R′(0) = 1."""
     refusal = (
         f"numerator = {list(numerator)} over denominator = {list(denominator)} does not "
@@ -88,7 +43,7 @@ def rational(numerator: Coefficients, denominator: Coefficients) -> Scheme:
         raise InputError(refusal.format(f"R′(0) must be 1, not {slope:.10g}"), "numerator")
     if max(map(abs, top + bottom)) > 1e6:
         raise InputError(refusal.format("a coefficient exceeds 1e6 times the first"), "numerator")
-    return Scheme("rational scheme", top, bottom)
+    return RationalFunction("rational scheme", top, bottom)
 
 
 NAMED_SCHEMES = {

@@ -3,17 +3,17 @@
 from functools import partial
 from typing import Any
 
-from msdash.schemes.step import Kit, Stepwise, advanced, used
+from msdash.schemes.scheme import Scheme, StepAlgebra, advanced, used
 
 Rows = list[list[float]]
 
 
 def tableau(
     label: str, about: str, a0: Rows, a1: Rows, b0: Rows, b1: Rows, alpha: list[float], beta: Rows
-) -> Stepwise:
+) -> Scheme:
     """Rows 2 to 4 of the strictly lower triangles, and the four rows of β."""
 
-    def step(k: Kit, x: Any) -> Any:
+    def step(k: StepAlgebra, x: Any) -> Any:
         def integral(y: Any) -> Any:  # ∫W dt over Δt
             return k.noise(0.5 * y) + k.noise(y, "H")
 
@@ -35,7 +35,7 @@ def tableau(
         return advanced(advanced(x, us, (k.drift, alpha)), vs, *noise)
 
     evaluations = used(*a0, *a1, alpha) + used(*b0, *b1, *beta)
-    return Stepwise(label, about, step, evaluations, needs_diagonal_noise=True)
+    return Scheme(label, about, step, evaluations, needs_diagonal_noise=True)
 
 
 # fmt: off

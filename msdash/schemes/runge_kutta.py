@@ -4,25 +4,25 @@ from functools import partial
 from math import sqrt
 from typing import Any
 
-from msdash.schemes.step import STRATONOVICH, Kit, Stepwise, advanced, used
+from msdash.schemes.scheme import STRATONOVICH, Scheme, StepAlgebra, advanced, used
 
 Rows = list[list[float]]
 
 
 def tableau(
     label: str, about: str, drift: Rows, noise: Rows | None = None, area: Rows | None = None
-) -> Stepwise:
+) -> Scheme:
     """A row for each stage after the first, and one for the step. `noise` defaults to `drift`."""
     noise, area = noise or drift, area or [[]] * len(drift)
 
-    def step(k: Kit, x: Any) -> Any:
+    def step(k: StepAlgebra, x: Any) -> Any:
         stages = [x]
         maps: list[Any] = [k.drift, k.noise, partial(k.noise, kind="H")]
         for rows in zip(drift, noise, area, strict=True):
             stages.append(k.stage(advanced(x, stages, *zip(maps, rows, strict=True))))
         return stages[-1]
 
-    return Stepwise(label, about, step, used(*drift) + used(*noise, *area), STRATONOVICH)
+    return Scheme(label, about, step, used(*drift) + used(*noise, *area), STRATONOVICH)
 
 
 _C = (3 - sqrt(3)) / 6

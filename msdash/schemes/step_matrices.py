@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from msdash.core.arrays import Array
-from msdash.models.equation import GeneralEquation
-from msdash.schemes.rational import Scheme
+from msdash.linalg.graded import graded_inverse
+from msdash.linalg.rational import RationalFunction
+from msdash.models.orthonormal import NonNormalEquation
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class StepMatrices:
     """D and B, with I − D and I + D free of cancellation.
 
     For a modal equation these are diagonals, one row for each variation; otherwise matrices.
@@ -20,8 +21,8 @@ class Step:
 
     d: Array
     b: Array
-    below: Array
-    above: Array
+    i_minus_d: Array
+    i_plus_d: Array
     #: Where R has a pole on the spectrum, so that the step does not exist.
     singular: Array
 
@@ -34,35 +35,37 @@ def _horner(z: Array, coefficients: Any) -> Any:
     return total
 
 
-def modal_step(scheme: Scheme, rates: Array, reaction: float, dt: Any) -> Step:
+def diagonal_step(scheme: RationalFunction, rates: Array, reaction: float, dt: Any) -> StepMatrices:
     z, shift = -dt * rates, dt * reaction
     singular = np.zeros(z.shape[:-1], dtype=bool)
     for pole in scheme.real_poles:
         singular |= (z.min(axis=-1) * (1 + 1e-12) <= pole) & (pole <= z.max(axis=-1) * (1 - 1e-12))
     b = np.ones(z.shape) / np.where(singular[..., None], 1.0, _horner(z, scheme.denominator))
-    return Step(
+    return StepMatrices(
         d=b * (_horner(z, scheme.numerator) + shift),
         b=b,
-        below=b * (_horner(z, scheme.difference) - shift),
-        above=b * (_horner(z, scheme.total) + shift),
+        i_minus_d=b * (_horner(z, scheme.difference) - shift),
+        i_plus_d=b * (_horner(z, scheme.total) + shift),
         singular=singular,
     )
 
 
-def generator_step(decay: Array, above: Array | float = 2.0) -> Step:
+def generator_step(decay: Array, above: Array | float = 2.0) -> StepMatrices:
     """Diagonal stand-ins for a step, such that S − I is the generator of dX = −decay·X dt."""
     ones = np.ones_like(decay)
-    return Step(ones, ones, decay, above * ones, np.zeros(len(decay), dtype=bool))
+    return StepMatrices(ones, ones, decay, above * ones, np.zeros(len(decay), dtype=bool))
 
 
-def general_step(scheme: Scheme, equation: GeneralEquation, reaction: float, dt: float) -> Step:
+def dense_step(
+    scheme: RationalFunction, equation: NonNormalEquation, reaction: float, dt: float
+) -> StepMatrices:
     identity = np.eye(len(equation.drift))
-    z, shift = dt * equation.drift, dt * (equation.forcing + reaction * identity)
+    z, shift = dt * equation.drift, dt * (equation.explicit_drift + reaction * identity)
     # Factor by factor: r_d(Z) as a whole would have the condition number of Z to its degree.
     try:
         inverses = [graded_inverse(identity - z / pole) for pole in scheme.poles]
     except np.linalg.LinAlgError:
-        return Step(identity, identity, identity, identity, np.array(True))
+        return StepMatrices(identity, identity, identity, identity, np.array(True))
     # The trace of an inverse is huge just when an eigenvalue lies on the pole.
     singular = any(abs(np.trace(inverse)) > 1e12 for inverse in inverses)
     with_z = [_times_z(*pair, z) for pair in zip(scheme.poles, inverses, strict=True)]
@@ -75,20 +78,13 @@ def general_step(scheme: Scheme, equation: GeneralEquation, reaction: float, dt:
     def over_denominator(coefficients: Any) -> Any:
         return sum(c * power for c, power in zip(coefficients, powers, strict=False))
 
-    return Step(
+    return StepMatrices(
         d=over_denominator(scheme.numerator) + forced,
         b=powers[0],
-        below=over_denominator(scheme.difference) - forced,
-        above=over_denominator(scheme.total) + forced,
+        i_minus_d=over_denominator(scheme.difference) - forced,
+        i_plus_d=over_denominator(scheme.total) + forced,
         singular=np.array(singular),
     )
-
-
-def graded_inverse(matrix: Array) -> Array:
-    """Scaled first, so that pivots are not chosen by the stiffness of their rows."""
-    scale = np.maximum(abs(np.diagonal(matrix)), 1) ** -0.5
-    weights = np.outer(scale, scale)
-    return np.linalg.inv(matrix * weights) * weights
 
 
 def _times_z(pole: complex, inverse: Array, z: Array) -> Array:

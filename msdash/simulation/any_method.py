@@ -6,11 +6,12 @@ from numpy.polynomial.polynomial import polyval
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
+from msdash.linalg.matrix_functions import Function
+from msdash.models.noise import DiagonalNoise
 from msdash.models.problem import Problem
-from msdash.moments.any_scheme import MethodFamily
-from msdash.moments.forms import family_of
+from msdash.moments.any_scheme import ChaosOperator
+from msdash.moments.forms import moment_operator
 from msdash.schemes import hermite
-from msdash.schemes.step import Function
 from msdash.simulation.drivers import driver_of
 from msdash.simulation.normals import standard_normals
 
@@ -19,22 +20,18 @@ class MethodStepper:
     """It is the kit for the method's step. A two-step method carries its second half below X."""
 
     def __init__(self, problem: Problem) -> None:
-        family = family_of(problem)
-        assert isinstance(family, MethodFamily)
-        family.require_step()
-        self._family, self._kit, self.driver = family, family.kit(), driver_of(problem)
-        self._is_scalar, self._noise = family.is_decoupled, self._kit.terms_of_noise
-        self.rows, self.start = np.arange(problem.size), family.carried.state
+        operator = moment_operator(problem)
+        assert isinstance(operator, ChaosOperator)
+        operator.require_step()
+        self._operator, self._kit, self.driver = operator, operator.kit(), driver_of(problem)
+        self._is_scalar, self._noise = problem.sde.is_diagonal, self._kit.terms_of_noise
+        self.rows, self.start = np.arange(problem.size), operator.carried.state
         self.silent = problem.c_mu == 0 or problem.noise_terms == 0
-        self._unreachable = np.flatnonzero(~family.carried.reachable)
+        self._unreachable = np.flatnonzero(~operator.carried.reachable)
         self._count = problem.size if self._is_scalar else len(self._noise)
         self._draws: dict[int, Array] = {}
-        if (
-            self._is_scalar
-            and problem.driver != "wiener"
-            and problem.space == "fem"
-            and problem.noise_terms > problem.n_h
-        ):
+        noise = operator.equation.noise
+        if isinstance(noise, DiagonalNoise) and noise.shares_modes and problem.driver != "wiener":
             raise InputError(
                 "kappa: with jumps, this method is sampled only for kappa up to n_h.", "kappa"
             )
@@ -49,7 +46,7 @@ class MethodStepper:
         return self._stepped(states)
 
     def _stepped(self, states: Array) -> Array:
-        method = self._family.method
+        method = self._operator.scheme
         if method.written:
             new = self._by_terms(states)
         elif method.memory == 1:
@@ -61,7 +58,7 @@ class MethodStepper:
 
     def _by_terms(self, states: Array) -> Array:
         """A user's step takes one path at a time, so its polynomial is evaluated instead."""
-        terms, draws = self._family.own_terms, self._draws[0]
+        terms, draws = self._operator.own_terms, self._draws[0]
         if self._is_scalar:
             weights = hermite.evaluated(terms.support, draws[None])[1:]
             return (terms.d[..., 0] + (terms.noise[..., 0] * weights).sum(axis=0)) * states
@@ -79,7 +76,7 @@ class MethodStepper:
     def drift(self, x: Array) -> Array:
         return self._times(self._kit.ring.z, x)
 
-    def forcing(self, x: Array) -> Array:
+    def explicit_drift(self, x: Array) -> Array:
         return self._times(self._kit.forced, x)
 
     def squares(self, x: Array) -> Array:
@@ -118,7 +115,7 @@ class MethodStepper:
 
     def factor_moments(self) -> tuple[Array, Array, Array] | None:
         """As on `Stepper`, by Gauss's rule."""
-        if not self._is_scalar or self._family.method.memory > 1 or self.driver.cumulant(4):
+        if not self._is_scalar or self._operator.scheme.memory > 1 or self.driver.cumulant(4):
             return None
         nodes, weights = hermegauss(20)
         grids = (np.tile(grid.ravel(), (self._count, 1)) for grid in np.meshgrid(nodes, nodes))

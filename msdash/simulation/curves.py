@@ -12,8 +12,8 @@ from msdash.core.display import Pictured
 from msdash.core.errors import InputError
 from msdash.core.parallel import WORKERS, Progress, one_blas_thread, ordered_map
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
-from msdash.moments.projected.operator import ProjectedFamily
+from msdash.moments.forms import moment_operator
+from msdash.moments.projected.operator import ProjectedOperator
 from msdash.simulation.batches import Run, batch_size
 from msdash.simulation.reliability import assess
 from msdash.simulation.statistics import Tally
@@ -70,9 +70,9 @@ def shortened(wanted: int, steps: int, dt: float) -> str:
 
 def curve_notes(problem: Problem, steps: int) -> list[str]:
     """On the accuracy of the exact curve, where that is not rounding alone."""
-    if not isinstance(family := family_of(problem), ProjectedFamily):
+    if not isinstance(operator := moment_operator(problem), ProjectedOperator):
         return []
-    curve = family.curve(steps)
+    curve = operator.curve(steps)
     return [
         f"The exact curve is computed in rank {curve.space.rank}, to a relative accuracy of about "
         f"{curve.accuracy:.0e}."

@@ -8,28 +8,30 @@ from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.linalg.factorisations import factorised
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import moment_operator
 from msdash.moments.projected.pencil import Pencil
 from msdash.simulation.drivers import driver_of
 
 
 class SparseStepper:
     def __init__(self, problem: Problem) -> None:
-        family, given = family_of(problem), problem.prepared.matrices
+        operator, given = moment_operator(problem), problem.sde.matrices
         if problem.milstein and len(given.terms) > 1:
             raise InputError(
                 "integrator: at this size a Milstein path is sampled for one noise term only. The "
                 "verdict and the exact curve (paths = 0) hold all the same.",
                 "integrator",
             )
-        variation = family.variation(False, problem.dt, problem.c_mu)
-        pencil = Pencil(variation, given.mass, given.drift, given.forcing, given.terms)
+        variation = operator.at(problem.dt, problem.c_mu)
+        pencil = Pencil(
+            variation, given.mass, given.drift, given.explicit_drift, given.terms, len(given.terms)
+        )
         self._b, self._e, self._mass, self._terms = pencil.b, pencil.e, given.mass, given.terms
         self._size, self._milstein = np.sqrt(problem.dt * problem.c_mu), problem.milstein
         self.driver, self.rows, self.start = (
             driver_of(problem),
             np.arange(given.size),
-            family.start.state,
+            operator.start.state,
         )
         self.silent = problem.c_mu == 0 or problem.noise_terms == 0
         self._factorise()

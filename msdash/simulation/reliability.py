@@ -49,8 +49,7 @@ def assess(run: Run, tally: Tally, variance: Callable[[], Array] | None = None) 
         factor, least, most = WIENER_ALLOWANCE if problem.driver == "wiener" else JUMP_ALLOWANCE
         allowed = np.clip(factor * tally.relative_error, least, most)
         signs = few | (tally.peak > MAX_PATH_SHARE * count) | (tally.compounded_error > allowed)
-        is_small = problem.system and not problem.system.is_sparse
-        if is_small and problem.method.memory == 1 and not stepper.silent:
+        if problem.sde.is_dense and problem.scheme.memory == 1 and not stepper.silent:
             signs |= np.sqrt((variance() if variance else run.relative_variance) / count) > allowed
         # Once the sample has lost the tail it looks calm again, and is no better for that.
         heavy = np.logical_or.accumulate(signs & (run.steps > 0))

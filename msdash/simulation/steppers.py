@@ -9,7 +9,7 @@ from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.models.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import moment_operator
 from msdash.simulation.any_method import MethodStepper
 from msdash.simulation.drivers import driver_of, joint_moments
 from msdash.simulation.large import SparseStepper
@@ -19,15 +19,15 @@ class Stepper:
     """X⁺ = D X + B·(what the noise adds)."""
 
     def __init__(self, problem: Problem) -> None:
-        family = family_of(problem)
-        family.require_step()
-        step, start = family.step, family.start
+        operator = moment_operator(problem)
+        operator.require_step()
+        step, start = operator.step, operator.start
         self.driver, self.milstein = driver_of(problem), problem.milstein
         self.d, self.b = step.d, step.b
         #: The coordinates that are carried, and where they start.
         self.rows, self.start = np.arange(problem.size), start.state
         self.silent = problem.c_mu == 0 or problem.noise_terms == 0
-        self.variance = problem.dt * problem.c_mu * family.noise_unit
+        self.variance = problem.dt * problem.c_mu * operator.noise_unit
         self._unreachable = np.flatnonzero(~start.reachable)
 
     def advance(self, states: Array, rng: np.random.Generator) -> Array:
@@ -162,13 +162,13 @@ def _times(matrix: Array, states: Array) -> Array:
 
 def stepper_of(problem: Problem) -> Stepper | MethodStepper | SparseStepper:
     """Raises InputError if this scheme's paths cannot be sampled exactly."""
-    if family_of(problem).is_projected:
+    if moment_operator(problem).is_projected:
         return SparseStepper(problem)
     if not problem.is_classical:
         return MethodStepper(problem)
     if problem.milstein:
         driver_of(problem).with_variation(np.random.default_rng(0), (1, 1))
-    noise = family_of(problem).equation.noise
+    noise = moment_operator(problem).equation.noise
     if isinstance(noise, DiagonalNoise):
         return DiagonalStepper(problem, noise)
     if isinstance(noise, NemytskiiNoise):
@@ -180,14 +180,14 @@ def path_cost(problem: Problem) -> float:
     """Rough seconds for one step of one path. It sizes batches and limits, and is never timed."""
     n, terms, passes = problem.size, problem.noise_terms, 2 if problem.milstein else 1
     draws = terms * (4e-9 if problem.driver == "wiener" else 4e-8) * passes
-    if problem.system and problem.system.is_sparse:
+    if problem.sde.is_sparse:
         return draws + n * (6e-8 + 8e-9 * terms) * passes
     if not problem.is_classical:
-        each = 1e-8 * n if family_of(problem).is_decoupled else (1 + terms) * n * (2e-9 + 6e-11 * n)
-        return draws + each * max(min(problem.method.evaluations, 8), 4)
-    if problem.system:
+        each = 1e-8 * n if problem.sde.is_diagonal else (1 + terms) * n * (2e-9 + 6e-11 * n)
+        return draws + each * max(min(problem.scheme.evaluations, 8), 4)
+    if problem.sde.is_dense:
         return draws + (2 + passes * terms) * n * (2e-9 + 6e-11 * n)
-    if problem.diffusion == "diagonal":
+    if problem.sde.is_diagonal:
         return draws + 1e-9 * n
     products = 4 * n * (n + terms) + problem.milstein * 2 * terms * (terms + 2 * n)
     return draws + 8e-9 * n * passes + 6e-11 * products

@@ -14,7 +14,7 @@ from msdash.analysis.moments import log_orbit
 from msdash.core.arrays import Array, exp
 from msdash.core.budget import check_budget
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import moment_operator
 from msdash.moments.solvers.solver import LARGEST_DENSE, matrix_basis, matrix_of
 from msdash.simulation.drivers import driver_of
 
@@ -24,10 +24,10 @@ _SNAPSHOTS = 24
 
 def relative_variance(problem: Problem, steps: Array) -> Array:
     """Var ‖X‖² / (E‖X‖²)² at each of the steps."""
-    family = family_of(problem)
+    operator = moment_operator(problem)
     basis = _directions(problem, int(steps[-1]))
-    n, start = basis.shape[1], basis.T @ family.start.state
-    drift, noise = family.projected_step(basis)
+    n, start = basis.shape[1], basis.T @ operator.start.state
+    drift, noise = operator.projected_step(basis)
     size = max(abs(drift).max(), abs(noise).max(initial=0)) or 1.0
     kept, squares = np.kron(drift, drift) / size**2, [np.kron(g, g) / size**2 for g in noise]
     fed = sum(squares, 0 * kept)
@@ -66,21 +66,21 @@ def _directions(problem: Problem, steps: int) -> Array:
     """Orthonormal columns: the start, and what holds most of the mean square later on."""
     if problem.size <= _DIRECTIONS:
         return np.eye(problem.size)
-    family = family_of(problem)
-    operator, state = family.in_norm(), family.start.state
-    mask = np.outer(family.start.reachable, family.start.reachable)
+    operator = moment_operator(problem)
+    solver, state = operator.in_norm(), operator.start.state
+    mask = np.outer(operator.start.reachable, operator.start.reachable)
     moment, stride = np.outer(state, state)[None], -(-steps // _SNAPSHOTS)
     shares = 10 * moment[0] / np.trace(moment[0])
     if problem.size <= LARGEST_DENSE:
         basis = matrix_basis(problem.size)
-        flat, power = basis.reshape(len(basis), -1), matrix_of(operator.apply, basis)
+        flat, power = basis.reshape(len(basis), -1), matrix_of(solver.apply, basis)
         for _ in range(stride.bit_length() - 1):
             power = power @ power
             power /= abs(power).max() or 1
         advance = lambda m: (power @ (flat @ m.ravel()) @ flat).reshape(m.shape)  # noqa: E731
         steps, stride = steps >> (stride.bit_length() - 1), 1
     else:
-        advance = operator.apply
+        advance = solver.apply
     for step in range(1, steps + 1):
         check_budget()
         moment = advance(moment) * mask

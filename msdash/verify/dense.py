@@ -19,10 +19,10 @@ import numpy as np
 
 from msdash.core.arrays import Array, thinned
 from msdash.linalg.balls import Ball, mixed
-from msdash.linalg.matrix_functions import Ring
+from msdash.linalg.matrix_functions import MatrixFunctions
 from msdash.models.matrices import Matrices
-from msdash.schemes.chaos import Expanding, Terms
-from msdash.schemes.parameter_value import Variation
+from msdash.schemes.chaos import ChaosAlgebra, ChaosCoefficients
+from msdash.schemes.parameter_value import ParameterValue
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,8 @@ class Enclosure:
         return self.over_mass(self.matrices.drift)
 
     @cached_property
-    def forcing(self) -> Ball:
-        return self.over_mass(self.matrices.forcing)
+    def explicit_drift(self) -> Ball:
+        return self.over_mass(self.matrices.explicit_drift)
 
     @cached_property
     def _terms(self) -> list[Ball]:
@@ -65,15 +65,15 @@ class Enclosure:
         stack = Ball(
             *(np.reshape([getattr(g, k) for g in terms], (-1, n, n)) for k in ("middle", "radius"))
         )
-        return [self.drift, self.forcing, stack, Ball(np.eye(n), np.zeros((n, n)))]
+        return [self.drift, self.explicit_drift, stack, Ball(np.eye(n), np.zeros((n, n)))]
 
     @cached_property
     def _values(self) -> list[Array]:
         """What could be zero is."""
         return [np.where(abs(x.middle) > x.radius, x.middle, 0.0) for x in self._balls]
 
-    def terms(self, variation: Variation, as_balls: bool = False) -> Terms:
-        return Expanding.at(variation, *(self._balls if as_balls else self._values)).terms_of(
+    def terms(self, variation: ParameterValue, as_balls: bool = False) -> ChaosCoefficients:
+        return ChaosAlgebra.at(variation, *(self._balls if as_balls else self._values)).terms_of(
             variation
         )
 
@@ -85,13 +85,13 @@ class Enclosure:
 @dataclass(frozen=True, eq=False)
 class _Step:
     d: Ball
-    below: Ball
-    above: Ball
+    i_minus_d: Ball
+    i_plus_d: Ball
     noise: Callable[[Ball], Ball] | None
 
 
 class Check:
-    def __init__(self, enclosure: Enclosure, variation: Variation) -> None:
+    def __init__(self, enclosure: Enclosure, variation: ParameterValue) -> None:
         self._enclosure, self._variation = enclosure, variation
 
     def is_below(self, level: Fraction, witness: Array) -> bool | None:
@@ -99,21 +99,21 @@ class Check:
         moment = Ball((witness + witness.T) / 2)
         with np.errstate(all="ignore"):
             if not self._variation.is_classical:
-                total = slack(self._terms, level, moment, self._variation.scheme is None)
+                total = slack(self._terms, level, moment, self._variation.is_continuous)
                 return moment.is_definite() if total.is_definite() else None
             if (step := self._step) is None or not self._slack(step, level, moment).is_definite():
                 return None
             return moment.is_definite()
 
     @cached_property
-    def _terms(self) -> Terms:
+    def _terms(self) -> ChaosCoefficients:
         return self._enclosure.terms(self._variation, as_balls=True)
 
     def _slack(self, step: _Step, level: Fraction, moment: Ball) -> Ball:
-        if self._variation.scheme and not 0.5 < level < 2:
+        if not self._variation.is_continuous and not 0.5 < level < 2:
             total = float(level) * moment - step.d.around(moment)
         else:  # P − DPDᵀ without cancellation.
-            half = step.below @ (step.above @ moment).T
+            half = step.i_minus_d @ (step.i_plus_d @ moment).T
             total = float(level - 1) * moment + 0.5 * (half + half.T)
         return total - step.noise(moment) if step.noise else total
 
@@ -127,12 +127,12 @@ class Check:
     def _formed_step(self) -> _Step:
         given, v = self._enclosure, self._variation
         identity = Ball(np.eye(given.matrices.size))
-        forcing = given.forcing + v.reaction * identity
+        forcing = given.explicit_drift + v.reaction * identity
         is_noisy = v.c_mu > 0 and bool(given.matrices.terms)
         if v.rational is None:
             noise = (lambda moment: v.c_mu * given.noise(moment)) if is_noisy else None
             return _Step(identity, -1.0 * (given.drift + forcing), 2.0 * identity, noise)
-        ring, scheme = Ring(v.dt * given.drift, False), v.rational
+        ring, scheme = MatrixFunctions(v.dt * given.drift, False), v.rational
         solve = ring.ratio((1.0,), scheme)
         forced = solve @ (v.dt * forcing) if forcing.middle.any() else 0.0 * identity
 
@@ -147,8 +147,8 @@ class Check:
 
         return _Step(
             d=polynomial(v.rational.numerator) + forced,
-            below=polynomial(v.rational.difference) - forced,
-            above=polynomial(v.rational.total) + forced,
+            i_minus_d=polynomial(v.rational.difference) - forced,
+            i_plus_d=polynomial(v.rational.total) + forced,
             noise=noise_part if is_noisy else None,
         )
 
@@ -157,11 +157,11 @@ def _total(balls: Any) -> Ball:
     return reduce(Ball.__add__, balls)
 
 
-def slack(terms: Terms, level: Fraction, moment: Ball, continuous: bool) -> Ball:
+def slack(terms: ChaosCoefficients, level: Fraction, moment: Ball, continuous: bool) -> Ball:
     """level·P − S(P), for terms that are balls."""
     if continuous or 0.5 < level < 2:  # P − DPDᵀ without cancellation.
-        moved = terms.below @ moment
-        kept = moved + moved.T if continuous else moved + moved.T - terms.below @ moved.T
+        moved = terms.i_minus_d @ moment
+        kept = moved + moved.T if continuous else moved + moved.T - terms.i_minus_d @ moved.T
         total = float(level - 1) * moment + kept
     else:
         total = float(level) * moment - terms.d.around(moment)

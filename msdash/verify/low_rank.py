@@ -18,10 +18,10 @@ from scipy.linalg import eigh_tridiagonal
 
 from msdash.core.arrays import Array
 from msdash.linalg.factorisations import Definite, definite, progress
+from msdash.linalg.graded import graded_inverse
 from msdash.moments.projected.pencil import Pencil, Reduced, whole_pencil
 from msdash.moments.projected.subspace import Subspace, symmetric_part
-from msdash.schemes.parameter_value import Variation
-from msdash.schemes.step_matrices import graded_inverse
+from msdash.schemes.parameter_value import ParameterValue
 
 _MOST_STEPS = 70
 _MISS = 1e-9
@@ -36,7 +36,7 @@ class Outcome:
     missing: Array | None = None
 
 
-def check_level(space: Subspace, variation: Variation, level: Fraction) -> Outcome:
+def check_level(space: Subspace, variation: ParameterValue, level: Fraction) -> Outcome:
     outcome = _checked(space, variation, level, 0.0)
     if outcome.missing is None or not space.large.is_symmetric:
         return outcome
@@ -49,21 +49,25 @@ def check_level(space: Subspace, variation: Variation, level: Fraction) -> Outco
     return Outcome(True) if share and _checked(space, variation, level, share).is_below else outcome
 
 
-def _checked(space: Subspace, variation: Variation, level: Fraction, share: float) -> Outcome:
+def _checked(space: Subspace, variation: ParameterValue, level: Fraction, share: float) -> Outcome:
     large, whole, reduced = space.large, whole_pencil(space, variation), Reduced(space, variation)
     below, above = whole.side(level, -1), whole.side(level, 1)
     # For symmetric matrices T = below⁻¹ has exactly the slack `above` without noise.
     if (tail := definite(symmetric_part(below))) is None and not large.is_symmetric:
         safe = max(level, Fraction(1))
         shift = max(large.slow.shift + 2 * variation.reaction, 0) * (
-            variation.dt if variation.scheme else 1
+            1 if variation.is_continuous else variation.dt
         )
         tail = definite(symmetric_part(whole.side(safe, -1)) + shift * whole.mass)
-    half = 1.0 if variation.scheme else 2.0
+    half = 2.0 if variation.is_continuous else 1.0
     # Below a level that the drift alone reaches, N must be lifted to be definite.
     lowest = np.linalg.eigvalsh(symmetric_part(reduced.pencil.side(level, 1)))[0]
     lift = 0.0 if large.is_symmetric else max(-1.5 * float(lowest), 0.0)
-    metric = definite(symmetric_part(above) + lift * whole.mass) if variation.scheme else large.mass
+    metric = (
+        definite(symmetric_part(above) + lift * whole.mass)
+        if not variation.is_continuous
+        else large.mass
+    )
     if tail is None or metric is None:
         return Outcome(None)
     plain, metric = metric, definite(metric.matrix + share / half * below) if share else metric

@@ -9,7 +9,7 @@ from typing import Any
 from dash import Input, dcc, html
 
 from msdash.core.fields import Choice, Number, Parameter, Polynomial
-from msdash.models.parameters import CAPTIONS, PARAMETERS
+from msdash.models.catalogue import PARAMETERS
 from msdash.web.gate import script
 from msdash.web.links import OPTIONS
 from msdash.web.markup import aria, data, hint, rich, static
@@ -81,8 +81,8 @@ def control(name: str) -> html.Div:
         automatic = {"": "As in the paper"} if parameter.default is None else {}
         return chooser(name, parameter.symbol, parameter.help, automatic | parameter.labels)
     usual, words = default_text(parameter), rich(parameter.symbol)
-    if name in CAPTIONS:
-        words = [html.Span(words, className="symbol"), f" {CAPTIONS[name]}"]
+    if parameter.caption:
+        words = [html.Span(words, className="symbol"), f" {parameter.caption}"]
     box = dcc.Input(
         usual,
         id=f"input-{name}",
@@ -94,7 +94,7 @@ def control(name: str) -> html.Div:
     parts = [static([html.Label(words, htmlFor=f"input-{name}"), *about]), box]
     if name not in SLIDERS:
         return _part(name, parts, "input")
-    label = f"{CAPTIONS.get(name, '')} {parameter.symbol}".replace("_", " ")
+    label = f"{parameter.caption} {parameter.symbol}".replace("_", " ")
     marks = data(
         part=name, usual=usual, label=label, scale="log" if SLIDERS[name].log else "linear"
     )

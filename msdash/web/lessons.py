@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from msdash import api
-from msdash.models.parameters import PARAMETERS
+from msdash.models.catalogue import PARAMETERS
 
 Facts = dict[str, float]
 

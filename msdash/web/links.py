@@ -9,8 +9,9 @@ from msdash.analysis.scan import Interval
 from msdash.core.errors import InputError
 from msdash.core.fields import Choice, Number, Parameter, Slider
 from msdash.core.numbers import parse_number
+from msdash.models.catalogue import AXES, NUMBERS, PARAMETERS
 from msdash.models.examples import EXAMPLES
-from msdash.models.parameters import AXES, NUMBERS, PARAMETERS, RUN_PARAMETERS
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.schemes.catalogue import LIBRARIES, METHODS
 
@@ -58,7 +59,15 @@ def _choice(name: str, choices: Any, about: str = "", default: str = "") -> Choi
 
 EXAMPLE = _choice("example", EXAMPLES)
 GRID = Number(
-    "grid", "N", 5, "The grid has N² unknowns.", 2, 1414, Slider(2, 141, log=False), whole=True
+    "grid",
+    "N",
+    5,
+    "The grid has N² unknowns.",
+    2,
+    1414,
+    Slider(2, 141, log=False),
+    whole=True,
+    caption="points a side",
 )
 OPTIONS: dict[str, Parameter] = {
     option.name: option
@@ -83,8 +92,8 @@ OPTIONS: dict[str, Parameter] = {
 def pin_text(problem: Problem) -> str:
     changes = {"dt": problem.dt} | problem.changes()
     kept = {k: v for k, v in changes.items() if k not in RUN_PARAMETERS}
-    if problem.scheme in ("theta", "rational"):
-        kept["scheme"] = problem.scheme
+    if problem.choice.name in ("theta", "rational"):
+        kept["scheme"] = problem.choice.name
     return ";".join(f"{name}:{PARAMETERS[name].text(value)}" for name, value in kept.items())
 
 

@@ -2,7 +2,7 @@
 
 from dash import html
 
-from msdash.models.parameters import CHOICES
+from msdash.models.catalogue import CHOICES
 from msdash.schemes import implicit, milstein, roessler, runge_kutta
 from msdash.schemes.catalogue import LIBRARIES, method_named, own_name
 

@@ -2,7 +2,7 @@
 
 from urllib.parse import parse_qsl, urlencode
 
-from msdash.models.parameters import PARAMETERS
+from msdash.models.catalogue import PARAMETERS
 from msdash.paper.figures import FIGURES
 from msdash.web.links import pin_text
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from msdash.analysis.horizon import reported_steps
 from msdash.analysis.moments import log_mean_square
-from msdash.analysis.shapes import deciding_shape, thinned_out
+from msdash.analysis.shapes import deciding_shape
 from msdash.analysis.spectrum import Spectrum, spectrum
 from msdash.analysis.verdict import Analysis, analyze
-from msdash.core.arrays import Array, log
+from msdash.core.arrays import Array, log, thinned_out
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import moment_operator
 from msdash.simulation.batches import Run
 from msdash.simulation.curves import affordable_steps, wanted_steps
 from msdash.web.view import View
@@ -36,7 +36,7 @@ def analysis_with_shape(view: View) -> tuple[Analysis, list[float]]:
 
     def compute() -> list[Any]:
         result = analyze(view.problem)
-        shape = None if family_of(view.problem).is_projected else deciding_shape(view.problem)
+        shape = None if moment_operator(view.problem).is_projected else deciding_shape(view.problem)
         values = thinned_out(shape[1]) / (abs(shape[1]).max() or 1) if shape else np.empty(0)
         return [result, values.round(2)]
 

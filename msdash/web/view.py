@@ -9,13 +9,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from msdash.analysis.plane import decouples
-from msdash.analysis.region import check_axes
+from msdash.analysis.axes import axes_of
 from msdash.core.errors import InputError
-from msdash.models.parameters import NUMBERS, PARAMETERS, RUN_PARAMETERS
-from msdash.models.problem import Problem, read_problem, unknown_parameter
+from msdash.models.catalogue import DEFAULT_MODEL, NUMBERS, PARAMETERS
+from msdash.models.matrix_model import MatrixModel
+from msdash.models.model import Model
+from msdash.models.parameters import RUN_PARAMETERS
+from msdash.models.problem import Problem
+from msdash.models.reading import read_problem, unknown_parameter
 from msdash.models.system import System
-from msdash.moments.forms import family_of
+from msdash.moments.forms import moment_operator
 from msdash.schemes.rational import PAPER_SCHEMES
 from msdash.web import matrices
 from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS
@@ -82,6 +85,10 @@ class View:
             return matrices.example_system(texts[0], self.grid, self.settings.limits)
         return matrices.typed_system(tuple(texts), self.settings.limits)
 
+    @cached_property
+    def model(self) -> Model:
+        return MatrixModel(self.system) if self.system else DEFAULT_MODEL
+
     @property
     def system_cost(self) -> float:
         given = texts_of(self.request.system)
@@ -92,10 +99,10 @@ class View:
 
     def heat_cost(self, products: float) -> float:
         problems = [self.problem, *self.overlays] if products > 50 else [self.problem]
-        if not all(p.is_classical or decouples(p) for p in problems):
-            return 0.1 if max(p.n_h for p in problems) < 20 and products < 150 else 1.0
-        kernels = sum(2e-10 * p.n_h * p.noise_terms ** (1 + p.milstein) for p in problems)
-        return kernels + products * sum(family_of(p).product_cost for p in problems)
+        if not all(p.is_classical or p.sde.is_diagonal for p in problems):
+            return 0.1 if max(p.size for p in problems) < 20 and products < 150 else 1.0
+        kernels = sum(2e-10 * p.size * p.noise_terms ** (1 + p.milstein) for p in problems)
+        return kernels + products * sum(moment_operator(p).product_cost for p in problems)
 
     @cached_property
     def problem(self) -> Problem:
@@ -108,10 +115,9 @@ class View:
         return replace(problem, ignored=())
 
     def _read(self, given: dict[str, str]) -> Problem:
-        if self.system:
-            given = {
-                k: v for k, v in given.items() if k not in PARAMETERS or not PARAMETERS[k].heat_only
-            }
+        # The address keeps the settings of the page that was open before.
+        own = (*self.model.every, *self.model.tolerates)
+        given = {k: v for k, v in given.items() if k in own or k not in PARAMETERS}
         for name, limit in (("n_h", self.settings.max_n_h), ("paths", self.settings.max_paths)):
             try:
                 replace(NUMBERS[name], high=limit).read(given.get(name, NUMBERS[name].default))
@@ -120,7 +126,7 @@ class View:
                 raise InputError(
                     str(error) + further * (limit < NUMBERS[name].high), name
                 ) from None
-        return read_problem(given, self.system)
+        return read_problem(given, self.model)
 
     def option(self, name: str) -> Any:
         try:
@@ -136,7 +142,7 @@ class View:
     @cached_property
     def axes(self) -> tuple[str, str]:
         try:
-            check_axes(self.problem, x := self.option("x"), y := self.option("y"))
+            axes_of(self.problem, x := self.option("x"), y := self.option("y"))
         except InputError as error:
             self.notices.append(str(error))
             return "dt", "c_mu"
@@ -144,7 +150,7 @@ class View:
 
     @property
     def is_plane(self) -> bool:
-        return self.option("plot") == "plane" and decouples(self.problem)
+        return self.option("plot") == "plane" and self.problem.sde.is_diagonal
 
     @cached_property
     def pins(self) -> dict[str, Problem]:
@@ -152,10 +158,11 @@ class View:
         texts, pins = self.request.pin, {}
         if len(texts) > MAX_PINS:
             self.notices.append(f"pin: only the first {MAX_PINS} pins are shown.")
+        start = {k: v for k, v in self.problem.values.items() if k in RUN_PARAMETERS}
         for text in texts[:MAX_PINS]:
             try:
                 pairs = dict(part.partition(":")[::2] for part in text[:2000].split(";"))
-                pins[text] = replace(self._read(pairs), initial=self.problem.initial)
+                pins[text] = self._read(pairs).at(**start)
             except InputError as error:
                 self.notices.append(f"A pin is left out. {error}")
         return pins
@@ -165,17 +172,16 @@ class View:
         """The comparisons that follow the sliders, and the pins."""
         p, kind, others = self.problem, self.option("compare"), []
         if kind == "schemes":
-            others = [replace(p, scheme=name) for name in PAPER_SCHEMES]
+            others = [p.at(scheme=name) for name in PAPER_SCHEMES]
         elif kind == "euler":
-            others = [replace(p, scheme="forward-euler", integrator="euler-maruyama")]
-        elif kind == "integrators" and p.is_rational:
-            others = [replace(p, integrator=name) for name in ("euler-maruyama", "milstein")]
+            others = [p.at(scheme="forward-euler", integrator="euler-maruyama")]
+        elif kind == "integrators" and p.scheme.rational:
+            others = [p.at(integrator=name) for name in ("euler-maruyama", "milstein")]
         return [*(other for other in others if other != p), *self.pins.values()]
 
     def key(self, kind: str, problem: Problem, without: tuple[str, ...], *extra: Any) -> str:
-        # κ is keyed as given: following N_h and happening to equal it differ along an N_h axis.
-        parameters = problem.parameters(without) | {"kappa": problem.kappa}
-        return key_of(kind, parameters, self._system_key if problem.system else None, extra)
+        system = self._system_key if self.has_system else None
+        return key_of(kind, problem.in_effect(without), system, extra)
 
     def cached(
         self,

@@ -9,7 +9,7 @@ from pytest import approx
 
 import msdash
 from msdash.linalg import krylov
-from msdash.models.spaces import fem, spectral
+from msdash.models.heat.spaces import fem, spectral
 from tests.dense import Dense
 
 MODELS = [
@@ -153,6 +153,6 @@ def test_blow_up_and_underflow_survive_as_logarithms():
 
 
 def test_the_stencil_gives_the_same_in_blocks(monkeypatch):
-    monkeypatch.setattr("msdash.models.spaces.fem._BLOCK", 7)
+    monkeypatch.setattr("msdash.models.heat.spaces.fem._BLOCK", 7)
     p = {"space": "fem", "n_h": 6, "c_mu": 41, "integrator": "milstein"}
     assert msdash.analyze(**p).rho == approx(Dense(**p).rho(), rel=1e-10)

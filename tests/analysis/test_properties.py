@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import msdash
 from msdash.analysis.flow import log_equation_curve
-from msdash.models.problem import read_problem
+from msdash.api import problem_of
 from tests.cases import heat_cases, name, system_cases
 from tests.dense import Dense
 
@@ -39,7 +39,7 @@ def test_curves_agree_with_the_dense_matrix(p):
     curve = msdash.simulate(**p, paths=0, t_end=t_end)
     expected = [dense.mean_square(np.linalg.matrix_power(dense.matrix(), j)) for j in range(8)]
     assert curve.exact == approx(expected, rel=1e-7, abs=0)
-    problem = read_problem({k: v for k, v in p.items() if k != "system"}, p.get("system"))
+    problem = problem_of(p)
     times, logs = log_equation_curve(problem, t_end)
     for index in (1, 40, -1):
         shifted = dense.generator() - dense.growth_rate() * np.eye(len(dense.x0) ** 2)

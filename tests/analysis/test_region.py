@@ -5,17 +5,17 @@ import pytest
 from pytest import approx
 
 import msdash
+from msdash.analysis.axes import window
 from msdash.analysis.plane import plane
-from msdash.analysis.region import window
+from msdash.models.catalogue import AXES, NUMBERS
 from msdash.models.examples import EXAMPLES
-from msdash.models.parameters import AXES
-from msdash.models.problem import read_problem
+from msdash.models.reading import read_problem
 from tests.cases import heat_cases, log_uniform, name
 
 
 def check(p, x, y, samples):
     region, rng = msdash.region(x, y, **p), np.random.default_rng(0)
-    low, high = window(region.along, p.get(region.along, 1))
+    low, high = window(NUMBERS[region.along], p.get(region.along, 1))
     for index in rng.integers(len(region.values), size=samples):
         lines = region.scheme[index], region.equation[index], region.paper[index]
         ends = [end for line in lines[:2] for interval in line for end in interval]

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import msdash
-from msdash.models.parameters import AXES
+from msdash.models.catalogue import AXES
 from tests.browser.visitor import PHONE, PROJECTOR
 from tests.dense import Dense
 from tests.harness import wait_until

@@ -6,8 +6,8 @@ import pytest
 
 import msdash
 from msdash import InputError
-from msdash.models.parameters import PARAMETERS
-from msdash.models.problem import read_problem
+from msdash.models.catalogue import PARAMETERS
+from msdash.models.reading import read_problem
 from tests.cases import heat_cases
 
 
@@ -24,7 +24,7 @@ def test_defaults_follow_the_space_and_the_operator():
 
 def test_choices_ignore_case_and_take_the_papers_names():
     problem = read_problem({"scheme": "cn", "integrator": " Em ", "space": "FEM"})
-    assert (problem.scheme, problem.integrator, problem.space) == (
+    assert (problem["scheme"], problem["integrator"], problem["space"]) == (
         "crank-nicolson",
         "euler-maruyama",
         "fem",

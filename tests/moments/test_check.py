@@ -12,8 +12,8 @@ import msdash
 from msdash import System
 from msdash.analysis import steps
 from msdash.linalg.balls import Ball
-from msdash.moments.solvers.non_normal import GeneralOperator
-from msdash.moments.solvers.self_adjoint import ModalOperator
+from msdash.moments.solvers.non_normal import NonNormalSolver
+from msdash.moments.solvers.self_adjoint import SelfAdjointSolver
 from tests.campaign import outcomes
 from tests.dense import Dense
 from tests.structured import FAMILIES, Precise, elements, faults, structured_case
@@ -78,7 +78,7 @@ def test_the_radius_does_not_depend_on_how_the_system_is_written(name):
 
 def lying_cases():
     stiffness, weight, wind = elements(np.geomspace(0.01, 0.3, 13))
-    for solver, drift in ((ModalOperator, -stiffness), (GeneralOperator, -stiffness - wind)):
+    for solver, drift in ((SelfAdjointSolver, -stiffness), (NonNormalSolver, -stiffness - wind)):
         yield solver, {"system": System(drift, [4 * weight], M=weight), "dt": 0.01}
 
 
@@ -86,8 +86,10 @@ def lying_cases():
 @pytest.mark.parametrize("index", [0, 1])
 def test_a_wrong_value_from_a_solver_is_caught_and_put_right(index, wrong, monkeypatch):
     solver, case = list(lying_cases())[index]
-    honest = solver.top
-    monkeypatch.setattr(solver, "top", lambda s: replace(honest(s), rho=wrong, excess=wrong - 1))
+    honest = solver.spectral_radius
+    monkeypatch.setattr(
+        solver, "spectral_radius", lambda s: replace(honest(s), rho=wrong, margin=wrong - 1)
+    )
     result, rho = msdash.analyze(**case), Dense(**case).rho()
     assert rho > 1
     assert (result.stable, result.certified) == (False, True)
@@ -97,9 +99,11 @@ def test_a_wrong_value_from_a_solver_is_caught_and_put_right(index, wrong, monke
 @pytest.mark.parametrize("index", [0, 1])
 def test_with_no_honest_solver_there_is_no_verdict(index, monkeypatch):
     solver, case = list(lying_cases())[index]
-    honest = solver.top
-    monkeypatch.setattr(solver, "top", lambda s: replace(honest(s), rho=0.5, excess=-0.5))
-    monkeypatch.setattr(solver, "witness", lambda s, *_: np.eye(s.size))
+    honest = solver.spectral_radius
+    monkeypatch.setattr(
+        solver, "spectral_radius", lambda s: replace(honest(s), rho=0.5, margin=-0.5)
+    )
+    monkeypatch.setattr(solver, "certificate", lambda s, *_: np.eye(s.size))
     with pytest.raises(msdash.ConvergenceError, match="no verdict"):
         msdash.analyze(**case)
 
@@ -117,7 +121,7 @@ def test_a_conserved_quantity_is_named(dt):
 
 
 def test_a_norm_that_cannot_be_computed_is_left_out_with_a_note(monkeypatch):
-    monkeypatch.setattr(GeneralOperator, "norm_excess", lambda _: 1 / 0)
+    monkeypatch.setattr(NonNormalSolver, "norm_margin", lambda _: 1 / 0)
     result = msdash.analyze(system=System([[-1, 3], [0, -2]]))
     assert (result.stable, result.norm) == (True, None)
     assert "‖S‖ could not be computed" in result.notes[0]

@@ -15,7 +15,8 @@ from msdash import ConvergenceError, InputError, System
 from msdash.analysis.flow import log_equation_at
 from msdash.models.examples import heat_2d
 from msdash.models.limits import Limits, limited
-from msdash.models.problem import read_problem
+from msdash.models.matrix_model import MatrixModel
+from msdash.models.reading import read_problem
 from msdash.moments.projected import galerkin, subspace
 from tests.meshes import assembled, l_shape, square
 
@@ -162,7 +163,7 @@ def test_a_subspace_that_misses_the_deciding_mode_fails_the_check(monkeypatch):
     dense, large = both(msdash.analyze, k, m, noise, dt=1e-3)
     assert not dense.stable
     assert_agree(dense, large)
-    monkeypatch.setattr(galerkin.ProjectedOperator, "adapt", lambda *_: True)
+    monkeypatch.setattr(galerkin.GalerkinSolver, "adapt", lambda *_: True)
     assert both(msdash.analyze, k, m, noise, dt=1e-3)[1].stable is not True
 
 
@@ -191,7 +192,7 @@ def test_the_curve_has_its_stated_accuracy_and_the_paths_follow_it(name, scheme)
 
 def test_the_equations_own_curve():
     def curve(system):
-        return log_equation_at(read_problem({"dt": 0.002}, system), np.arange(50))
+        return log_equation_at(read_problem({"dt": 0.002}, MatrixModel(system)), np.arange(50))
 
     dense, large = both(curve, *matrices("graded"))
     assert large == pytest.approx(dense, abs=1e-4)

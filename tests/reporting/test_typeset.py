@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import msdash
-from msdash.models.problem import read_problem
-from msdash.moments.forms import family_of
+from msdash.models.matrix_model import MatrixModel
+from msdash.models.reading import read_problem
+from msdash.moments.forms import moment_operator
 from msdash.reporting.typeset import step_formulas
 from msdash.schemes.catalogue import LIBRARIES, METHODS
 from msdash.simulation import any_method
@@ -35,7 +36,7 @@ class Fixed:
 
 
 def typeset_step(problem, draws, areas=(), second=0.0):
-    s, dt = problem.system, problem.dt
+    s, dt = problem.model.system, problem.dt
     w = np.sqrt(dt) * draws
     known = {
         "A": s.A,
@@ -62,8 +63,8 @@ def typeset_step(problem, draws, areas=(), second=0.0):
 @pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_rational_schemes(scheme, integrator):
     setting = scheme | {"integrator": integrator, "dt": 0.3, "c_mu": 1.7, "reaction": -0.4}
-    problem, draws = read_problem(setting, SYSTEM), np.array([0.7, -1.3])
-    stepper, frame = stepper_of(problem), family_of(problem).start.frame
+    problem, draws = read_problem(setting, MatrixModel(SYSTEM)), np.array([0.7, -1.3])
+    stepper, frame = stepper_of(problem), moment_operator(problem).start.basis
     stepper.driver = Fixed(draws)
     taken = frame @ stepper.advance(np.linalg.inv(frame), RNG)
     assert typeset_step(problem, draws) == pytest.approx(taken, abs=1e-8)
@@ -74,18 +75,24 @@ def test_rational_schemes(scheme, integrator):
 def test_every_other_method(scheme, calculus, monkeypatch):
     system = msdash.System(SYSTEM.A, [M / 2] if scheme == "torchsde.milstein" else [G], F, M)
     setting = {"scheme": scheme, "calculus": calculus, "dt": 0.3, "c_mu": 1.7, "reaction": -0.4}
-    problem, draws, areas = read_problem(setting, system), np.array([0.7]), np.array([-1.1])
-    stepper, frame = stepper_of(problem), family_of(problem).start.frame
+    problem, draws, areas = (
+        read_problem(setting, MatrixModel(system)),
+        np.array([0.7]),
+        np.array([-1.1]),
+    )
+    stepper, frame = stepper_of(problem), moment_operator(problem).start.basis
     stepper.driver = Fixed(draws)
     monkeypatch.setattr(any_method, "standard_normals", Fixed(areas).increments)
-    states = np.vstack([np.linalg.inv(frame), 0.3 * np.linalg.inv(frame)][: problem.method.memory])
+    states = np.vstack([np.linalg.inv(frame), 0.3 * np.linalg.inv(frame)][: problem.scheme.memory])
     taken = frame @ stepper.advance(states, RNG)[:3]
     assert typeset_step(problem, draws, areas, 0.3) == pytest.approx(taken, abs=1e-7)
 
 
 def test_the_mass_enters_milsteins_term_twice():
     system = msdash.System([[-3]], [[[2]]], M=[[4]])
-    problem = read_problem({"scheme": "FE", "integrator": "milstein", "dt": 0.5}, system)
+    problem = read_problem(
+        {"scheme": "FE", "integrator": "milstein", "dt": 0.5}, MatrixModel(system)
+    )
     nodes, weights = np.polynomial.hermite_e.hermegauss(3)
     squares = [typeset_step(problem, np.array([x]))[0, 0] ** 2 for x in nodes]
     assert np.average(squares, weights=weights) == pytest.approx(0.5234375)

@@ -9,8 +9,9 @@ from numpy.polynomial import Chebyshev
 
 import msdash
 from msdash import System
-from msdash.models.problem import read_problem
-from msdash.moments.forms import family_of
+from msdash.models.matrix_model import MatrixModel
+from msdash.models.reading import read_problem
+from msdash.moments.forms import moment_operator
 from msdash.reporting.typeset import equations_markdown
 from msdash.schemes.catalogue import LIBRARIES, STAGE_RULES
 from tests.harness import ROOT
@@ -89,7 +90,7 @@ def chosen_stages(name, stiffness):
 
 @pytest.mark.parametrize("name", STAGE_RULES)
 def test_the_stages_change_where_the_librarys_formula_says(name):
-    family = family_of(read_problem({"scheme": name}, scalar(-50, 1)))
+    family = moment_operator(read_problem({"scheme": name}, MatrixModel(scalar(-50, 1))))
     steps = np.r_[family.stage_jumps * (1 - 1e-9), family.stage_jumps * (1 + 1e-9), 1e-9, 1e9]
     assert family.stages_at({"dt": steps}) == [chosen_stages(name, 50 * dt) for dt in steps]
     sides = np.reshape(family.stages_at({"dt": steps[:-2]}), (2, -1))
@@ -170,7 +171,7 @@ def test_the_stages_follow_the_diffusivity_and_the_converted_drift():
     setting = {"scheme": "julia.SKSROCK", "calculus": "stratonovich", "n_h": 1, "dt": 1}
     nu, c_mu = np.array([[1.0, 10, 10], [1, 1, 100]])
     expected = [chosen_stages("julia.SKSROCK", x) for x in np.pi**2 * nu - c_mu / 2]
-    assert family_of(read_problem(setting)).stages_at({"nu": nu, "c_mu": c_mu}) == expected
+    assert moment_operator(read_problem(setting)).stages_at({"nu": nu, "c_mu": c_mu}) == expected
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from distributed import Client
 
 import msdash
 from msdash.models.examples import non_normal
-from msdash.models.problem import read_problem
+from msdash.models.reading import read_problem
 from msdash.simulation.batches import Run, stream
 from tests.harness import Process, free_port
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import msdash
-from msdash.models.parameters import PARAMETERS
+from msdash.models.catalogue import PARAMETERS
 from msdash.web.lessons import LESSONS
 from tests.web.test_panels import sampled
 

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import msdash
+from msdash.models.catalogue import PARAMETERS
 from msdash.models.examples import EXAMPLES
-from msdash.models.parameters import PARAMETERS
 from msdash.reporting.figures.styles import legend_entries
 from msdash.web.links import OPTIONS, TABS
 from msdash.web.matrices import system_texts

@@ -14,21 +14,21 @@ from scipy.sparse import csgraph, csr_array
 from msdash.core.arrays import EPSILON, Array
 from msdash.linalg.graded import (
     balancing,
+    basis_order,
     eigenvectors_of,
-    frame_order,
     graded_eigh,
     graded_schur,
-    orthonormal_frame,
+    orthonormal_basis,
     schur_eigenvalues,
     snap_diagonal,
 )
-from msdash.models.equation import GeneralEquation, ModalEquation
 from msdash.models.matrices import Matrices
 from msdash.models.noise import MatrixNoise
-from msdash.moments.solvers.kronecker_sum import summed_operator
-from msdash.moments.solvers.non_normal import GeneralOperator, general_operator
-from msdash.moments.solvers.self_adjoint import ModalOperator, modal_operator_at
-from msdash.schemes.parameter_value import Variation
+from msdash.models.orthonormal import NonNormalEquation, SelfAdjointEquation
+from msdash.moments.solvers.kronecker_sum import kronecker_sum_solver
+from msdash.moments.solvers.non_normal import NonNormalSolver, non_normal_solver
+from msdash.moments.solvers.self_adjoint import SelfAdjointSolver, self_adjoint_solver_at
+from msdash.schemes.parameter_value import ParameterValue
 from msdash.verify.dense import Enclosure
 
 #: Small blocks are solved together, up to this many unknowns at a time.
@@ -37,7 +37,7 @@ _UNEVEN = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class IrreducibleBlock:
     """Balanced by 2^exponents, in the Schur basis of its drift, or in its eigenbasis."""
 
     matrices: Matrices
@@ -54,7 +54,10 @@ class Part:
         for end, size in zip(np.cumsum(self.blocks), self.blocks, strict=True):
             span = slice(end - size, end)
             block = self.matrices.without_noise().mapped(lambda m, span=span: m[span, span])
-            frame, own = orthonormal_frame(block), frame_order(block)
+            frame, own = (
+                orthonormal_basis(block.mass, block.drift),
+                basis_order(block.mass, block.drift),
+            )
             shift, factor = shifts[span, span], rest[span][own]
             left = np.ldexp(frame.T, shift[own]) / factor[:, None]
             right = np.ldexp(frame, shift[:, own]) * factor
@@ -79,22 +82,22 @@ class Part:
         return -schur_eigenvalues(self._triangular[0])
 
     @cached_property
-    def equation(self) -> GeneralEquation:
+    def equation(self) -> NonNormalEquation:
         form, left, right, _ = self._triangular
         whole, given = self.enclosure.exponents, self.matrices
         scaled = given.mapped(lambda matrix: np.ldexp(matrix, whole - whole[:, None]))
         noise = MatrixNoise(list(scaled.terms), left, right)
         if given.reaction is None:
-            return GeneralEquation(form, left @ scaled.forcing @ right, noise)
+            return NonNormalEquation(form, left @ scaled.explicit_drift @ right, noise)
         forcing = given.reaction * np.eye(given.size)
-        return GeneralEquation(form, forcing, noise, None, self.rates, given.uniform_variance)
+        return NonNormalEquation(form, forcing, noise, None, self.rates, given.uniform_variance)
 
-    def operator(self, variation: Variation) -> GeneralOperator | ModalOperator:
+    def operator(self, variation: ParameterValue) -> NonNormalSolver | SelfAdjointSolver:
         if not variation.is_classical:
-            return summed_operator(self.enclosure.terms(variation), variation.scheme is None)
-        return general_operator(self.equation, variation)
+            return kronecker_sum_solver(self.enclosure.terms(variation), variation.is_continuous)
+        return non_normal_solver(self.equation, variation)
 
-    def rescaled(self, witness: Array) -> "Part | None":
+    def rescaled(self, witness: Array) -> "IrreducibleBlock | None":
         """Balanced so that the witness has an even diagonal in each block. None if it has.
 
         A non-normal S is well conditioned only in a norm like the witness's own.
@@ -111,23 +114,23 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class SymmetricPart(Part):
+class SelfAdjointBlock(IrreducibleBlock):
     """A whole self-adjoint system, in its eigenbasis."""
 
-    modal: ModalEquation
-    frame: Array
+    modal: SelfAdjointEquation
+    basis: Array
 
     @cached_property
     def enclosure(self) -> Enclosure:
-        return Enclosure(self.matrices, self.exponents.astype(int), self.frame.T, self.frame)
+        return Enclosure(self.matrices, self.exponents.astype(int), self.basis.T, self.basis)
 
     @cached_property
     def rates(self) -> Array:
         return self.modal.rates
 
-    def operator(self, variation: Variation) -> GeneralOperator | ModalOperator:
+    def operator(self, variation: ParameterValue) -> NonNormalSolver | SelfAdjointSolver:
         return (
-            modal_operator_at(self.modal, variation)
+            self_adjoint_solver_at(self.modal, variation)
             if variation.is_classical
             else super().operator(variation)
         )
@@ -138,7 +141,7 @@ class SymmetricPart(Part):
 
 def eigenbasis(matrices: Matrices) -> tuple[Array, Array]:
     """The rising eigenvalues of (−A, M) for a symmetric A, and M-orthonormal eigenvectors."""
-    frame = orthonormal_frame(matrices)
+    frame = orthonormal_basis(matrices.mass, matrices.drift)
     frame = frame @ graded_eigh(-frame.T @ matrices.drift @ frame)[1]
     form = np.diag(-np.einsum("ik,ik->k", frame, matrices.drift @ frame))
     snap_diagonal(form, frame.T, matrices.drift, frame)
@@ -153,7 +156,7 @@ def blocks_of(matrices: Matrices) -> list[Array]:
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
-def parts_of(matrices: Matrices, group: int = _GROUP) -> list[Part]:
+def parts_of(matrices: Matrices, group: int = _GROUP) -> list[IrreducibleBlock]:
     groups: list[list[Matrices]] = []
     for rows in sorted(blocks_of(matrices), key=len):
         block = matrices.mapped(lambda matrix, rows=rows: matrix[np.ix_(rows, rows)])
@@ -163,17 +166,24 @@ def parts_of(matrices: Matrices, group: int = _GROUP) -> list[Part]:
     return [_joined(group) for group in groups]
 
 
-def _joined(blocks: list[Matrices]) -> Part:
+def _joined(blocks: list[Matrices]) -> IrreducibleBlock:
     columns = zip(*(block.every for block in blocks), strict=True)
     mass, drift, forcing, *terms = (linalg.block_diag(*each) for each in columns)
     matrices = Matrices(mass, drift, forcing, tuple(term for term in terms if term.any()))
-    exponents = [balancing(block) if block.size > 1 else [0.0] for block in blocks]
-    return Part(matrices, np.concatenate(exponents), tuple(block.size for block in blocks))
+    exponents = [
+        balancing(block.mass, [block.drift, block.explicit_drift], block.terms)
+        if block.size > 1
+        else [0.0]
+        for block in blocks
+    ]
+    return IrreducibleBlock(
+        matrices, np.concatenate(exponents), tuple(block.size for block in blocks)
+    )
 
 
 def is_singular(matrices: Matrices, reaction: float) -> bool:
     """Whether rounding the entries could make A + F singular, so that something is conserved."""
-    pieces = [matrices.drift, matrices.forcing, reaction * matrices.mass]
+    pieces = [matrices.drift, matrices.explicit_drift, reaction * matrices.mass]
     total, size = sum(pieces), sum(map(abs, pieces))
     for rows in blocks_of(replace(matrices, terms=())):
         block, bound = (np.asarray(matrix)[np.ix_(rows, rows)] for matrix in (total, size))

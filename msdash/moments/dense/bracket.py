@@ -13,9 +13,9 @@ import numpy as np
 
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError, InputError
-from msdash.moments.dense.blocks import Part
-from msdash.moments.solvers.solver import Top
-from msdash.schemes.parameter_value import Variation
+from msdash.moments.dense.blocks import IrreducibleBlock
+from msdash.moments.solvers.solver import PerronRoot
+from msdash.schemes.parameter_value import ParameterValue
 from msdash.verify.dense import Check
 
 _ONE = Fraction(1)
@@ -37,15 +37,15 @@ def attempt() -> Iterator[None]:
 
 
 class Bracket:
-    def __init__(self, part: Part, variation: Variation) -> None:
-        self._variation, self._is_generator = variation, variation.scheme is None
+    def __init__(self, part: IrreducibleBlock, variation: ParameterValue) -> None:
+        self._variation, self._is_generator = variation, variation.is_continuous
         #: ρ ≥ low and ρ < high, as far as proved.
         self.low: Fraction | None = None if self._is_generator else Fraction(0)
         self.high: Fraction | None = None
         self._probes, self._tilts = 0, [1.0, 0.5, 0.0]
         self._use(part)
 
-    def _use(self, part: Part) -> None:
+    def _use(self, part: IrreducibleBlock) -> None:
         self.part, self._is_fresh = part, True
         with np.errstate(all="ignore"):
             self._operator = part.operator(self._variation)
@@ -83,27 +83,27 @@ class Bracket:
         for tilt in self._tilts if sizes.max() > 1e6 * sizes.min() else self._tilts[:1]:
             check_budget()
             with attempt():
-                witness = self._operator.witness(level, tilt, self._is_generator)
+                witness = self._operator.certificate(level, tilt, self._is_generator)
                 first = witness if first is None else first
                 if (outcome := self._check.is_below(level, witness)) is not None:
                     self._tilts.sort(key=lambda other: other != tilt)
                     return outcome, witness if outcome else None
         return None, first
 
-    def _estimate(self) -> Top | None:
+    def _estimate(self) -> PerronRoot | None:
         self._is_fresh = False
         with attempt():
-            top = self._operator.top()
-            if np.isfinite([top.rho, top.excess, top.scale]).all():
-                return replace(top, rho=1 + top.excess) if self._is_generator else top
+            top = self._operator.spectral_radius()
+            if np.isfinite([top.rho, top.margin, top.scale]).all():
+                return replace(top, rho=1 + top.margin) if self._is_generator else top
         return None
 
-    def _holds(self, top: Top | None) -> bool:
-        if top is None or (self.low is not None and top.level < self.low):
+    def _holds(self, top: PerronRoot | None) -> bool:
+        if top is None or (self.low is not None and top.value < self.low):
             return False
-        return self.high is None or top.level < self.high
+        return self.high is None or top.value < self.high
 
-    def _unit(self, top: Top | None) -> Fraction:
+    def _unit(self, top: PerronRoot | None) -> Fraction:
         """What the width of a bracket is measured against."""
         if top and top.scale:
             return Fraction(top.scale if self._is_generator else min(top.scale, top.rho or 1e-20))
@@ -111,22 +111,22 @@ class Bracket:
         rate = float(rates[rates > 0].min()) if rates.any() else 1.0
         return Fraction(rate if self._is_generator else min(rate * self._variation.dt, 1.0))
 
-    def _confirms(self, top: Top) -> bool:
+    def _confirms(self, top: PerronRoot) -> bool:
         gap = self._unit(top) * (_WIDTH if self.part.matrices.size <= 100 else _WIDTH_IF_LARGE)
-        if self.is_below(top.level + gap) and self.is_below(top.level - gap) is False:
+        if self.is_below(top.value + gap) and self.is_below(top.value - gap) is False:
             self.is_below(_ONE)
             return self._holds(top)
         return False
 
-    def solve(self) -> Top:
+    def solve(self) -> PerronRoot:
         """Its value lies within its bounds. Those may be far apart, or missing."""
         top = self._estimate()
         if not (top and self._confirms(top)):
             top = self._approach(top)
         return replace(top, low=self.low, high=self.high)
 
-    def _approach(self, top: Top | None) -> Top:
-        unit, start = self._unit(top), top.level if top else _ONE
+    def _approach(self, top: PerronRoot | None) -> PerronRoot:
+        unit, start = self._unit(top), top.value if top else _ONE
         for power in (-4, -1, 0, 1, 2, 4, 8, 16, 32, 64):
             if self.high is not None or self.is_below(start + unit * Fraction(10) ** power, 3):
                 break
@@ -137,7 +137,7 @@ class Bracket:
                 top, doubt = self._estimate() or top, None
                 if top and self._holds(top) and self._confirms(top):
                     return top
-            guess = top.level if top and self._holds(top) else None
+            guess = top.value if top and self._holds(top) else None
             floor = max((x for x in (self.low, doubt, guess) if x is not None), default=None)
             is_blocked = guess is not None and floor == doubt  # The check gets no closer.
             if is_blocked or (floor is not None and self._is_settled(floor, self.high)):
@@ -156,9 +156,9 @@ class Bracket:
         size = abs(high - 1) if self._is_generator else min(abs(high - 1), high)
         return high - floor <= size / 10**10
 
-    def _settled(self, top: Top | None) -> Top:
+    def _settled(self, top: PerronRoot | None) -> PerronRoot:
         if self.high is not None:
-            centre = top.level if top and self._holds(top) else self.high
+            centre = top.value if top and self._holds(top) else self.high
             gap = max(self.high - centre, self._unit(top) / 10**9)
             for power in range(16):
                 if self.is_below(centre - gap * 4**power) is False:
@@ -172,7 +172,7 @@ class Bracket:
                 "could be confirmed. The system is too ill-conditioned for double precision."
             )
         middle = (self.low + self.high) / 2
-        return Top(float(middle), float(middle - 1), scale=float(abs(middle - 1)))
+        return PerronRoot(float(middle), float(middle - 1), scale=float(abs(middle - 1)))
 
 
 def _between(low: Fraction, high: Fraction, parts: int) -> Fraction:

@@ -10,41 +10,40 @@ import numpy as np
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
 from msdash.models.matrices import Matrices
-from msdash.moments.dense.blocks import Part, SymmetricPart, is_singular, parts_of
+from msdash.moments.dense.blocks import IrreducibleBlock, SelfAdjointBlock, is_singular, parts_of
 from msdash.moments.dense.bracket import Bracket, attempt
-from msdash.moments.solvers.non_normal import GeneralOperator
-from msdash.moments.solvers.solver import Top
-from msdash.schemes.parameter_value import Variation
-from msdash.schemes.rational import Scheme
+from msdash.moments.solvers.non_normal import NonNormalSolver
+from msdash.moments.solvers.solver import PerronRoot
+from msdash.schemes.parameter_value import ParameterValue
 
 #: Bounds that lie on both sides of 1, and this close to it, say that ρ is 1 within rounding.
 _ROUNDING = 1e-4
 
 
-class Split:
+class BlockTriangularForm:
     """A system's parts, with its noise and without."""
 
-    def __init__(self, matrices: Matrices, whole: Part | None = None) -> None:
+    def __init__(self, matrices: Matrices, whole: IrreducibleBlock | None = None) -> None:
         self.matrices, self._whole = matrices, whole
         self._singular: dict[float, bool] = {}
 
     @cached_property
-    def quiet(self) -> list[Part]:
+    def deterministic(self) -> list[IrreducibleBlock]:
         return [self._whole] if self._whole else parts_of(self.matrices.without_noise())
 
     @cached_property
-    def noisy(self) -> list[Part]:
+    def noisy(self) -> list[IrreducibleBlock]:
         if self._whole or not any(term.any() for term in self.matrices.terms):
-            return self.quiet
+            return self.deterministic
         return parts_of(self.matrices)
 
-    def conserves(self, v: Variation) -> bool:
+    def conserves(self, v: ParameterValue) -> bool:
         """Whether D has the eigenvalue 1 at every step size, so that ρ ≥ 1."""
-        has_forcing = v.reaction or self.matrices.forcing.any()
-        if isinstance(v.scheme, Scheme):
-            keeps = v.scheme.numerator[0] == 1 and not (has_forcing and v.scheme.theta is None)
+        has_forcing = v.reaction or self.matrices.explicit_drift.any()
+        if v.is_classical and v.rational:
+            keeps = v.rational.numerator[0] == 1 and not (has_forcing and v.rational.theta is None)
         else:
-            keeps = not v.scheme or v.scheme.takes_whole_drift or not has_forcing
+            keeps = v.is_continuous or v.scheme.takes_whole_drift or not has_forcing
         if not keeps or (v.conversion and v.c_mu and any(g.any() for g in self.matrices.terms)):
             return False
         if v.reaction not in self._singular:
@@ -53,40 +52,42 @@ class Split:
 
 
 @dataclass(eq=False)
-class CheckedOperator:
-    split: Split
-    variation: Variation
+class VerifiedSolver:
+    split: BlockTriangularForm
+    variation: ParameterValue
     #: Shared along a scan, so that each load starts from its neighbour's eigenvector.
-    directions: dict[Part, Array | None] = field(default_factory=dict)
+    directions: dict[IrreducibleBlock, Array | None] = field(default_factory=dict)
     #: The relative accuracy of the matrices themselves, where they were found by probing.
     doubt: float = 0.0
 
     @property
-    def parts(self) -> list[Part]:
-        return self.split.noisy if self.variation.c_mu else self.split.quiet
+    def parts(self) -> list[IrreducibleBlock]:
+        return self.split.noisy if self.variation.c_mu else self.split.deterministic
 
-    def _at(self, c_mu: float) -> "CheckedOperator":
-        return CheckedOperator(self.split, replace(self.variation, c_mu=c_mu))
+    def _at(self, c_mu: float) -> "VerifiedSolver":
+        return VerifiedSolver(self.split, replace(self.variation, c_mu=c_mu))
 
-    def drift_excess(self) -> Array:
+    def deterministic_margin(self) -> Array:
         quiet = replace(self.variation, c_mu=0.0)
-        excess = max(part.operator(quiet).drift_excess()[0] for part in self.split.quiet)
+        excess = max(
+            part.operator(quiet).deterministic_margin()[0] for part in self.split.deterministic
+        )
         return np.array([0.0 if excess < 0 and self.split.conserves(quiet) else excess])
 
-    def loads(self, tolerance: float) -> Array:
+    def splitting_radii(self, tolerance: float) -> Array:
         """Not checked: a scan takes many, and has its outcome checked."""
-        if self.drift_excess()[0] < 0:
+        if self.deterministic_margin()[0] < 0:
             with attempt():
                 loads = [self._load(part, tolerance) for part in self.parts]
                 return np.nan_to_num(np.max(loads, axis=0), nan=np.inf, posinf=np.inf)
         return np.array([np.inf])
 
-    def _load(self, part: Part, tolerance: float) -> Array:
+    def _load(self, part: IrreducibleBlock, tolerance: float) -> Array:
         operator = part.operator(self.variation)
-        if not isinstance(operator, GeneralOperator):
-            return operator.loads(tolerance)
+        if not isinstance(operator, NonNormalSolver):
+            return operator.splitting_radii(tolerance)
         operator.direction = self.directions.get(part)
-        load = operator.loads(tolerance)
+        load = operator.splitting_radii(tolerance)
         self.directions[part] = operator.direction
         return load
 
@@ -105,7 +106,7 @@ class CheckedOperator:
             outcomes.add(outcome)
         return None if None in outcomes else True
 
-    def top(self) -> Top:
+    def spectral_radius(self) -> PerronRoot:
         tops = [Bracket(part, self.variation).solve() for part in self.parts]
         highs = [top.high for top in tops if top.high is not None]
         low = max((top.low for top in tops if top.low is not None), default=None)
@@ -113,19 +114,19 @@ class CheckedOperator:
         if self.doubt:
             doubt = Fraction(self.doubt * max(1, *(top.rho for top in tops)))
             low, high = low and max(low - doubt, Fraction(0)), high and high + doubt
-        top = replace(max(tops, key=lambda top: top.level), low=low, high=high, certified=True)
+        top = replace(max(tops, key=lambda top: top.value), low=low, high=high, certified=True)
         if (high is not None and high <= 1) or (low is not None and low > 1):
             return self._with_mode(top)
         if low == 1:  # Proved not to be below 1, and so not stable.
-            return replace(top, certified=top.excess > 0)
+            return replace(top, certified=top.margin > 0)
         reach, width = (
-            _ROUNDING * (1 if self.variation.scheme else max(top.scale, pace))
+            _ROUNDING * (max(top.scale, pace) if self.variation.is_continuous else 1)
             for pace in self._paces
         )
         is_tight = low is not None and high is not None and high - low < width
-        if is_tight or (top.excess < reach and self.split.conserves(self.variation)):
-            return replace(top, rho=1.0, excess=0.0, certified=False)
-        if top.excess >= 0 and (top.mode is not None or self.drift_excess()[0] >= 0):
+        if is_tight or (top.margin < reach and self.split.conserves(self.variation)):
+            return replace(top, rho=1.0, margin=0.0, certified=False)
+        if top.margin >= 0 and (top.mode is not None or self.deterministic_margin()[0] >= 0):
             return replace(top, certified=False)
         known = "" if high is None or low is None else self._between(low, high)
         raise ConvergenceError(
@@ -133,24 +134,24 @@ class CheckedOperator:
             "Rounding the entries of so ill-conditioned a system can change the answer."
         )
 
-    def _with_mode(self, top: Top) -> Top:
+    def _with_mode(self, top: PerronRoot) -> PerronRoot:
         """Just above ρ, a witness is nearly the eigenvector."""
         part, n = self.parts[0], self.split.matrices.size
         if (
             top.mode is None
-            and isinstance(part, SymmetricPart)
+            and isinstance(part, SelfAdjointBlock)
             and top.high
-            and self.variation.scheme
+            and not self.variation.is_continuous
         ):
             with attempt():
                 level = top.high + abs(top.high - 1) / 10**4
-                moment = part.operator(self.variation).witness(level, 1.0, False)[:n, :n]
+                moment = part.operator(self.variation).certificate(level, 1.0, False)[:n, :n]
                 shape, mode = np.linalg.eigh(moment)[1][:, -1], int(np.diagonal(moment).argmax())
                 return replace(top, mode=mode, shape=shape * np.sign(shape[mode]))
         return top
 
     def _between(self, low: Fraction, high: Fraction) -> str:
-        name, origin = ("ρ(S)", 0) if self.variation.scheme else ("the growth rate", 1)
+        name, origin = ("the growth rate", 1) if self.variation.is_continuous else ("ρ(S)", 0)
         return (
             f", only that {name} lies from {float(low - origin):.6g} to {float(high - origin):.6g}"
         )
@@ -162,7 +163,7 @@ class CheckedOperator:
         return float(np.median(abs(rates))) or 1.0, float(abs(rates[rates.real.argmin()]))
 
     def critical_c_mu(self, tolerance: float) -> Array:
-        if self.drift_excess()[0] >= 0:
+        if self.deterministic_margin()[0] >= 0:
             return np.zeros(1)
         guess, noisy = 1.0, replace(self.variation, c_mu=1.0)
         with attempt():
@@ -174,7 +175,7 @@ class CheckedOperator:
 
     def leading_eigenvalues(self, count: int) -> Array:
         """Only ρ itself, unless the largest of the others agrees with it."""
-        rho, values, part = self.top().rho, np.empty(0), self.parts[0]
+        rho, values, part = self.spectral_radius().rho, np.empty(0), self.parts[0]
         with attempt():
             if len(self.parts) > 1:
                 (part,) = parts_of(self.split.matrices, group=self.split.matrices.size)

@@ -11,7 +11,7 @@ from msdash.linalg.factorisations import definite, progress
 from msdash.moments.projected.pencil import Pencil, whole_pencil
 from msdash.moments.projected.subspace import Large, Subspace
 from msdash.moments.solvers.kronecker_sum import StackedNoise
-from msdash.schemes.parameter_value import Variation
+from msdash.schemes.parameter_value import ParameterValue
 
 _TOLERANCE = 1e-6
 _SNAPSHOTS = 12
@@ -27,7 +27,7 @@ class LowRankCurve:
 
 
 def low_rank_curve(
-    large: Large, variation: Variation, start: Array, steps: int, edges: list[Array]
+    large: Large, variation: ParameterValue, start: Array, steps: int, edges: list[Array]
 ) -> LowRankCurve:
     space, mass, rng = Subspace(large), large.matrices.mass, np.random.default_rng(0)
     for block in (start[:, None], *edges):
@@ -41,7 +41,7 @@ def low_rank_curve(
     while True:
         progress(f"curve, rank {space.rank}")
         drift, forcing, *terms = space.projected
-        small = Pencil(variation, np.eye(space.rank), drift, forcing, terms)
+        small = Pencil(variation, np.eye(space.rank), drift, forcing, terms, whole.noise_terms)
         before, (logs, pairs) = logs, _run(small, space.basis @ (mass @ start), steps, marks)
         with np.errstate(invalid="ignore"):
             changes.append(float(np.nan_to_num(abs(logs - before), nan=0, posinf=np.inf).max()))

@@ -12,8 +12,8 @@ from msdash.linalg.factorisations import definite, progress
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.projected.pencil import Reduced, whole_pencil
 from msdash.moments.projected.subspace import Subspace, symmetric_part
-from msdash.moments.solvers.solver import Top
-from msdash.schemes.parameter_value import Variation
+from msdash.moments.solvers.solver import PerronRoot
+from msdash.schemes.parameter_value import ParameterValue, Time
 from msdash.verify.low_rank import check_level
 
 _ONE = Fraction(1)
@@ -28,9 +28,9 @@ NOT_LOW_RANK = (
 
 
 @dataclass(eq=False)
-class ProjectedOperator:
+class GalerkinSolver:
     space: Subspace
-    variation: Variation
+    variation: ParameterValue
     _last: tuple[Any, Reduced] | None = None
 
     def _reduced(self, **changes: float) -> Reduced:
@@ -58,35 +58,39 @@ class ProjectedOperator:
         while True:
             (top, moment), small, rank = reduced.eigenpair, reduced.pencil, space.rank
             progress(f"projecting, rank {rank}")
-            below, above = small.side(top.level, -1), small.side(top.level, 1)
+            below, above = small.side(top.value, -1), small.side(top.value, 1)
             sketch = rng.standard_normal((rank, _BLOCK + 2))
-            residual = -whole.side(top.level, -1) @ space.lifted(moment @ above.T @ sketch / 2)
-            residual -= whole.side(top.level, 1) @ space.lifted(moment @ below.T @ sketch / 2)
+            residual = -whole.side(top.value, -1) @ space.lifted(moment @ above.T @ sketch / 2)
+            residual -= whole.side(top.value, 1) @ space.lifted(moment @ below.T @ sketch / 2)
             for (weight, g), (_, own) in zip(whole.noise, small.noise, strict=True):
                 residual += g @ space.lifted(weight * moment @ own.T @ sketch)
             is_fast = bool(
-                self.variation.scheme
+                not self.variation.is_continuous
                 and np.vdot(small.e, moment) < 0
                 and "fast" in vars(space.large)
             )
-            if len(solvers) == 1 and not is_fast and self._is_far(top, small.drift + small.forcing):
-                solvers.append(definite(symmetric_part(whole.side(top.level, -1))) or solvers[0])
+            if (
+                len(solvers) == 1
+                and not is_fast
+                and self._is_far(top, small.drift + small.explicit_drift)
+            ):
+                solvers.append(definite(symmetric_part(whole.side(top.value, -1))) or solvers[0])
             solver = space.large.fast.shifted if is_fast else solvers[-1]
             directions = np.linalg.eigh(residual.T @ residual)[1][:, -_BLOCK:]
             if not space.extend(solver.solve(residual @ directions)):
                 return rank < space.room or rank == space.large.matrices.size
             reduced = self._reduced()
-            change = abs(float(reduced.eigenpair[0].level - top.level))
+            change = abs(float(reduced.eigenpair[0].value - top.value))
             # Fast modes crowd so near 1 that their distance from it has few digits.
             if change <= tolerance * reduced.unit + reduced.rounding / 100 + is_fast * EPSILON:
                 space.rank = rank if change < tolerance * reduced.unit / 30 else space.rank
                 return True
 
-    def _is_far(self, top: Top, drift: Array) -> bool:
+    def _is_far(self, top: PerronRoot, drift: Array) -> bool:
         """Whether the noise outweighs the slow modes, whose solver then preconditions badly."""
         v, pace = self.variation, abs(np.diagonal(drift)).min() + abs(self.space.large.slow.shift)
         if v.rational is None:
-            return top.excess > 20 * pace
+            return top.margin > 20 * pace
         growth = top.rho**0.5 - 1
         return growth > 10 * pace * v.dt * (1 + (v.rational.theta or 0) * growth)
 
@@ -95,9 +99,9 @@ class ProjectedOperator:
         for left in range(repairs, -1, -1):
             reduced = self._reduced()
             top = reduced.eigenpair[0]
-            if reduced.is_modal and top.level - reduced.allowance >= level:
+            if reduced.is_modal and top.value - reduced.allowance >= level:
                 return False  # A Ritz value is a lower bound.
-            if abs(top.level - level) < reduced.allowance:
+            if abs(top.value - level) < reduced.allowance:
                 return None  # Rounding alone could make a singular drift look definite.
             outcome = None
             with attempt():
@@ -113,25 +117,25 @@ class ProjectedOperator:
         for width in _WIDTHS if is_settled else _WIDTHS[2:]:
             top = (reduced := self._reduced()).eigenpair[0]
             gap = max(Fraction(width * reduced.unit), 4 * reduced.allowance)
-            levels = [top.level + side * gap]
+            levels = [top.value + side * gap]
             # The verdict comes first.
-            levels = [_ONE] * (0 < side * (_ONE - top.level) < gap) + levels
+            levels = [_ONE] * (0 < side * (_ONE - top.value) < gap) + levels
             for level in levels:
-                if (level > 0 or not self.variation.scheme) and self.is_below(
+                if (level > 0 or self.variation.is_continuous) and self.is_below(
                     level, 2 * (is_settled and width < 1)
                 ) is (side > 0):
                     return level
         return None
 
-    def top(self) -> Top:
+    def spectral_radius(self) -> PerronRoot:
         is_settled = self.adapt()
         high = self._bound(1, is_settled)
         low = None if self._reduced().is_modal else self._bound(-1, is_settled)
         reduced = self._reduced()
         top, moment = reduced.eigenpair
-        low = top.level - reduced.allowance if reduced.is_modal else low
-        low = max(low or Fraction(0), Fraction(0)) if self.variation.scheme else low
-        if (high is not None and top.level >= high) or (low is not None and top.level < low):
+        low = top.value - reduced.allowance if reduced.is_modal else low
+        low = max(low or Fraction(0), Fraction(0)) if not self.variation.is_continuous else low
+        if (high is not None and top.value >= high) or (low is not None and top.value < low):
             raise ConvergenceError(
                 "There is no verdict: the projected value of ρ(S) failed its check."
             )
@@ -141,55 +145,55 @@ class ProjectedOperator:
         )
         if (high is not None and high <= 1) or (low is not None and low > 1):
             return replace(top, certified=True, is_settled=is_settled)
-        if (reduced.is_modal and top.excess == 0) or (
+        if (reduced.is_modal and top.margin == 0) or (
             low is not None
             and high is not None
             and high - low < 1e-9 * reduced.unit + 100 * reduced.rounding
         ):
-            return replace(top, rho=1.0, excess=0.0, certified=False)
+            return replace(top, rho=1.0, margin=0.0, certified=False)
         if not reduced.is_modal and self.space.large.conserves(self.variation.reaction):
             # Then ρ ≥ 1, which decides, however little else is known.
             top = replace(top, low=_ONE, certified=False)
-            is_one = top.excess < 1e-6 * self._pace
-            return replace(top, rho=1.0, excess=0.0) if is_one else top
+            is_one = top.margin < 1e-6 * self._pace
+            return replace(top, rho=1.0, margin=0.0) if is_one else top
         return replace(top, certified=False, is_decided=False, is_settled=is_settled)
 
     @property
     def _pace(self) -> float:
         """A typical slow rate, over one step."""
         rate = float(np.median(abs(np.diagonal(self.space.projected[0])[:4])))
-        return min(rate * self.variation.dt, 1.0) if self.variation.scheme else rate
+        return min(rate * self.variation.dt, 1.0) if not self.variation.is_continuous else rate
 
     def is_stable(self) -> bool | None:
         self.adapt(1e-9)
         return self.is_below(_ONE)
 
-    def drift_excess(self) -> Array:
+    def deterministic_margin(self) -> Array:
         """On the subspace, which holds both ends of the spectrum."""
-        excess = self._reduced(c_mu=0.0).operator.drift_excess()
+        excess = self._reduced(c_mu=0.0).operator.deterministic_margin()
         doubt = self.space.large.rounding + 16 * EPSILON * abs(self.variation.reaction)
-        if not self.variation.scheme:
+        if self.variation.is_continuous:
             return np.where(abs(excess) <= doubt, 0.0, excess)
         is_near = abs(excess[0]) <= doubt * self.variation.dt
-        equation = replace(self, variation=replace(self.variation, scheme=None))
-        return 0 * excess if is_near and not equation.drift_excess()[0] else excess
+        equation = replace(self, variation=replace(self.variation, stepping=Time.CONTINUOUS))
+        return 0 * excess if is_near and not equation.deterministic_margin()[0] else excess
 
-    def loads(self, tolerance: float) -> Array:
+    def splitting_radii(self, tolerance: float) -> Array:
         """On the subspace as it is. A scan has it adapted at the ends that it finds."""
         return (
-            self._reduced().operator.loads(tolerance)
-            if self.drift_excess()[0] < 0
+            self._reduced().operator.splitting_radii(tolerance)
+            if self.deterministic_margin()[0] < 0
             else np.array([np.inf])
         )
 
     def critical_c_mu(self, tolerance: float) -> Array:
         accuracy = _SETTLED if tolerance < 1e-7 else tolerance / 30
         replace(self, variation=replace(self.variation, c_mu=0.0)).adapt(accuracy)
-        if self.drift_excess()[0] >= 0:
+        if self.deterministic_margin()[0] >= 0:
             return np.zeros(1)
         c_mu, misses = self.variation.c_mu or 1.0, 0
         for attempts in range(40):
-            load = float(self._reduced(c_mu=c_mu).operator.loads(min(tolerance, 1e-5))[0])
+            load = float(self._reduced(c_mu=c_mu).operator.splitting_radii(min(tolerance, 1e-5))[0])
             if load < 1e-100 and not any(
                 g.count_nonzero() for g in self.space.large.matrices.terms
             ):
@@ -197,7 +201,7 @@ class ProjectedOperator:
             is_close = abs(load - 1) < 100 * accuracy
             # Milstein's load grows faster than C_μ, by its square at most.
             c_mu /= max(load, 1e-6) ** (
-                2 / 3 if self.variation.milstein and self.variation.scheme else 1
+                2 / 3 if self.variation.milstein and not self.variation.is_continuous else 1
             )
             if is_close and attempts:
                 return np.array([c_mu])

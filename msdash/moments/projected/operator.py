@@ -11,15 +11,17 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.linalg.factorisations import factorised
-from msdash.models.equation import GeneralEquation, Start
 from msdash.models.limits import Limits, limited, limits
-from msdash.models.matrices import Prepared
+from msdash.models.matrix_model import MatrixModel
+from msdash.models.model import Values
 from msdash.models.noise import MatrixNoise
+from msdash.models.orthonormal import NonNormalEquation, Start
 from msdash.models.problem import Problem
+from msdash.models.sde import LinearSDE
 from msdash.models.system import System
-from msdash.moments.operator import Family, Points, scalars
+from msdash.moments.operator import MomentOperator, Points, scalars
 from msdash.moments.projected.curve import LowRankCurve, low_rank_curve
-from msdash.moments.projected.galerkin import ProjectedOperator
+from msdash.moments.projected.galerkin import GalerkinSolver
 from msdash.moments.projected.subspace import Large, Subspace, symmetric_part
 
 _MOST_MILSTEIN_TERMS = 4
@@ -27,8 +29,8 @@ _kept = threading.local()
 
 
 @lru_cache(maxsize=1)
-def _large(prepared: Prepared, milstein: bool) -> Large:
-    return Large(prepared.matrices, milstein)
+def _large(sde: LinearSDE, milstein: bool) -> Large:
+    return Large(sde.matrices, milstein)
 
 
 def require_reach(problem: Problem) -> None:
@@ -48,7 +50,7 @@ def require_reach(problem: Problem) -> None:
             "integrator",
         )
     if (problem.rational.theta or 0) < 0.5 and not _large(
-        problem.prepared, problem.milstein
+        problem.sde, problem.milstein
     ).is_symmetric:
         raise InputError(
             f"scheme: {above} θ < ½ only for symmetric matrices with Euler–Maruyama. Otherwise "
@@ -57,13 +59,13 @@ def require_reach(problem: Problem) -> None:
         )
 
 
-class ProjectedFamily(Family):
-    is_checked = True
+class ProjectedOperator(MomentOperator):
+    is_verified = True
     is_projected = True
 
     @property
     def large(self) -> Large:
-        return _large(self.problem.prepared, self.problem.milstein)
+        return _large(self.problem.sde, self.problem.milstein)
 
     @property
     def edges(self) -> list[Array]:
@@ -95,18 +97,18 @@ class ProjectedFamily(Family):
         return _kept.spaces[len(edges)]
 
     @property
-    def equation(self) -> GeneralEquation:
+    def equation(self) -> NonNormalEquation:
         """On the subspace."""
         drift, forcing, *terms = self.space.projected
         one = np.eye(len(drift))
-        return GeneralEquation(
+        return NonNormalEquation(
             drift, forcing, MatrixNoise(terms[: self.problem.noise_terms], one, one)
         )
 
     @property
     def start(self) -> Start:
         """In the user's own coordinates."""
-        state = self.problem.prepared.start
+        state = self.problem.sde.x0
         return Start(state, np.ones(len(state), dtype=bool))
 
     @property
@@ -129,23 +131,23 @@ class ProjectedFamily(Family):
     def product_cost(self) -> float:
         return 0.02
 
-    def operators(self, points: Points, continuous: bool = False) -> Iterator[ProjectedOperator]:
+    def solvers(self, points: Points) -> Iterator[GalerkinSolver]:
         dt, _, c_mu = scalars(self.problem, points)
-        space = self._space_from([self.large.slow.vectors]) if continuous else self.space
+        space = self._space_from([self.large.slow.vectors]) if self.is_continuous else self.space
         for pair in zip(dt.tolist(), c_mu.tolist(), strict=True):
-            yield ProjectedOperator(space, self.variation(continuous, *pair))
+            yield GalerkinSolver(space, self.at(*pair))
 
-    def is_stable(self, points: Points, continuous: bool = False) -> bool | None:
-        return next(self.operators(points, continuous)).is_stable()
+    def is_stable(self, points: Points) -> bool | None:
+        return next(self.solvers(points)).is_stable()
 
     def adapt(self, dt: float) -> bool:
-        return next(self.operators({"dt": np.array([dt])})).adapt()
+        return next(self.solvers({"dt": np.array([dt])})).adapt()
 
     @property
     def conserves(self) -> bool:
         if not self.large.is_symmetric:  # The subspace need not hold the conserved mode.
             return self.large.conserves(self.problem.reaction)
-        return bool(next(self.operators({}, True)).drift_excess()[0] == 0)
+        return bool(replace(self, is_continuous=True).deterministic_margin() == 0)
 
     def _extent(self) -> tuple[bool, float]:
         z = -self.problem.dt * self.rates
@@ -161,10 +163,10 @@ class ProjectedFamily(Family):
 
     def small_problem(self, t_end: float) -> Problem:
         """On a subspace that holds the equation's own curve up to t_end."""
-        fine = replace(self.problem.plain, dt=t_end / 128)
-        family = ProjectedFamily(fine)
-        space = family.curve(128).space
-        return family.projected_problem(
+        fine = self.problem.at(scheme="backward-euler", integrator="euler-maruyama", dt=t_end / 128)
+        operator = ProjectedOperator(fine)
+        space = operator.curve(128).space
+        return operator.projected_problem(
             space, space.basis @ (space.large.matrices.mass @ self.start.state)
         )
 
@@ -178,11 +180,11 @@ class ProjectedFamily(Family):
             forcing = reaction * np.eye(space.rank)
         with limited(Limits()):
             system = System(drift, terms, forcing, x0=start)
-        return replace(self.problem, system=system, boundary_rows="keep")
+        return replace(self.problem, model=MatrixModel(system), values=Values(boundary_rows="keep"))
 
 
 @lru_cache(maxsize=1)
 def _curve(problem: Problem, steps: int) -> LowRankCurve:
-    family = ProjectedFamily(problem)
-    variation = family.variation(False, problem.dt, problem.c_mu)
-    return low_rank_curve(family.large, variation, family.start.state, steps, family.edges)
+    operator = ProjectedOperator(problem)
+    variation = operator.at(problem.dt, problem.c_mu)
+    return low_rank_curve(operator.large, variation, operator.start.state, steps, operator.edges)

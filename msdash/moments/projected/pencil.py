@@ -19,27 +19,29 @@ from msdash.core.budget import check_budget
 from msdash.linalg.graded import graded_eigh
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.solvers.kronecker_sum import StackedNoise
-from msdash.moments.solvers.non_normal import GeneralOperator
-from msdash.moments.solvers.self_adjoint import ModalOperator
-from msdash.moments.solvers.solver import Top
-from msdash.schemes.parameter_value import Variation
-from msdash.schemes.step_matrices import Step
+from msdash.moments.solvers.non_normal import NonNormalSolver
+from msdash.moments.solvers.self_adjoint import SelfAdjointSolver
+from msdash.moments.solvers.solver import PerronRoot
+from msdash.schemes.parameter_value import ParameterValue
+from msdash.schemes.step_matrices import StepMatrices
 
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    variation: Variation
+    variation: ParameterValue
     mass: Any
     drift: Any
-    forcing: Any
+    explicit_drift: Any
     terms: Any
+    #: How many of the terms are the G_k themselves. Milstein's products of them follow.
+    noise_terms: int
 
     def _mixed(self, mass: float, drift: float, forcing: float) -> Any:
         v = self.variation
         parts = [
             (mass + forcing * v.reaction, self.mass),
             (drift, self.drift),
-            (forcing, self.forcing),
+            (forcing, self.explicit_drift),
         ]
         return sum(
             (weight * matrix for weight, matrix in parts[1:] if weight), parts[0][0] * self.mass
@@ -71,71 +73,80 @@ class Pencil:
 
     @cached_property
     def weights(self) -> Array:
-        """Of the terms. Milstein's products follow the m noise terms, which makes m + m² in all."""
+        """Of the terms."""
         v, count = self.variation, len(self.terms)
-        first = v.c_mu * (v.dt if v.scheme else 1.0)
-        plain = round((np.sqrt(1 + 4 * count) - 1) / 2) if v.milstein else count
-        return np.r_[np.full(plain, first), np.full(count - plain, first**2 / 2 * bool(v.scheme))]
+        first = v.c_mu * (1.0 if v.is_continuous else v.dt)
+        plain = self.noise_terms
+        return np.r_[np.full(plain, first), np.full(count - plain, first**2 / 2 * v.milstein)]
 
     @property
     def noise(self) -> list[tuple[float, Any]]:
         return [(float(w), g) for w, g in zip(self.weights, self.terms, strict=True) if w]
 
 
-def whole_pencil(space: Subspace, variation: Variation) -> Pencil:
+def whole_pencil(space: Subspace, variation: ParameterValue) -> Pencil:
     given = space.large.matrices
-    return Pencil(variation, given.mass, given.drift, given.forcing, space.large.terms)
+    return Pencil(
+        variation,
+        given.mass,
+        given.drift,
+        given.explicit_drift,
+        space.large.terms,
+        len(given.terms),
+    )
 
 
 class Reduced:
     """S on the subspace as it is now. Moments are in the subspace's own coordinates."""
 
-    def __init__(self, space: Subspace, variation: Variation) -> None:
+    def __init__(self, space: Subspace, variation: ParameterValue) -> None:
         drift, forcing, *terms = space.projected.copy()
-        self.pencil = p = Pencil(variation, np.eye(space.rank), drift, forcing, terms)
+        self.pencil = p = Pencil(
+            variation, np.eye(space.rank), drift, forcing, terms, len(space.large.matrices.terms)
+        )
         below, above, one = p.side(Fraction(1), -1), p.side(Fraction(1), 1), np.eye(space.rank)
         stack = np.reshape([w**0.5 * g for w, g in p.noise], (-1, *one.shape))
         self._doubt = space.large.rounding
         scale = np.maximum(abs(np.diagonal(p.b)), 1e-100) ** -0.5
         even = p.b * np.outer(scale, scale)
         self.is_modal = space.large.is_symmetric and bool(np.linalg.eigvalsh(even)[0] > 1e-13)
-        self.operator: ModalOperator | GeneralOperator
+        self.operator: SelfAdjointSolver | NonNormalSolver
         if self.is_modal:
             frame = scale[:, None] * linalg.inv(linalg.cholesky(even))
             self._right = frame @ graded_eigh(frame.T @ below @ frame)[1]
             self._left = self._right.T
             d, low, high = (np.diagonal(sandwich(self._left, m))[None] for m in (p.e, below, above))
-            step, unit = Step(d, 0 * d + 1, low, high, np.zeros(1, bool)), np.ones(1)
-            self.operator = ModalOperator(
+            step, unit = StepMatrices(d, 0 * d + 1, low, high, np.zeros(1, bool)), np.ones(1)
+            self.operator = SelfAdjointSolver(
                 step, StackedNoise(sandwich(self._left, stack)), unit, unit, None
             )
         else:
             self._left, self._right = np.linalg.inv(p.b), one
-            whole = Step(
+            whole = StepMatrices(
                 self._left @ p.e, one, self._left @ below, self._left @ above, np.array(False)
             )
             noise: Any = StackedNoise(self._left @ stack)
-            self.operator = GeneralOperator(
-                lambda: whole, len(one), noise, 1.0, 1.0, None, not variation.scheme
+            self.operator = NonNormalSolver(
+                lambda: whole, len(one), noise, 1.0, 1.0, None, variation.is_continuous
             )
 
     @cached_property
-    def eigenpair(self) -> tuple[Top, Array]:
-        if isinstance(self.operator, ModalOperator):
+    def eigenpair(self) -> tuple[PerronRoot, Array]:
+        if isinstance(self.operator, SelfAdjointSolver):
             top, moment = self.operator.top_with_moment()
         else:
             top, moment = self._general_eigenpair(self.operator)
-        if not self.pencil.variation.scheme:
-            top = Top(1 + top.excess, top.excess, scale=top.scale)
+        if self.pencil.variation.is_continuous:
+            top = PerronRoot(1 + top.margin, top.margin, scale=top.scale)
         moment = sandwich(self._right, moment)
         return top, moment / np.trace(moment)
 
-    def _general_eigenpair(self, operator: GeneralOperator) -> tuple[Top, Array]:
-        scheme = self.pencil.variation.scheme
+    def _general_eigenpair(self, operator: NonNormalSolver) -> tuple[PerronRoot, Array]:
+        scheme = not self.pencil.variation.is_continuous
         for operator.starts_cold in (False, True):
-            top = operator.top()
+            top = operator.spectral_radius()
             gap = Fraction(min(top.scale, top.rho) if scheme else top.scale) / 10**9
-            moment = operator.witness(top.level + gap, 1.0, not scheme)
+            moment = operator.certificate(top.value + gap, 1.0, not scheme)
             # Otherwise a larger eigenvalue was missed.
             if np.linalg.eigvalsh(moment / np.trace(moment))[0] > -1e-7:
                 break
@@ -145,7 +156,9 @@ class Reduced:
     def unit(self) -> float:
         """The size of what cancels in the eigenvalue."""
         top = self.eigenpair[0]
-        return (min(top.scale, top.rho) if self.pencil.variation.scheme else top.scale) or 1e-300
+        return (
+            min(top.scale, top.rho) if not self.pencil.variation.is_continuous else top.scale
+        ) or 1e-300
 
     @property
     def rounding(self) -> float:
@@ -166,7 +179,7 @@ class Reduced:
     def solved(self, level: Fraction, right_side: Array) -> Array:
         """The Y with level·B·Y·Bᵀ − E·Y·Eᵀ − noise(Y) = right_side."""
         op, n = self.operator, len(right_side)
-        undamp = op.resolvent(float(level - 1) - float(op.drift_excess()[0]))
+        undamp = op.resolvent(float(level - 1) - float(op.deterministic_margin()[0]))
         side = sandwich(self._left, right_side)
 
         def apply(flat: Array) -> Array:

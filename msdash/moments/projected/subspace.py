@@ -63,19 +63,21 @@ class Large:
     @cached_property
     def slow(self) -> Edge:
         return lowest_edge(
-            -symmetric_part(self.matrices.drift + self.matrices.forcing), self.matrices.mass
+            -symmetric_part(self.matrices.drift + self.matrices.explicit_drift), self.matrices.mass
         )
 
     @cached_property
     def rounding(self) -> float:
         """What assembling the drift's entries may have done to the slowest rate."""
         mode, given = abs(self.slow.vectors[:, 0]), self.matrices
-        return float(16 * EPSILON * mode @ (abs(given.drift) @ mode + abs(given.forcing) @ mode))
+        return float(
+            16 * EPSILON * mode @ (abs(given.drift) @ mode + abs(given.explicit_drift) @ mode)
+        )
 
     def conserves(self, reaction: float) -> bool:
         if reaction not in self._singular:
             given = self.matrices
-            pieces = [given.drift, given.forcing, reaction * given.mass]
+            pieces = [given.drift, given.explicit_drift, reaction * given.mass]
             self._singular = {reaction: is_singular(pieces)}
         return self._singular[reaction]
 
@@ -98,7 +100,7 @@ class Subspace:
         self.seeds = 0
         self.full_for: object = None
         self.extensions = 0
-        self._whole = [large.matrices.drift, large.matrices.forcing, *large.terms]
+        self._whole = [large.matrices.drift, large.matrices.explicit_drift, *large.terms]
         self._projected = np.zeros((len(self._whole), self.room, self.room))
 
     @property

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from msdash.core.arrays import EPSILON, Array, outer
-from msdash.moments.solvers.non_normal import GeneralOperator
-from msdash.schemes.chaos import Terms
-from msdash.schemes.step_matrices import Step
+from msdash.moments.solvers.non_normal import NonNormalSolver
+from msdash.schemes.chaos import ChaosCoefficients
+from msdash.schemes.step_matrices import StepMatrices
 
 #: A margin for a step that overflows.
 _FAR = 50.0
@@ -38,11 +38,14 @@ class StackedNoise:
         return StackedNoise(self.matrices.mT)
 
 
-def summed_operator(terms: Terms, continuous: bool) -> GeneralOperator:
+def kronecker_sum_solver(terms: ChaosCoefficients, continuous: bool) -> NonNormalSolver:
     one = np.eye(len(terms.d))
-    above = 2 * one if continuous else 2 * one - terms.below
-    step, noise = Step(terms.d, one, terms.below, above, np.array(False)), StackedNoise(terms.noise)
-    return GeneralOperator(lambda: step, len(one), noise, 1.0, 1.0, None, continuous)  # type: ignore[arg-type]
+    above = 2 * one if continuous else 2 * one - terms.i_minus_d
+    step, noise = (
+        StepMatrices(terms.d, one, terms.i_minus_d, above, np.array(False)),
+        StackedNoise(terms.noise),
+    )
+    return NonNormalSolver(lambda: step, len(one), noise, 1.0, 1.0, None, continuous)  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=8)
@@ -51,13 +54,13 @@ def _places(n: int) -> tuple[Array, ...]:
     return i, j, i[:, None] * n + i, j[:, None] * n + j, i[:, None] * n + j, j[:, None] * n + i
 
 
-def slack_matrix(terms: Terms, continuous: bool) -> Array:
+def slack_matrix(terms: ChaosCoefficients, continuous: bool) -> Array:
     """I − S, on the lower triangle of a symmetric matrix."""
     n = terms.d.shape[-1]
-    above = 2 * np.eye(n) - terms.below * (not continuous)
+    above = 2 * np.eye(n) - terms.i_minus_d * (not continuous)
     flat = (*above.shape[:-2], n * n)
     half, noise = (
-        outer(terms.below.reshape(flat) / 2, above.reshape(flat)),
+        outer(terms.i_minus_d.reshape(flat) / 2, above.reshape(flat)),
         terms.noise.reshape(-1, *flat),
     )
     rows = np.ascontiguousarray(np.moveaxis(noise, 0, -2))
@@ -83,32 +86,37 @@ def solved_moment(matrix: Array, side: Array, n: int) -> Array:
 
 
 def solved_margin(
-    terms: Terms, continuous: bool = False, least_pace: Any = 1e-300, modes: tuple[int, ...] = ()
+    terms: ChaosCoefficients,
+    continuous: bool = False,
+    least_pace: Any = 1e-300,
+    modes: tuple[int, ...] = (),
 ) -> Array:
     """Negative where stable, and continuous. Along the axes `modes`, the worst counts.
 
     Where a scalar step returns to 1, `least_pace` keeps it from jumping.
     """
     fed = np.einsum("t...j,t...j->...", terms.noise, terms.noise)
-    pace = abs(terms.below.diagonal(0, -2, -1)) + fed
+    pace = abs(terms.i_minus_d.diagonal(0, -2, -1)) + fed
     if terms.d.shape[-1] == 1:
-        below = terms.below[..., 0, 0]
+        below = terms.i_minus_d[..., 0, 0]
         excess = fed[..., 0] - below * (2 if continuous else 2 - below)
         pace = np.maximum(pace[..., 0], least_pace)
         margin = np.arcsinh((excess / (pace if continuous else np.minimum(pace, 1))).max(modes))
     else:
         # The mean's own growth is a lower bound, which spares the solve where it is plain.
         is_finite = pace.max(axis=-1) < 1e100
-        below = np.where(is_finite[..., None, None], terms.below, -1e50 * np.eye(pace.shape[-1]))
+        below = np.where(
+            is_finite[..., None, None], terms.i_minus_d, -1e50 * np.eye(pace.shape[-1])
+        )
         values = _eigenvalues(below)
         growth = (abs(values) ** 2 * (not continuous) - 2 * values.real).max(axis=-1)
         margin = np.array(
             np.arcsinh(growth / (abs(values).max(axis=-1) + 1e-300 if continuous else 1))
         )
         if (near := margin < 0.3).any():
-            close = Terms(
+            close = ChaosCoefficients(
                 terms.d[near],
-                terms.below[near],
+                terms.i_minus_d[near],
                 np.moveaxis(np.moveaxis(terms.noise, 0, -3)[near], 1, 0),
             )
             solved = _margin_by_solve(close, pace[near], continuous)
@@ -126,9 +134,9 @@ def _eigenvalues(matrices: Array) -> Array:
     return np.stack([(a + d) / 2 + root, (a + d) / 2 - root], axis=-1)
 
 
-def _margin_by_solve(terms: Terms, pace: Array, continuous: bool) -> Array:
+def _margin_by_solve(terms: ChaosCoefficients, pace: Array, continuous: bool) -> Array:
     """Stable just when (I − S)⁻¹ keeps a matrix positive. That grows without bound at the edge."""
-    pace = pace + 1e-3 * abs(terms.below).max(axis=-1) * (pace == 0)
+    pace = pace + 1e-3 * abs(terms.i_minus_d).max(axis=-1) * (pace == 0)
     side = pace if continuous else np.minimum(pace, 1)
     moment = solved_moment(slack_matrix(terms, continuous), side, pace.shape[-1])
     size = np.sqrt(np.maximum(abs(np.diagonal(moment, axis1=-2, axis2=-1)), 1e-150))

@@ -10,8 +10,8 @@ import numpy as np
 from msdash.core.arrays import EPSILON, Array, log
 from msdash.linalg.balls import Ball
 from msdash.moments.solvers.kronecker_sum import slack_matrix, solved_moment
-from msdash.moments.solvers.solver import Top, by_modulus
-from msdash.schemes.chaos import Terms
+from msdash.moments.solvers.solver import PerronRoot, by_modulus
+from msdash.schemes.chaos import ChaosCoefficients
 from msdash.verify.dense import slack
 
 
@@ -19,16 +19,16 @@ from msdash.verify.dense import slack
 class ModeBlocks:
     """S where modes decouple. The terms of each are 1×1, or 2×2 for a two-step method."""
 
-    terms: Terms
+    terms: ChaosCoefficients
     #: Forms them again: with D accurate where it is tiny, or as balls.
-    form: Callable[..., Terms]
+    form: Callable[..., ChaosCoefficients]
 
     @cached_property
-    def plain(self) -> Terms:
+    def plain(self) -> ChaosCoefficients:
         return self.terms if abs(self.terms.d).min() > 1e-3 else self.form(is_plain=True)
 
     @cached_property
-    def balls(self) -> Terms:
+    def balls(self) -> ChaosCoefficients:
         return self.form(as_balls=True, is_plain=bool(self.factors()[0].max() < 1e-3))
 
     @property
@@ -51,7 +51,7 @@ class ModeBlocks:
         radii = self.radii
         if self.terms.d.shape[-1] > 1:
             return radii, np.where(abs(radii - 1) > 64 * EPSILON, radii - 1, 0.0)
-        below, fed = self.terms.below[:, 0, 0], (self.terms.noise**2).sum(axis=(0, 2, 3))
+        below, fed = self.terms.i_minus_d[:, 0, 0], (self.terms.noise**2).sum(axis=(0, 2, 3))
         excess = fed - below * (2 - below)
         return radii, np.where(abs(excess) > 16 * EPSILON * fed, excess, 0.0)
 
@@ -62,7 +62,7 @@ class ModeBlocks:
 
     adjoint = apply
 
-    def drift_excess(self) -> Array:
+    def deterministic_margin(self) -> Array:
         return np.array([self.factors()[1].max()])
 
     def is_below(self, level: Fraction) -> bool | None:
@@ -79,27 +79,27 @@ class ModeBlocks:
             False if refutes.any() else True if (is_witness & _is_definite(moment)).all() else None
         )
 
-    def top(self) -> Top:
+    def spectral_radius(self) -> PerronRoot:
         factors, excess = self.factors()
         mode = int(np.lexsort((factors, excess))[-1])
-        top = Top(
+        top = PerronRoot(
             float(factors[mode]), float(excess[mode]), mode, 1.0 * (np.arange(self.size) == mode)
         )
         low, high, unit = Fraction(0), None, Fraction(max(top.rho, 1e-30))
         for side in (1, -1):
             for power in range(13, 0, -2):
-                level = top.level + side * min(unit, abs(top.level - 1) or unit) / 10**power
+                level = top.value + side * min(unit, abs(top.value - 1) or unit) / 10**power
                 if level > 0 and self.is_below(level) is (side > 0):
                     low, high = (low, level) if side > 0 else (level, high)
                     break
-        is_proved = top.excess != 0 and (low > 1 or (high is not None and high < 1))
-        if not is_proved and abs(top.excess) < 1e-9:
-            top = Top(1.0, 0.0, top.mode, top.shape)
-        return Top(
-            top.rho, top.excess, top.mode, top.shape, low=low, high=high, certified=is_proved
+        is_proved = top.margin != 0 and (low > 1 or (high is not None and high < 1))
+        if not is_proved and abs(top.margin) < 1e-9:
+            top = PerronRoot(1.0, 0.0, top.mode, top.shape)
+        return PerronRoot(
+            top.rho, top.margin, top.mode, top.shape, low=low, high=high, certified=is_proved
         )
 
-    def norm_excess(self) -> float:
+    def norm_margin(self) -> float:
         excess = float(self.factors()[1].max())
         return excess * (2 + excess)
 

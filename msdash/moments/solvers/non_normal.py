@@ -15,24 +15,24 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from msdash.core.arrays import EPSILON, Array, sandwich
-from msdash.linalg.graded import graded_schur, schur_eigenvalues, snap_diagonal
+from msdash.linalg.graded import graded_inverse, graded_schur, schur_eigenvalues, snap_diagonal
 from msdash.linalg.krylov import rightmost
 from msdash.linalg.lyapunov import solve_lyapunov
-from msdash.models.equation import GeneralEquation
 from msdash.models.noise import MatrixNoise
+from msdash.models.orthonormal import NonNormalEquation
 from msdash.moments.solvers import splitting
 from msdash.moments.solvers.certificates import solve_witness
 from msdash.moments.solvers.self_adjoint import damping_of
 from msdash.moments.solvers.solver import (
     LARGEST_DENSE,
-    Top,
+    PerronRoot,
     by_modulus,
     matrix_basis,
     matrix_of,
     snapped,
 )
-from msdash.schemes.parameter_value import Variation
-from msdash.schemes.step_matrices import Step, general_step, graded_inverse
+from msdash.schemes.parameter_value import ParameterValue
+from msdash.schemes.step_matrices import StepMatrices, dense_step
 
 #: Up to this dimension the load comes from LAPACK, which is then the faster way.
 _LARGEST_DIRECT = 8
@@ -46,14 +46,14 @@ class Modes:
     """For each eigenvalue d of D: |d|², |d|² − 1 without cancellation, and |b|²."""
 
     squares: Array
-    excess: Array
+    margin: Array
     gains: Array
 
 
 @dataclass(eq=False)
-class GeneralOperator:
+class NonNormalSolver:
     #: Forms the step. Many questions are answered from `modes` alone.
-    form: Callable[[], Step]
+    form: Callable[[], StepMatrices]
     size: int
     noise: MatrixNoise
     c_mu: float
@@ -69,7 +69,7 @@ class GeneralOperator:
     starts_cold: bool = False
 
     @cached_property
-    def step(self) -> Step:
+    def step(self) -> StepMatrices:
         return self.form()
 
     def _weights(self, c_mu: float) -> tuple[float, float | None]:
@@ -86,7 +86,7 @@ class GeneralOperator:
         return self._damped_noise.apply(moment, first)
 
     def _damp(self, moment: Array) -> Array:
-        below, above = self.step.below, self.step.above
+        below, above = self.step.i_minus_d, self.step.i_plus_d
         return (below @ moment @ above.T + above @ moment @ below.T) / 2
 
     def apply(self, moment: Array) -> Array:
@@ -106,13 +106,13 @@ class GeneralOperator:
         return self._noise_part(moment, self.c_mu) - self._damp(moment)
 
     @cached_property
-    def _schur(self) -> tuple[Step, Array | None, Modes]:
+    def _schur(self) -> tuple[StepMatrices, Array | None, Modes]:
         """The step in Schur form, the vectors that give it, and its eigenvalues."""
         step, identity = self.step, np.eye(self.size)
         if self.modes:
             return step, None, self.modes
         # D as centre·I + a matrix that is as small, and so as accurate, as can be had.
-        options = [(1, -step.below), (0, step.d), (-1, step.above)]
+        options = [(1, -step.i_minus_d), (0, step.d), (-1, step.i_plus_d)]
         centre, offset = min(
             options[: 1 if self.continuous else 3], key=lambda o: abs(o[1].diagonal()).min()
         )
@@ -126,29 +126,29 @@ class GeneralOperator:
             rest = centre**2 - 1 + abs(values) ** 2
             rounding = 16 * EPSILON * (abs(excess) + abs(values) ** 2)
             excess = np.where(abs(excess + rest) <= rounding, 0.0, excess + rest)
-        turned = replace(step, d=d, below=(1 - centre) * identity - form, above=above)
+        turned = replace(step, d=d, i_minus_d=(1 - centre) * identity - form, i_plus_d=above)
         return turned, vectors, Modes(abs(centre + values) ** 2, excess, 0 * excess)
 
     @cached_property
     def _edge(self) -> tuple[float, float]:
         """ρ and ρ − 1 without the noise."""
         modes = self.modes or self._schur[2]
-        excess = float(modes.excess.max())
+        excess = float(modes.margin.max())
         return 1 + excess if self.continuous else float(modes.squares.max()), excess
 
     def _inverse_damping(self, excess: float, rho: float) -> Callable[[Array], Array]:
         """(ρ − D ⊗ D)⁻¹, given ρ − 1 too. A Cayley transform makes it a Lyapunov equation."""
         (step, vectors, _), identity = self._schur, np.eye(self.size)
         if self.continuous:
-            below, above = step.below + excess / 2 * identity, step.above
+            below, above = step.i_minus_d + excess / 2 * identity, step.i_plus_d
         elif rho < 0.5:
             below, above = (np.sqrt(rho) * identity + sign * step.d for sign in (-1, 1))
         else:
             gap = excess / (1 + np.sqrt(rho)) * identity
-            below, above = step.below + gap, step.above + gap
+            below, above = step.i_minus_d + gap, step.i_plus_d + gap
         if (
             vectors is None
-            and np.count_nonzero(step.below) <= self.size
+            and np.count_nonzero(step.i_minus_d) <= self.size
             and not any(
                 np.count_nonzero(x) - np.count_nonzero(x.diagonal()) for x in (below, above)
             )
@@ -156,7 +156,7 @@ class GeneralOperator:
             damping = damping_of(below.diagonal(), above.diagonal())
             return lambda moment: (moment + moment.mT) / (2 * damping)
         into = None if self.continuous else graded_inverse(above)
-        pattern = ~np.tri(self.size, k=-1, dtype=bool) | (step.below != 0)
+        pattern = ~np.tri(self.size, k=-1, dtype=bool) | (step.i_minus_d != 0)
         cayley = (below if into is None else into @ below) * pattern
         if vectors is not None:
             into = vectors.T if into is None else into @ vectors.T
@@ -173,7 +173,7 @@ class GeneralOperator:
         rho, excess = self._edge
         return self._inverse_damping(excess + shift, rho + shift)
 
-    def drift_excess(self) -> Array:
+    def deterministic_margin(self) -> Array:
         usable = self.modes or (not self.step.singular and abs(self.step.d).max() < 1e70)
         return np.array([self._edge[1] if usable else np.inf])
 
@@ -190,7 +190,7 @@ class GeneralOperator:
         is_small = rho + shift < 0.5 and not self.continuous
         if self.modes and self.uniform_variance is not None:
             modes, (first, second) = self.modes, self._weights(c_mu * self.uniform_variance)
-            gaps = rho - modes.squares if is_small else excess - modes.excess
+            gaps = rho - modes.squares if is_small else excess - modes.margin
             return float((modes.gains * (first + (second or 0)) / (gaps + shift)).max())
         if self.size <= _LARGEST_DIRECT:
             damping, kept, noise = self._small
@@ -211,8 +211,8 @@ class GeneralOperator:
         )
         return abs(float(value))  # Near the pole, rounding gives a huge load of either sign.
 
-    def loads(self, tolerance: float) -> Array:
-        if (excess := self.drift_excess()[0]) >= 0:
+    def splitting_radii(self, tolerance: float) -> Array:
+        if (excess := self.deterministic_margin()[0]) >= 0:
             return np.array([np.inf])
         if self.direction is not None:  # At another step size, another mode may have taken over.
             plain = self.resolvent(-excess)(np.eye(self.size)[None])
@@ -221,7 +221,7 @@ class GeneralOperator:
         return np.array([self._load(-excess, self.c_mu, tolerance, rough=0.03)])
 
     def critical_c_mu(self, tolerance: float) -> Array:
-        if (excess := self.drift_excess()[0]) >= 0:
+        if (excess := self.deterministic_margin()[0]) >= 0:
             return np.zeros(1)
         load = cache(lambda x: self._load(-excess, np.exp(x), 10 * tolerance, rough=0))
         if load(0.0) < 1e-100:
@@ -233,10 +233,10 @@ class GeneralOperator:
         root = brentq(lambda x: np.log(load(x)), low - 1e-3, high + 1e-3, xtol=1e-3 * tolerance)
         return np.exp([root])
 
-    def top(self) -> Top:
+    def spectral_radius(self) -> PerronRoot:
         (rho, excess), lift = self._edge, self._lift()
         found = snapped(excess + lift, 32 * EPSILON * lift)
-        return Top(rho + lift, found, scale=abs(excess) + lift)
+        return PerronRoot(rho + lift, found, scale=abs(excess) + lift)
 
     def _lift(self) -> float:
         """How far the noise raises ρ above ρ(D)²: the shift at which the load is 1."""
@@ -251,19 +251,19 @@ class GeneralOperator:
             floor=1e-14 * (scale or float(np.median(fed[fed > 0]))),
         )
 
-    def witness(self, level: Fraction, tilt: float, is_generator: bool) -> Array:
+    def certificate(self, level: Fraction, tilt: float, is_generator: bool) -> Array:
         """A P for which level·P − S(P) is positive definite, if all goes well."""
         rho, excess = float(level), float(level - 1)
         weights = np.ones(self.size)
         if self.modes:
             is_near = is_generator or 0.5 < rho < 2
-            gaps = excess - self.modes.excess if is_near else rho - self.modes.squares
+            gaps = excess - self.modes.margin if is_near else rho - self.modes.squares
             if self.uniform_variance is not None and self._is_normal:
                 first, second = self._weights(self.c_mu * self.uniform_variance)
                 return np.diag(np.sign(gaps - self.modes.gains * (first + (second or 0))))
             weights = abs(gaps)
         elif is_generator:
-            weights = abs(excess) + np.maximum(np.diagonal(self.step.below), 0)
+            weights = abs(excess) + np.maximum(np.diagonal(self.step.i_minus_d), 0)
         # The slowest modes of a non-normal step must not get a far smaller share than the next.
         weights = np.maximum(weights, np.partition(weights, min(2, self.size - 1))[:3].max())
         noise = partial(self._noise_part, c_mu=self.c_mu)
@@ -271,12 +271,12 @@ class GeneralOperator:
 
     @cached_property
     def _is_normal(self) -> bool:
-        below = self.step.below
+        below = self.step.i_minus_d
         sizes = np.sqrt(np.linalg.norm(below, axis=1))
         return bool(np.all(abs(np.triu(below + below.T, 1)) <= 1e-13 * np.outer(sizes, sizes)))
 
-    def norm_excess(self) -> float:
-        d, below, above = self.step.d, self.step.below, self.step.above
+    def norm_margin(self) -> float:
+        d, below, above = self.step.d, self.step.i_minus_d, self.step.i_plus_d
         # In the right singular vectors of D, the noise-free part of SᵀS is entrywise.
         shrinkage, vectors = np.linalg.eigh((below.T @ above + above.T @ below) / 2)
 
@@ -307,26 +307,26 @@ class GeneralOperator:
         return by_modulus(values, count)
 
 
-def general_operator(equation: GeneralEquation, v: Variation) -> GeneralOperator:
+def non_normal_solver(equation: NonNormalEquation, v: ParameterValue) -> NonNormalSolver:
     size, modes = len(equation.drift), _modes(equation, v)
     known: dict[str, Any] = {"modes": modes, "uniform_variance": equation.uniform_variance}
     if v.rational:
-        form = partial(general_step, v.rational, equation, v.reaction, v.dt)
+        form = partial(dense_step, v.rational, equation, v.reaction, v.dt)
         second = v.dt**2 / 2 if v.milstein else None
-        return GeneralOperator(form, size, equation.noise, v.c_mu, v.dt, second, **known)
+        return NonNormalSolver(form, size, equation.noise, v.c_mu, v.dt, second, **known)
 
-    def generator() -> Step:
+    def generator() -> StepMatrices:
         identity = np.eye(size)
-        decay = -(equation.drift + equation.forcing + v.reaction * identity)
-        return Step(identity, identity, decay, 2 * identity, np.array(False))
+        decay = -(equation.drift + equation.explicit_drift + v.reaction * identity)
+        return StepMatrices(identity, identity, decay, 2 * identity, np.array(False))
 
-    return GeneralOperator(generator, size, equation.noise, v.c_mu, 1.0, None, True, **known)
+    return NonNormalSolver(generator, size, equation.noise, v.c_mu, 1.0, None, True, **known)
 
 
-def _modes(equation: GeneralEquation, v: Variation) -> Modes | None:
+def _modes(equation: NonNormalEquation, v: ParameterValue) -> Modes | None:
     if equation.rates is None:
         return None
-    reaction, ones = equation.forcing[0, 0] + v.reaction, np.ones(len(equation.rates))
+    reaction, ones = equation.explicit_drift[0, 0] + v.reaction, np.ones(len(equation.rates))
     if v.rational is None:
         return Modes(ones, 2 * (reaction - equation.rates.real), ones)
     z, shift = -v.dt * equation.rates, v.dt * reaction

@@ -12,21 +12,21 @@ from scipy.sparse.linalg import lobpcg
 
 from msdash.core.arrays import EPSILON, Array, inner, outer
 from msdash.core.errors import ConvergenceError
-from msdash.models.equation import ModalEquation
 from msdash.models.noise import DiagonalNoise, Noise
+from msdash.models.orthonormal import SelfAdjointEquation
 from msdash.moments.solvers import splitting
 from msdash.moments.solvers.certificates import solve_witness
 from msdash.moments.solvers.solver import (
     LARGEST_DENSE,
-    Top,
+    PerronRoot,
     by_modulus,
     matrix_basis,
     matrix_of,
     positive_root,
     snapped,
 )
-from msdash.schemes.parameter_value import Variation
-from msdash.schemes.step_matrices import Step, generator_step, modal_step
+from msdash.schemes.parameter_value import ParameterValue
+from msdash.schemes.step_matrices import StepMatrices, diagonal_step, generator_step
 
 
 def damping_of(below: Array, above: Array) -> Array:
@@ -36,8 +36,8 @@ def damping_of(below: Array, above: Array) -> Array:
 
 
 @dataclass(eq=False)
-class ModalOperator:
-    step: Step
+class SelfAdjointSolver:
+    step: StepMatrices
     noise: Noise
     c_mu: Array
     #: The weights of K₁ and K₂ at C_μ = 1.
@@ -49,7 +49,7 @@ class ModalOperator:
 
     @cached_property
     def _damping(self) -> Array:
-        return damping_of(self.step.below, self.step.above)
+        return damping_of(self.step.i_minus_d, self.step.i_plus_d)
 
     @cached_property
     def _products(self) -> Array:
@@ -93,23 +93,23 @@ class ModalOperator:
         shifted = self._damping - self._damping.min() + shift
         return lambda moment: moment / shifted
 
-    def drift_excess(self) -> Array:
-        excess = -(self.step.below * self.step.above).min(axis=1)
+    def deterministic_margin(self) -> Array:
+        excess = -(self.step.i_minus_d * self.step.i_plus_d).min(axis=1)
         return np.where(self.step.singular, np.inf, excess)
 
     def load_with_vector(self, tolerance: float, rows: Any, **options: Any) -> tuple[Array, Array]:
         noise = self._self_adjoint(self._weights(self.c_mu[rows], rows), rows)
         return splitting.load(noise, self._damping[rows], tolerance, **options)
 
-    def loads(self, tolerance: float) -> Array:
-        damped = self.drift_excess() < 0
+    def splitting_radii(self, tolerance: float) -> Array:
+        damped = self.deterministic_margin() < 0
         loads = np.full(len(damped), np.inf)
         if damped.any():
             loads[damped] = self.load_with_vector(tolerance, damped)[0]
         return loads
 
     def critical_c_mu(self, tolerance: float) -> Array:
-        critical = 1.0 * (self.drift_excess() < 0)
+        critical = 1.0 * (self.deterministic_margin() < 0)
         rows, vectors = np.flatnonzero(critical), None
         for _ in range(splitting.NEWTON_STEPS):
             if not len(rows):
@@ -135,10 +135,10 @@ class ModalOperator:
             return rho, excess, self._damping[0] + excess
         return rho, excess, rho - self._products[0]
 
-    def top(self) -> Top:
+    def spectral_radius(self) -> PerronRoot:
         return self.top_with_moment()[0]
 
-    def top_with_moment(self) -> tuple[Top, Array]:
+    def top_with_moment(self) -> tuple[PerronRoot, Array]:
         rho, excess, gaps = self._edge()
         noise = self._self_adjoint(self._own_weights)
         lift, vector = splitting.lift(noise, gaps, min(abs(excess), rho))
@@ -152,9 +152,9 @@ class ModalOperator:
                 break
         shape *= np.sign(shape[mode])
         found = snapped(excess + lift, 32 * EPSILON * lift)
-        return Top(rho + lift, found, mode, shape, scale=abs(excess) + lift), moment
+        return PerronRoot(rho + lift, found, mode, shape, scale=abs(excess) + lift), moment
 
-    def witness(self, level: Fraction, tilt: float, is_generator: bool) -> Array:
+    def certificate(self, level: Fraction, tilt: float, is_generator: bool) -> Array:
         """A P for which level·P − S(P) is positive definite, if all goes well."""
         if is_generator or 0.5 < level < 2:
             gaps = self._damping[0] + float(level - 1)
@@ -166,14 +166,14 @@ class ModalOperator:
             abs(np.diagonal(gaps)) ** tilt,
         )
 
-    def norm_excess(self) -> float:
+    def norm_margin(self) -> float:
         def rest(moment: Array) -> Array:
             """SᵀS without its noise-free part."""
             noise = self._noise_part(moment)
             image = self._products * moment + noise
             return self._products * noise + self._adjoint_noise_part(image)
 
-        squared = damping_of(self.step.below * self.step.above, 1 + self.step.d**2)[0]
+        squared = damping_of(self.step.i_minus_d * self.step.i_plus_d, 1 + self.step.d**2)[0]
         excess = -float(squared.min())
         lift, _ = splitting.lift(rest, squared + excess, abs(excess))
         return snapped(excess + lift, 32 * EPSILON * lift)
@@ -191,7 +191,7 @@ class ModalOperator:
         return by_modulus(np.concatenate(values), count)
 
     def _leading_by_iteration(self, apply: Callable[[Array], Array], count: int) -> Array:
-        top, n = self.top(), self.size
+        top, n = self.spectral_radius(), self.size
         count = min(count, 8) if n <= 127 else min(count, 4) if n <= 255 else 1
         if count == 1 or top.rho == 0:
             return np.array([top.rho])
@@ -226,7 +226,7 @@ class ModalOperator:
 
 
 @dataclass(eq=False)
-class DecoupledOperator(ModalOperator):
+class DiagonalSolver(SelfAdjointSolver):
     """Noise that drives each mode alone. S is diagonal, as in the paper's Table 1."""
 
     noise: DiagonalNoise
@@ -245,14 +245,14 @@ class DecoupledOperator(ModalOperator):
     def factors(self) -> tuple[Array, Array]:
         """Λ_kk and Λ_kk − 1 for every mode."""
         noise = self.noise_terms()[0]
-        excess = noise - self.step.below[0] * self.step.above[0]
+        excess = noise - self.step.i_minus_d[0] * self.step.i_plus_d[0]
         return self.step.d[0] ** 2 + noise, np.where(abs(excess) > 8 * EPSILON * noise, excess, 0.0)
 
     def _mode_damping(self) -> tuple[Array, Array]:
-        damped = self.drift_excess() < 0
-        return damped, np.where(damped[:, None], self.step.below * self.step.above, 1.0)
+        damped = self.deterministic_margin() < 0
+        return damped, np.where(damped[:, None], self.step.i_minus_d * self.step.i_plus_d, 1.0)
 
-    def loads(self, tolerance: float) -> Array:
+    def splitting_radii(self, tolerance: float) -> Array:
         damped, damping = self._mode_damping()
         return np.where(damped, (self.noise_terms() / damping).max(axis=1), np.inf)
 
@@ -261,14 +261,14 @@ class DecoupledOperator(ModalOperator):
         first, second = self._unit_terms()
         return np.where(damped, positive_root(first / damping, second / damping).min(axis=1), 0.0)
 
-    def top(self) -> Top:
+    def spectral_radius(self) -> PerronRoot:
         factors, excess = self.factors()
         mode = int(np.lexsort((factors, excess))[-1])
         shape = 1.0 * (np.arange(self.size) == mode)
-        return Top(float(factors[mode]), float(excess[mode]), mode, shape)
+        return PerronRoot(float(factors[mode]), float(excess[mode]), mode, shape)
 
-    def norm_excess(self) -> float:
-        excess = self.top().excess
+    def norm_margin(self) -> float:
+        excess = self.spectral_radius().margin
         return excess * (2 + excess)
 
     def leading_eigenvalues(self, count: int) -> Array:
@@ -277,27 +277,31 @@ class DecoupledOperator(ModalOperator):
         return by_modulus(np.concatenate([self.factors()[0], mixed]), count)
 
 
-def modal_operator(
-    step: Step, noise: Noise, c_mu: Array, first: Array, second: Array | None
-) -> ModalOperator:
+def self_adjoint_solver(
+    step: StepMatrices, noise: Noise, c_mu: Array, first: Array, second: Array | None
+) -> SelfAdjointSolver:
     if isinstance(noise, DiagonalNoise):
-        return DecoupledOperator(step, noise, c_mu, first, second)
-    return ModalOperator(step, noise, c_mu, first, second)
+        return DiagonalSolver(step, noise, c_mu, first, second)
+    return SelfAdjointSolver(step, noise, c_mu, first, second)
 
 
-def modal_operators(
-    equation: ModalEquation, variation: Variation, dt: Array, nu: Array, c_mu: Array
-) -> ModalOperator:
+def self_adjoint_solvers(
+    equation: SelfAdjointEquation, variation: ParameterValue, dt: Array, speed: Array, c_mu: Array
+) -> SelfAdjointSolver:
     """The variation at each of these dt, nu and c_mu."""
-    rates, unit = np.outer(nu, equation.rates), nu**equation.nu_power
+    rates, unit = np.outer(speed, equation.rates), speed**equation.speed_power
     reaction = equation.reaction + variation.reaction
     if variation.rational is None:
-        return modal_operator(generator_step(rates - reaction), equation.noise, c_mu, unit, None)
-    step = modal_step(variation.rational, rates, reaction, dt[:, None])
+        return self_adjoint_solver(
+            generator_step(rates - reaction), equation.noise, c_mu, unit, None
+        )
+    step = diagonal_step(variation.rational, rates, reaction, dt[:, None])
     second = (dt * unit) ** 2 / 2 if variation.milstein else None
-    return modal_operator(step, equation.noise, c_mu, dt * unit, second)
+    return self_adjoint_solver(step, equation.noise, c_mu, dt * unit, second)
 
 
-def modal_operator_at(equation: ModalEquation, variation: Variation) -> ModalOperator:
-    dt, nu, c_mu = np.array([[variation.dt], [1.0], [variation.c_mu]])
-    return modal_operators(equation, variation, dt, nu, c_mu)
+def self_adjoint_solver_at(
+    equation: SelfAdjointEquation, variation: ParameterValue
+) -> SelfAdjointSolver:
+    dt, speed, c_mu = np.array([[variation.dt], [1.0], [variation.c_mu]])
+    return self_adjoint_solvers(equation, variation, dt, speed, c_mu)

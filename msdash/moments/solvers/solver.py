@@ -24,12 +24,12 @@ LARGEST_DENSE = 20
 
 
 @dataclass(frozen=True)
-class Top:
+class PerronRoot:
     """The largest eigenvalue of S."""
 
     rho: float
     #: ρ − 1, exactly zero when within rounding of it.
-    excess: float
+    margin: float
     #: Index and coordinates of the mode that carries most of the eigenvector, if there are modes.
     mode: int | None = None
     shape: Array | None = None
@@ -46,30 +46,30 @@ class Top:
     is_settled: bool = True
 
     @property
-    def level(self) -> Fraction:
+    def value(self) -> Fraction:
         """ρ to the accuracy of both `rho` and `excess`."""
-        return Fraction(self.rho) if 0 <= self.rho < 0.5 else 1 + Fraction(self.excess)
+        return Fraction(self.rho) if 0 <= self.rho < 0.5 else 1 + Fraction(self.margin)
 
 
-class Stability(Protocol):
+class SpectralSolver(Protocol):
     """One or more variations of S, as far as its spectrum goes. Arrays have a value for each."""
 
-    def drift_excess(self) -> Array:
+    def deterministic_margin(self) -> Array:
         """ρ(S) − 1 without the noise."""
 
-    def loads(self, tolerance: float) -> Array:
+    def splitting_radii(self, tolerance: float) -> Array:
         """The load, infinite where the scheme is unstable without noise."""
 
     def critical_c_mu(self, tolerance: float) -> Array:
         """Stable for smaller C_μ: zero if for none, infinite if for all."""
 
-    def top(self) -> Top: ...
+    def spectral_radius(self) -> PerronRoot: ...
 
     def leading_eigenvalues(self, count: int) -> Array:
         """By falling modulus, with multiplicity. Fewer, if not all of them converge."""
 
 
-class Operator(Stability, Protocol):
+class Solver(SpectralSolver, Protocol):
     """S itself, in coordinates where E‖X‖² is the trace of the moment."""
 
     size: int
@@ -86,14 +86,14 @@ class Operator(Stability, Protocol):
     def resolvent(self, shift: float) -> Callable[[Array], Array]:
         """(shift − m + damping)⁻¹, where m is the least eigenvalue of the damping."""
 
-    def norm_excess(self) -> float:
+    def norm_margin(self) -> float:
         """‖S‖² − 1."""
 
 
-def margin_of(operator: Stability, tolerance: float) -> Array:
+def margin_of(operator: SpectralSolver, tolerance: float) -> Array:
     """Negative where stable, and continuous: the load up to its pole, then the drift's growth."""
-    loads = operator.loads(tolerance)
-    beyond = 1 + np.log1p(np.clip(operator.drift_excess(), 0, 1e100))
+    loads = operator.splitting_radii(tolerance)
+    beyond = 1 + np.log1p(np.clip(operator.deterministic_margin(), 0, 1e100))
     squashed = 1 - 2 / (1 + loads)
     return np.where(np.isinf(loads), beyond, np.where(abs(squashed) < 1e-14, 0.0, squashed))
 

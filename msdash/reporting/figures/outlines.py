@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
+from msdash.analysis.axes import position
 from msdash.analysis.intensities import Lines
-from msdash.analysis.refinement import position
 from msdash.analysis.scan import Interval, without
 
 #: Pairs of (across, along), with a gap between strokes.
@@ -19,7 +19,8 @@ class Sheet:
     """Lines at `values`, and the range of them that is shown and that was searched."""
 
     values: list[float]
-    along: str
+    #: Whether the axis along the lines has a linear scale.
+    is_linear: bool
     shown: Interval
     searched: Interval
 
@@ -97,10 +98,10 @@ class Sheet:
 
     def shows(self, lines: Lines) -> bool:
         """Whether the intervals are anywhere wider than a hair."""
-        name = "alpha" if self.shown[0] == 0 else self.along
-        low, high = (position(name, end) for end in self.shown)
+        linear = self.is_linear or self.shown[0] == 0
+        low, high = (position(end, linear) for end in self.shown)
         return any(
-            min(position(name, b), high) - max(position(name, a), low) > 1e-3 * (high - low)
+            min(position(b, linear), high) - max(position(a, linear), low) > 1e-3 * (high - low)
             for line in lines
             for a, b in line
         )

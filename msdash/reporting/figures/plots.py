@@ -28,7 +28,7 @@ DASHES = (
 def colour(problem: Problem) -> str:
     """A scheme keeps its colour everywhere, in a second shade for Milstein."""
     name = PAPER_SCHEMES.get(
-        own_name(problem.scheme), "theta" if problem.scheme == "theta" else "other"
+        own_name(problem.choice.name), "theta" if problem.choice.name == "theta" else "other"
     )
     return f"@{name.lower()}{'-milstein' * problem.milstein}"
 
@@ -53,9 +53,8 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
 
 
 def position_axis(problem: Problem) -> dict[str, Any]:
-    if problem.system:
-        return axis("unknown", **({"dtick": 1} if problem.system.size < 9 else {}))
-    return axis("position x")
+    label = problem.sde.position_label
+    return axis(label, **({"dtick": 1} if label == "unknown" and problem.sde.unknowns < 9 else {}))
 
 
 def figure(traces: list[Figure], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.axes import is_linear, searched
 from msdash.analysis.intensities import Lines
-from msdash.analysis.plane import decouples, plane
-from msdash.analysis.region import Region, searched
+from msdash.analysis.plane import plane
+from msdash.analysis.region import Region
 from msdash.analysis.scan import Interval, intersection, without
-from msdash.models.parameters import CAPTIONS, PARAMETERS
+from msdash.core.fields import Number
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.outlines import Path, Sheet
@@ -89,12 +91,16 @@ def region_figure(
 ) -> Figure:
     is_turned, spans = found.along == x, dict(found.ranges)
     y = found.across if is_turned else found.along
-    if found.along == "c_mu" and not problem.c_mu:  # The dot is then on the frame.
-        own = found.scheme[int(np.searchsorted(found.values, getattr(problem, found.across)))]
+    axes = {name: problem.axis(name) for name in (x, y)}
+    along = axes[found.along]
+    if along.name == "c_mu" and not problem.c_mu:  # The dot is then on the frame.
+        own = found.scheme[int(np.searchsorted(found.values, problem[axes[found.across].name]))]
         spans["c_mu"] = (min([spans["c_mu"][0], *(high / 2 for _, high in own)]), spans["c_mu"][1])
 
     def sheet(of: Region) -> Sheet:
-        return Sheet(of.values, of.along, spans[of.along], searched(of.along, of.ranges[of.along]))
+        return Sheet(
+            of.values, is_linear(along), spans[of.along], searched(along, of.ranges[of.along])
+        )
 
     traces = _shading(sheet(found), found.scheme, found.equation, problem, is_turned)
     traces += _stroke(
@@ -105,14 +111,19 @@ def region_figure(
     for (other, dash), label, (_, theirs) in zip(
         plots.dashed(others), labels, overlays, strict=True
     ):
-        changes = other.parameters(("initial", "t_end", "paths", "seed", x, y)).items()
-        if not changes <= problem.parameters().items():  # Otherwise it is the same line.
+        changes = other.in_effect((*RUN_PARAMETERS, axes[x].name, axes[y].name)).items()
+        if not changes <= problem.in_effect().items():  # Otherwise it is the same line.
             traces += _stroke(
                 sheet(theirs), theirs.scheme, is_turned, label, colour(other), 1.75, dash
             )
 
+    def place(setting: Problem) -> list[float]:
+        """Zero lies on the frame of a logarithmic axis."""
+        values = ((setting[axes[k].name], is_linear(axes[k]), spans[k][0]) for k in (x, y))
+        return [value if value or linear else low for value, linear, low in values]
+
     def marked(settings: Sequence[Problem], name: str, marker: dict[str, Any]) -> list[Figure]:
-        places = [[getattr(each, k) or spans[k][0] for k in (x, y)] for each in settings]
+        places = map(place, settings)
         seen = [
             (a, b)
             for a, b in places
@@ -123,16 +134,16 @@ def region_figure(
 
     traces += marked(pins, "pin", plots.dot(plots.MUTED, 10) | {"symbol": "diamond"})
     traces += marked([problem], "current setting", plots.dot(plots.INK, 12))
-    meta = {"x": x, "y": y, "at": [getattr(problem, k) or spans[k][0] for k in (x, y)]}
-    return plots.figure(traces, _axis(x, spans[x]), _axis(y, spans[y]), meta=meta)
+    meta = {"x": x, "y": y, "at": place(problem)}
+    return plots.figure(traces, _axis(axes[x], spans[x]), _axis(axes[y], spans[y]), meta=meta)
 
 
-def _axis(name: str, span: Interval) -> dict[str, Any]:
-    title = f"{CAPTIONS[name]} {PARAMETERS[name].symbol}"
-    if name == "alpha":
+def _axis(parameter: Number, span: Interval) -> dict[str, Any]:
+    title = f"{parameter.caption} {parameter.symbol}".strip()
+    if is_linear(parameter):
         return plots.axis(title, type="linear", range=span, showgrid=False)
     axis = log_axis(title, math.log10(span[0]), math.log10(span[1]), showgrid=False)
-    if name != "n_h":
+    if not parameter.whole:
         return axis
     sizes = [2**k - 1 for k in range(1, 12)]
     if span[1] < 8 * span[0]:
@@ -159,17 +170,17 @@ def plane_figure(problem: Problem, overlays: Sequence[Problem] = ()) -> Figure:
         x_axis = plots.axis("damping −λΔt", type="linear", range=[-_TEXTBOOK, 0], showgrid=False)
         y_axis = plots.axis("noise μΔt", type="linear", range=[0, _TEXTBOOK], showgrid=False)
     x = np.union1d(x, modes.mode_x[:64])
-    sheet, own = Sheet((sign * x).tolist(), "c_mu", shown, _EVERYWHERE[0]), plane(problem, x)
+    sheet, own = Sheet((sign * x).tolist(), False, shown, _EVERYWHERE[0]), plane(problem, x)
     traces = _shading(sheet, own.scheme, own.equation, problem, False)
     labels = distinct_labels(problem, list(overlays))
     for (other, dash), label in zip(plots.dashed(list(overlays)), labels, strict=True):
-        if decouples(other) and (theirs := plane(other, x).scheme) != own.scheme:
+        if other.sde.is_diagonal and (theirs := plane(other, x).scheme) != own.scheme:
             traces += _stroke(sheet, theirs, False, label, colour(other), 1.75, dash)
     texts = [
         f"mode {k}: ({a:.4g}, {b:.4g})"
         for k, (a, b) in enumerate(zip(modes.mode_x, heights, strict=True), 1)
     ]
-    marker = plots.dot(plots.INK, 11 if problem.n_h == 1 else 7)
+    marker = plots.dot(plots.INK, 11 if problem.size == 1 else 7)
     at = compact(sign * modes.mode_x), compact(np.maximum(heights, shown[0]))
     traces.append(
         plots.points(*at, "modes", marker, text=texts, hoverinfo="text", cliponaxis=False)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from msdash.core.arrays import Array
+from msdash.core.notation import number
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.plots import Figure, compact
-from msdash.reporting.wording import number
 
 _TEN = math.log(10)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from msdash.analysis.spectrum import Spectrum
 from msdash.models.problem import Problem
-from msdash.moments.forms import family_of
+from msdash.moments.forms import moment_operator
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.plots import Figure, colour, compact, points
 from msdash.reporting.figures.scales import log_axis
@@ -46,7 +46,7 @@ def factors_figure(problem: Problem, found: Spectrum) -> Figure:
     traces = [
         plots.line(
             compact(grid),
-            compact(family_of(problem).amplification(-grid).real),
+            compact(moment_operator(problem).amplification(-grid).real),
             f"{name}, R(−Δtλ)",
             tint,
             2,

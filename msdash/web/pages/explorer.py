@@ -4,7 +4,10 @@ from typing import Any
 
 from dash import html
 
-from msdash.models.parameters import AXES, PARAMETERS
+from msdash.models.heat.model import HeatEquation
+from msdash.models.matrix_model import MatrixModel
+from msdash.models.model import Model
+from msdash.models.parameters import COMMON, RUN_PARAMETERS
 from msdash.web.controls import chooser, control
 from msdash.web.markup import aria, data, static
 from msdash.web.pages.frame import main
@@ -35,13 +38,11 @@ _QUESTION = (
 )
 
 
-def _workbench(title: str, top: Any, is_system: bool) -> html.Main:
-    names = [k for k, p in PARAMETERS.items() if not (p.heat_only if is_system else p.system_only)]
-    axes = tuple(name for name in AXES if name in names)
+def _workbench(title: str, top: Any, model: type[Model]) -> html.Main:
+    names, axes = [*model.parameters, *COMMON], model.axes
     first = [*axes, *(name for name in ("space", *_SCHEME) if name in names)]
-    rest = sorted(
-        (name for name in names if name not in first), key=lambda name: name != "reaction"
-    )
+    rest = [name for name in names if name not in first]
+    rest.sort(key=lambda name: (name != "reaction", name in RUN_PARAMETERS))
     more = [html.Summary("more"), *(control(name) for name in rest)]
     controls = [
         *(control(name) for name in first),
@@ -56,7 +57,7 @@ def _workbench(title: str, top: Any, is_system: bool) -> html.Main:
         html.Div([region.layout(axes), curve.layout()], className="plots"),
         details.layout(),
     ]
-    return main(parts, "workbench own" if is_system else "workbench")
+    return main(parts, "workbench own" if model.keyword else "workbench")
 
 
 def heat_page() -> html.Main:
@@ -74,8 +75,8 @@ def heat_page() -> html.Main:
     presets = chooser(
         "preset", "Preset", "A ready-made setting. The browser's Back button undoes it.", labels
     )
-    return _workbench("The stochastic heat equation", presets, False)
+    return _workbench("The stochastic heat equation", presets, HeatEquation)
 
 
 def system_page(settings: Settings) -> html.Main:
-    return _workbench("Your own system", system.layout(settings), True)
+    return _workbench("Your own system", system.layout(settings), MatrixModel)

@@ -11,12 +11,12 @@ from dash import Input, Output, html
 from msdash.analysis.flow import log_equation_curve
 from msdash.analysis.horizon import steps_to_reach
 from msdash.core.errors import ConvergenceError, InputError
+from msdash.core.notation import number
 from msdash.models.parameters import RUN_PARAMETERS
-from msdash.moments.forms import family_of
+from msdash.moments.forms import moment_operator
 from msdash.reporting.figures.curves import Curve, Estimate, curves_figure
 from msdash.reporting.figures.plots import Figure, colour, dashed
 from msdash.reporting.labels import distinct_labels, short_label
-from msdash.reporting.wording import number
 from msdash.simulation.batches import Run
 from msdash.simulation.curves import affordable_steps, curve_notes, shortened
 from msdash.web import results
@@ -128,7 +128,7 @@ def draw_curves(view: View) -> Any:
     )
     notes = [note(shortened(wanted, steps, problem.dt))] * (steps < wanted)
     notes += _disagreements(view, own)
-    if family_of(problem).is_projected:
+    if moment_operator(problem).is_projected:
         accuracy = partial(curve_notes, problem, steps)
         notes += map(note, view.cached("accuracy", problem, accuracy, steps, without=NOT_EXACT))
     found, remarks = None, []
@@ -173,13 +173,13 @@ def _disagreements(view: View, curve: Exact) -> list[Any]:
         return []
     mode = result.deciding_mode
     reachable = view.cached(
-        "reachable", problem, lambda: family_of(problem).start.reachable, without=NOT_EXACT
+        "reachable", problem, lambda: moment_operator(problem).start.reachable, without=NOT_EXACT
     )
     if mode and not reachable[mode - 1]:
         remedy = (
-            "Give another x0."
-            if problem.system
-            else setter("Start from all modes", {"initial": "all-modes"})
+            setter("Start from all modes", {"initial": "all-modes"})
+            if problem.uses("initial")
+            else "Give another x0."
         )
         hidden = (
             f"the start has nothing in mode {mode}, which decides, and this noise never feeds it"

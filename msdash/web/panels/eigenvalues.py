@@ -72,11 +72,7 @@ def show_eigenvalues(view: View) -> Any:
             rows[0][1] = rho_text(result.rho, result.rho_minus_one)
         marks = ["deciding", *[None] * _LEADING]
         parts.append(html.Div(table(header, rows[:_LEADING], "Leading eigenvalues of S", marks)))
-    if (
-        problem.is_classical
-        and not problem.system
-        and (problem.space == "fem" or found.factors is None)
-    ):
+    if problem.is_classical and problem.model.paper_table(problem.values) == 2:
         names = {short: NAMED_SCHEMES[name].label for name, short in PAPER_SCHEMES.items()}
         values = [
             [names[short], value, "proves stability" if value < 0 else "cannot decide"]

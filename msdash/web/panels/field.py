@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from dash import Input, Output, dcc, html
 
-from msdash.analysis.shapes import in_space, thinned_out
-from msdash.core.arrays import log
+from msdash.analysis.shapes import in_space
+from msdash.core.arrays import log, thinned_out
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.plots import Figure, compact

@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import Input, Output, html
 
-from msdash.analysis.levels import Level, check_levels, ladder
+from msdash.analysis.levels import Level, check_levels, ladder, resolution
 from msdash.core.errors import InputError
 from msdash.reporting.tabulate import levels_table
 from msdash.reporting.wording import ladder_summary
@@ -25,9 +25,9 @@ def layout() -> html.Div:
 def cached_levels(view: View) -> list[Level]:
     problem, refine = view.problem, view.option("refine")
     rungs = ladder(problem, view.option("levels"), refine)
-    if not problem.system and rungs[-1].n_h > view.settings.max_n_h:
+    if problem.model.mesh and (finest := resolution(rungs[-1])) > view.settings.max_n_h:
         raise InputError(
-            f"levels: {len(rungs)} levels end at n_h = {rungs[-1].n_h}, above this server's limit "
+            f"levels: {len(rungs)} levels end at n_h = {finest}, above this server's limit "
             f"of {view.settings.max_n_h}. Take fewer levels, or start from a smaller N_h.",
             "levels",
         )
@@ -43,6 +43,6 @@ def cached_levels(view: View) -> list[Level]:
 )
 def show_levels(view: View) -> Any:
     levels = cached_levels(view)
-    header, rows = levels_table(levels, with_mesh=not view.has_system)
+    header, rows = levels_table(levels, with_mesh=bool(view.model.mesh))
     classes = [None if level.stable else "bad" for level in levels]
     return static(table(header, rows, "Levels", classes)), static(note(ladder_summary(levels)))

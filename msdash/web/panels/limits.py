@@ -6,7 +6,7 @@ from typing import Any
 from dash import Input, Output, html
 
 from msdash.analysis.critical import Critical, critical
-from msdash.models.parameters import NUMBERS, PARAMETERS
+from msdash.models.catalogue import NUMBERS, PARAMETERS
 from msdash.reporting import wording
 from msdash.web.gate import callback, gated, latest
 from msdash.web.markup import rich, setter, static
@@ -31,13 +31,13 @@ def suggestion(view: View, result: Critical) -> tuple[str, dict[str, str]] | Non
     """A change that turns the verdict, or else the scheme that is likely to."""
     problem = view.problem
     steps = [end for ends in result.stable_dt for end in ends if end]
-    if not steps and result.stable_dt and problem.scheme != "forward-euler":
+    if not steps and result.stable_dt and problem.choice.name != "forward-euler":
         return "forward Euler", {"scheme": "forward-euler"}
     for name, ends in (
         ("dt", steps),
         ("c_mu", [end for at in result.stable_c_mu for end in at if end]),
     ):
-        trial = _across(getattr(problem, name), ends)
+        trial = _across(problem[name], ends)
         if trial and NUMBERS[name].low <= trial <= NUMBERS[name].high:
             text = PARAMETERS[name].text(trial)
             return f"{PARAMETERS[name].symbol} = {text}", {name: text}

@@ -68,7 +68,7 @@ def compare_methods(view: View) -> Any:
     for row, line in zip(found, lines, strict=True):
         choice = {name: row[name] for name in ("scheme", "integrator")}
         line[0] = [setter(line[0], choice, className="link")]
-        is_own = choice == {"scheme": problem.scheme, "integrator": problem.integrator}
+        is_own = choice == {"scheme": problem.choice.name, "integrator": problem.choice.integrator}
         classes.append("deciding" if is_own else "bad" if row["stable"] is False else None)
     waiting = f"{len(found)} of {len(contenders(problem))} methods so far…"
     parts = [

@@ -6,8 +6,9 @@ from typing import Any
 
 from dash import Input, html
 
-from msdash.analysis.region import Region, own_line, region, spans_of, with_line
-from msdash.models.parameters import PARAMETERS
+from msdash.analysis.axes import axes_of, spans_of
+from msdash.analysis.region import Region, own_line, region, with_line
+from msdash.models.catalogue import PARAMETERS
 from msdash.models.problem import Problem
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.figures.region import plane_figure, region_figure
@@ -58,7 +59,8 @@ def _finite(line: list[list[Any]]) -> list[tuple[float, float]]:
 
 def cached_region(view: View, problem: Problem, zoom: dict[str, Any]) -> Region:
     spans = spans_of(problem, *view.axes, zoom)
-    extra, without = [list(spans.items()), "c_mu" in zoom], (*SAMPLING, *view.axes)
+    names = [axis.name for axis in axes_of(problem, *view.axes)]
+    extra, without = [list(spans.items()), "c_mu" in zoom], (*SAMPLING, *names)
     found = view.cached(
         "region", problem, lambda: region(problem, *view.axes, zoom), extra, without=without
     )
@@ -76,12 +78,13 @@ def figure(view: View) -> Figure:
     line = view.cached(
         "line", at, lambda: own_line(problem, found), found.along, found.ranges[found.along]
     )
+    own = {axis.name: problem[axis.name] for axis in axes_of(problem, x, y)}
     # An overlay is moved to the dot, so that its lines span the same ranges.
-    moved = [replace(other, **{k: getattr(problem, k) for k in (x, y)}) for other in view.overlays]
+    moved = [other.at(**own) for other in view.overlays]
     overlays = [
         (a, cached_region(view, b, found.ranges)) for a, b in zip(view.overlays, moved, strict=True)
     ]
-    found = with_line(found, getattr(problem, found.across), tuple(map(_finite, line)))
+    found = with_line(found, problem[problem.axis(found.across).name], tuple(map(_finite, line)))
     return region_figure(problem, found, x, overlays, list(view.pins.values()))
 
 

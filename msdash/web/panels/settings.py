@@ -7,11 +7,10 @@ from typing import Any
 import dash
 from dash import Input, Output, State, html
 
-from msdash.analysis.plane import decouples
 from msdash.core.errors import InputError
 from msdash.core.fields import Choice
 from msdash.models.parameters import RUN_PARAMETERS
-from msdash.models.problem import read_problem
+from msdash.models.reading import read_problem
 from msdash.web.controls import EVERY, SLIDERS, default_text, position
 from msdash.web.gate import OVERLAYS, gated, latest, script
 from msdash.web.links import GRID, MAX_PINS, OPTIONS, TABS, takes_integrator
@@ -78,7 +77,7 @@ def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
     props["main"] = {"data-details": room}
     has_plane = True
     with suppress(InputError):
-        has_plane = decouples(read_problem({k: query.get(k) for k in ("space", "diffusion")}))
+        has_plane = read_problem({k: query.get(k) for k in ("space", "diffusion")}).sde.is_diagonal
     is_plane = has_plane and values.get("plot") == "plane"
     return props | {
         "plane": _toggle("plot", "plane", is_plane) | {"disabled": not has_plane},

@@ -10,7 +10,8 @@ import dash
 from dash import ALL, Input, Output, State, html
 
 from msdash.core.errors import InputError
-from msdash.models.parameters import AXES, PARAMETERS, RUN_PARAMETERS
+from msdash.models.catalogue import AXES, PARAMETERS
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.paper.citation import BIBTEX, CITATION
 from msdash.simulation.steppers import stepper_of
@@ -33,7 +34,7 @@ def _keywords(problem: Problem, steps: int) -> tuple[dict[str, Any], dict[str, A
     shown = {*problem.changes(), "scheme", "dt", "c_mu"}
     setting = {k: v for k, v in every.items() if k in shown and k not in RUN_PARAMETERS}
     run = {k: v for k, v in every.items() if k in RUN_PARAMETERS and (k != "initial" or k in shown)}
-    return ({"system": SYSTEM_FILE} if problem.system else {}) | setting, run
+    return ({problem.model.keyword: SYSTEM_FILE} if problem.model.keyword else {}) | setting, run
 
 
 def python_snippet(problem: Problem, steps: int) -> str:

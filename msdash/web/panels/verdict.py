@@ -9,10 +9,9 @@ from dash import Input, Output, html
 
 from msdash.analysis.verdict import Analysis
 from msdash.core.errors import InputError
-from msdash.models.parameters import CHOICES
+from msdash.core.notation import number
+from msdash.models.catalogue import CHOICES
 from msdash.reporting import wording
-from msdash.reporting.labels import equation_text
-from msdash.reporting.wording import number
 from msdash.web.gate import callback, gated, latest
 from msdash.web.links import MAX_PINS, OPTIONS, pin_text
 from msdash.web.markup import aria, button, data, hint, note, rich, setter, static
@@ -70,13 +69,14 @@ def _answer(
 def _equation(view: View) -> list[Any]:
     p = view.problem
     parts: list[Any] = [
-        html.I(rich(equation_text(p))),
+        html.I(rich(p.formula.text)),
         f" in {CHOICES['calculus'].labels[p.calculus]}'s sense",
     ]
     if p.c_mu and p.driver != "wiener":
         parts.append(", driven by jumps")
-    if p.c_mu and not p.system:
-        parts += [*rich(", with sine modes e_k and μ_k\u00a0=\u00a0C_μ/\u2060k"), html.Sup("α")]
+    if legend := p.formula.legend:
+        base, _, exponent = legend.partition("^")
+        parts += [*rich(f", {base}"), html.Sup(exponent)]
     return parts
 
 

@@ -9,8 +9,8 @@ from urllib.parse import quote
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import Number
 from msdash.core.parallel import cores
+from msdash.models.catalogue import NUMBERS
 from msdash.models.limits import MAX_SIZE, MAX_SPARSE, Limits
-from msdash.models.parameters import NUMBERS
 
 #: An upload travels as Base64, a third larger.
 MAX_UPLOAD_BYTES, MAX_REQUEST_BYTES = 22 * 2**20, 32 * 2**20

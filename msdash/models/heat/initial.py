@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from msdash.core.arrays import Array
-from msdash.models.spaces import SPACES
+from msdash.models.heat.spaces import SPACES
 
 #: Coefficients in the basis √2 sin(mπx), of √30·x(1 − x), √2·sin(πx) and √3·x.
 _SINE_SERIES = {

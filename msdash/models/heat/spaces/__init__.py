@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from msdash.models.spaces.base import Space
-from msdash.models.spaces.fem import FiniteElements
-from msdash.models.spaces.spectral import Spectral
+from msdash.models.heat.spaces.fem import FiniteElements
+from msdash.models.heat.spaces.spectral import Spectral
+from msdash.models.space import Space
 
 SPACES: dict[str, Callable[[int], Space]] = {"spectral": Spectral, "fem": FiniteElements}
 

@@ -11,10 +11,12 @@ import numpy as np
 from scipy import fft
 
 from msdash.core.arrays import Array, sandwich
-from msdash.models.spaces.base import LARGEST_DENSE_TRANSFORM
+from msdash.models.space import LARGEST_DENSE_TRANSFORM
 
 
 class Spectral:
+    cost = 3
+
     def __init__(self, size: int) -> None:
         self.size = size
         self._modes = np.arange(1, size + 1)

@@ -14,6 +14,8 @@ class Space(Protocol):
     size: int
     #: Of −Δ on the space, rising.
     eigenvalues: Array
+    #: Of `multiply_moment`, relative to that of finite elements.
+    cost: int
 
     def project_sines(self, frequencies: Array) -> tuple[Array, Array]:
         """P_h e_m is a multiple of one basis function: its index, and that multiple."""

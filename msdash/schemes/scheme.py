@@ -1,48 +1,20 @@
-"""A method is its step, written once against a `Kit`.
+"""A scheme is its step, written once against a `StepAlgebra`.
 
-The analysis runs it on polynomials in the increments, the check on enclosures of those, a
-simulation on paths, and the page on symbols.
+The analysis runs the step on polynomials in the increments, the verification on enclosures of
+those polynomials, a simulation on paths, and the page on symbols.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from msdash.schemes.rational import Scheme
+from msdash.linalg.matrix_functions import Function
+from msdash.linalg.rational import RationalFunction
 
 ITO, STRATONOVICH = "ito", "stratonovich"
 
 
-@dataclass(frozen=True)
-class Ratio:
-    """top(Z) over the scheme's denominator."""
-
-    top: tuple[float, ...]
-    scheme: Scheme
-
-
-@dataclass(frozen=True)
-class Exponential:
-    """exp(Z), or with `is_phi` (exp(Z) − I)/Z."""
-
-    is_phi: bool = False
-
-
-@dataclass(frozen=True)
-class Chebyshev:
-    """T_degree(centre + slope·Z) over its value at Z = 0, or the same of U_(degree − 1)."""
-
-    degree: int
-    centre: float
-    slope: float
-    is_second_kind: bool = False
-
-
-#: Each is the identity at Z = 0.
-Function = Ratio | Exponential | Chebyshev
-
-
-class Kit(Protocol):
+class StepAlgebra(Protocol):
     """Linear maps of a state. States can be added, subtracted and multiplied by a number.
 
     With g_k = √Δt·G_k, ξ_k = ΔW_k/√Δt and the space-time Lévy area H_k, the kinds of noise are
@@ -52,7 +24,7 @@ class Kit(Protocol):
     def drift(self, x: Any) -> Any:
         """Z·x, with Z = Δt·A. For a method that takes the whole drift, Z holds F too."""
 
-    def forcing(self, x: Any) -> Any:
+    def explicit_drift(self, x: Any) -> Any:
         """Δt·F·x, for a method that does not take the whole drift."""
 
     def noise(self, x: Any, kind: str = "N") -> Any: ...
@@ -71,11 +43,13 @@ class Kit(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Stepwise:
+class Scheme:
+    """A time-stepping method: one of the paper's, a further one, a library's or a user's."""
+
     label: str
     #: One line for a menu.
     about: str
-    #: From a kit and the state to the next state. With a `start`, the state is a pair.
+    #: From a step algebra and the state to the next state. With a `start`, the state is a pair.
     step: Callable[..., Any]
     #: Evaluations of the drift and of the noise in a step.
     evaluations: int
@@ -83,21 +57,24 @@ class Stepwise:
     #: If not, it solves with A or takes a function of it, and takes F explicitly.
     is_explicit: bool = True
     #: Whether, though not explicit, it solves with A + F.
-    solves_with_forcing: bool = False
-    #: For a two-step method: from a kit and X₀ to the second half of the state.
-    start: Callable[[Kit, Any], Any] | None = None
+    solves_with_whole_drift: bool = False
+    #: For a two-step method: from a step algebra and X₀ to the second half of the state.
+    start: Callable[[StepAlgebra, Any], Any] | None = None
     #: Whether S depends on the driver through its variance alone.
     takes_any_driver: bool = False
     needs_diagonal_noise: bool = False
     #: The method that takes its place where it needs diagonal noise and the noise is not.
-    for_general_noise: "Stepwise | None" = None
+    for_general_noise: "Scheme | None" = None
     #: A step in the form of `msdash.Method`, which is then analysed in its place.
     written: Callable[..., Any] | None = None
+    #: For the paper's schemes: the stability function R, and whether the noise has Milstein's term.
+    rational: RationalFunction | None = None
+    milstein: bool = False
 
     @property
     def takes_whole_drift(self) -> bool:
         """Whether Z holds F as well as A."""
-        return self.is_explicit or self.solves_with_forcing
+        return self.is_explicit or self.solves_with_whole_drift
 
     @property
     def memory(self) -> int:

@@ -15,7 +15,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy import fft
 
 from msdash.core.arrays import Array, outer, sandwich
-from msdash.models.spaces.base import LARGEST_DENSE_TRANSFORM
+from msdash.models.space import LARGEST_DENSE_TRANSFORM
 
 _BLOCK = 2**14  # Entries of a moment that stay in the cache through the nine products.
 _NEIGHBOURS = list(product((-1, 0, 1), repeat=2))
@@ -24,6 +24,8 @@ _PAIR_SERIES = [(j + 1) * (-0.25) ** j / factorial(2 * j + 3) for j in range(10)
 
 
 class FiniteElements:
+    cost = 1
+
     def __init__(self, size: int) -> None:
         self.size = size
         self._h = 1 / (size + 1)

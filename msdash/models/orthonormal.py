@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from msdash.core.arrays import Array
 from msdash.models.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
-from msdash.models.spaces import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,34 +16,33 @@ class Constants:
 
 
 @dataclass(frozen=True, eq=False)
-class ModalEquation:
+class SelfAdjointEquation:
     """dX = (reaction − rates)∘X dt + noise, where the noise matrices are symmetric."""
 
     rates: Array
     noise: DiagonalNoise | NemytskiiNoise | MatrixNoise
     constants: Constants | None
     reaction: float = 0.0
-    #: The noise variance goes as ν to this power.
-    nu_power: int = 0
-    space: Space | None = None
+    #: The noise variance goes as the model's speed, such as ν, to this power.
+    speed_power: int = 0
 
 
 @dataclass(frozen=True, eq=False)
-class GeneralEquation:
+class NonNormalEquation:
     """dX = (drift + forcing) X dt + noise, with no structure assumed."""
 
     drift: Array
-    forcing: Array
+    explicit_drift: Array
     noise: MatrixNoise
     constants: Constants | None = None
     #: Only where the drift is in Schur form and the forcing a multiple of I: minus its eigenvalues.
     rates: Array | None = None
     #: Then also Σ g_k², if each noise matrix is g_k·I.
     uniform_variance: float | None = None
-    nu_power: int = 0
+    speed_power: int = 0
 
 
-Equation = ModalEquation | GeneralEquation
+OrthonormalEquation = SelfAdjointEquation | NonNormalEquation
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,4 +51,4 @@ class Start:
     #: The coordinates that can ever leave zero. Rounding must not seed the others.
     reachable: Array
     #: For a system, the matrix that takes these coordinates back to the user's.
-    frame: Array | None = None
+    basis: Array | None = None

@@ -1,0 +1,32 @@
+"""Numbers as they are written in text and in TeX."""
+
+import re
+from fractions import Fraction
+
+
+def number(value: float, digits: int = 6) -> str:
+    """
+    >>> number(-1.5e-7), number(199602.712)
+    ('−1.5e-7', '199603')
+    """
+    text = re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+    return re.sub("^-", "−", text)
+
+
+def tex_number(value: float, digits: int = 7) -> str:
+    text = f"{value:.{digits}g}".replace("inf", r"\infty")
+    return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+
+
+def signed(factor: float, symbol: str) -> str:
+    ratio = Fraction(abs(factor)).limit_denominator(24)
+    size = tex_number(abs(factor), 10) + r"\,"
+    if abs(ratio - abs(factor)) < 1e-14 * abs(factor):
+        size = (
+            ""
+            if ratio == 1
+            else rf"\tfrac{{{ratio.numerator}}}{{{ratio.denominator}}}"
+            if ratio.denominator > 1
+            else size
+        )
+    return ("-" if factor < 0 else "+") + size + symbol if factor else ""

@@ -1,0 +1,1 @@
+"""The paper's model: the stochastic heat equation on [0, 1]."""

@@ -1,0 +1,120 @@
+"""A model is an equation with parameters, which can discretise itself to one `LinearSDE`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from msdash.core.fields import USER_PREFIX, Parameter
+from msdash.core.notation import number
+from msdash.models.parameters import COMMON
+from msdash.models.sde import LinearSDE
+
+_DRIVERS = {
+    "wiener": "Wiener",
+    "poisson": "compensated compound Poisson",
+    "nig": "normal inverse Gaussian",
+}
+
+
+class Values(dict[str, Any]):
+    """The values of a model's own parameters. They are never changed, and so can key a cache."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+class Setting(Protocol):
+    """The value of every parameter, by its name."""
+
+    def __getitem__(self, name: str) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A model's equation for display, with every term that is switched on and no other."""
+
+    #: One line of plain text, and a clause that defines its symbols.
+    text: str
+    #: Paragraphs of Markdown, with mathematics in TeX.
+    paragraphs: list[str]
+    legend: str = ""
+    #: For the typeset step: the name of the drift's matrix, and a sentence on what G_k is.
+    drift_symbol: str = "A"
+    noise_remark: str = ""
+    #: Milstein's term in TeX, if it is not that of the matrices G_k.
+    iterated: str | None = None
+
+
+class Model(ABC):
+    """Subclasses are immutable and hashable, since a model is a part of every cache's key."""
+
+    #: As it stands in a sentence, such as "the heat equation".
+    title: str
+    #: The API's keyword that takes it. None for the default model.
+    keyword: str | None = None
+    #: Its own parameters, beside the `COMMON` ones.
+    parameters: Mapping[str, Parameter] = {}
+    #: The parameters that can span a stability region, in the order of their sliders.
+    axes: tuple[str, ...] = ("c_mu", "dt")
+    #: Parameters of other models that are noted as ignored. The rest are refused.
+    tolerates: tuple[str, ...] = ()
+    #: The parameter that counts grid points or modes, if there is one.
+    mesh: str | None = None
+    #: A parameter that multiplies A, and otherwise at most scales the noise. Many values of it can
+    #: share one discretisation.
+    speed: str | None = None
+    #: Parameters that only remove noise as they rise.
+    calming: tuple[str, ...] = ()
+
+    @abstractmethod
+    def discretise(self, values: Values) -> LinearSDE:
+        """It is called often. Equal values should give the same object, from a small cache."""
+
+    def formula(self, setting: Setting) -> Formula:
+        return Formula(self.title, [f"**The equation** is {self.title}, {sense_of(setting)}."])
+
+    @property
+    def every(self) -> dict[str, Parameter]:
+        return {**self.parameters, **COMMON}
+
+    def parameter(self, short_name: str) -> Parameter | None:
+        """A parameter that the user defined wins a clash of names."""
+        every = self.every
+        return every.get(USER_PREFIX + short_name) or every.get(short_name)
+
+    def flattened(self, keywords: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The API's keywords, with one entry for each parameter. The inverse of `keywords`."""
+        return keywords
+
+    def keywords(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Values of parameters as the API's keywords, and as results show them."""
+        return dict(values)
+
+    def defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The defaults, also of common parameters, that depend on the model or on other values."""
+        return {}
+
+    def refined(self, values: Values, level: int) -> dict[str, Any]:
+        """The changes that halve the mesh width `level` times."""
+        return {self.mesh: (values[self.mesh] + 1) * 2**level - 1} if self.mesh else {}
+
+    def paper_table(self, values: Values) -> int | None:
+        """Which of the paper's tables of stability conditions is about this setting."""
+        return None
+
+
+def sense_of(setting: Setting) -> str:
+    """How an equation is meant, as a clause in Markdown."""
+    calculus = "Itô" if setting["calculus"] == "ito" else "Stratonovich"
+    return f"in {calculus}'s sense, with independent {_DRIVERS[setting['driver']]} processes $L_k$"
+
+
+def increment_of(setting: Setting) -> str:
+    increment = "dW_k" if setting["driver"] == "wiener" else "dL_k"
+    return increment if setting["calculus"] == "ito" else f"∘ {increment}"
+
+
+def added(factor: float, symbol: str) -> str:
+    """A further term of a sum in plain text, or nothing if the factor is zero."""
+    return f" {'+' if factor > 0 else '−'} {number(abs(factor))}{symbol}" if factor else ""

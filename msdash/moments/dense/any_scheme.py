@@ -1,0 +1,179 @@
+"""S of any scheme, for an equation whose matrices are dense or can be written out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from msdash.core.arrays import Array
+from msdash.core.budget import check_budget
+from msdash.core.errors import InputError
+from msdash.models.matrices import Matrices
+from msdash.models.system import is_symmetric
+from msdash.moments.any_scheme import ChaosOperator
+from msdash.moments.dense.basis import OrthonormalBasis, basis_of
+from msdash.moments.dense.bracket import attempt
+from msdash.moments.dense.verified import BlockTriangularForm, VerifiedSolver
+from msdash.moments.operator import Points, scalars
+from msdash.moments.solvers.kronecker_sum import kronecker_sum_solver, solved_margin
+from msdash.moments.solvers.solver import margin_of
+from msdash.schemes.catalogue import without_writing
+from msdash.schemes.chaos import ChaosAlgebra, ChaosCoefficients
+from msdash.schemes.implicit import rational_scheme
+from msdash.schemes.parameter_value import ParameterValue, Time
+from msdash.schemes.probing import ACCURACY, Probe
+from msdash.schemes.rational import NAMED_SCHEMES
+from msdash.schemes.scheme import Scheme
+
+#: Up to this many unknowns, a margin comes from one dense solve.
+_LARGEST_SOLVED = 24
+
+
+class DenseChaosOperator(ChaosOperator):
+    @property
+    def product_cost(self) -> float:
+        n, count = self.sde.size, self.sde.noise_terms
+        if not self.is_continuous:
+            n, count = n * self.scheme.memory, len(self.own_terms.noise)
+        return 2e-4 + min(count, n * n) * 2e-10 * n**3
+
+    def frames(self, speed: float) -> OrthonormalBasis:
+        name = self.problem.model.speed
+        return basis_of(self.problem.at(**{name: speed}).sde if name else self.sde)
+
+    @property
+    def _to_start(self) -> Array:
+        """The basis in which `start` is written."""
+        return np.eye(self.sde.size) if self.start.basis is None else self.start.basis
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        scheme, given = self.problem.scheme, self.frames(self.sde.speed).matrices
+        terms = [term for term in given.terms if term.any()]
+        if scheme.needs_diagonal_noise and len(terms) > 1 and not _is_diagonal(given.mass, terms):
+            if scheme.for_general_noise:
+                return scheme.for_general_noise
+            raise InputError(
+                f"scheme: {scheme.label} is defined for one noise term, or for diagonal noise, in "
+                f"which each term drives an unknown of its own. These {len(terms)} terms are "
+                f"neither.",
+                "scheme",
+            )
+        is_transposed = len(terms) == 1 and not is_symmetric(np.linalg.solve(given.mass, terms[0]))
+        return scheme if self.problem.choice.is_own or is_transposed else without_writing(scheme)
+
+    def drift_radius(self, speed: float, c_mu: float) -> float:
+        v = ParameterValue(
+            Time.CONTINUOUS, 1.0, c_mu, self.problem.reaction, self.problem.conversion
+        )
+        drift, _ = self._whole_drift_and_noise(self.frames(speed).matrices, v)
+        return float(abs(np.linalg.eigvals(drift)).max())
+
+    @staticmethod
+    def _whole_drift_and_noise(given: Matrices, v: ParameterValue) -> tuple[Array, Array]:
+        """In the user's own coordinates."""
+        drift, forcing, *terms = (np.linalg.solve(given.mass, m) for m in given.every[1:])
+        noise = np.sqrt(v.c_mu) * np.reshape(terms, (-1, *drift.shape))
+        drift = (
+            drift
+            + forcing
+            + v.reaction * np.eye(len(drift))
+            + v.conversion * (noise @ noise).sum(axis=0)
+        )
+        return drift, noise
+
+    def _probed(self, given: Matrices, v: ParameterValue) -> ChaosCoefficients:
+        drift, noise = self._whole_drift_and_noise(given, v)
+        assert self.scheme.written is not None
+        return Probe(self.scheme.written, drift, noise, v.dt).terms()
+
+    def solvers(self, points: Points) -> Iterator[VerifiedSolver]:
+        for dt, speed, c_mu in zip(
+            *(x.tolist() for x in scalars(self.problem, points)), strict=True
+        ):
+            check_budget()
+            frames, v = self.frames(speed), self.at(dt, c_mu)
+            if self.is_continuous or not self.scheme.written:
+                yield VerifiedSolver(frames.split, v)
+            else:  # Any step is forward Euler's for the system of its own terms.
+                terms = self._probed(frames.matrices, v)
+                given = Matrices(
+                    np.eye(len(terms.d)), -terms.i_minus_d, 0 * terms.d, tuple(terms.noise)
+                )
+                yield VerifiedSolver(
+                    BlockTriangularForm(given),
+                    ParameterValue(
+                        rational_scheme(NAMED_SCHEMES["forward-euler"], False), 1.0, 1.0
+                    ),
+                    doubt=10 * ACCURACY,
+                )
+
+    def margins(self, points: Points, tolerance: float) -> Array:
+        return np.array([self._margin(each, tolerance) for each in self.solvers(points)])
+
+    def _margin(self, operator: VerifiedSolver, tolerance: float) -> float:
+        v = operator.variation
+        margins: list[Any] = [np.inf]
+        if v.is_classical:
+            return float(margin_of(operator, tolerance)[0])
+        with attempt():
+            every = [part.enclosure.terms(v) for part in operator.parts]
+            margins = [
+                solved_margin(terms, v.is_continuous)
+                if len(terms.d) <= _LARGEST_SOLVED
+                else margin_of(kronecker_sum_solver(terms, v.is_continuous), tolerance)[0]
+                for terms in every
+            ]
+        return min(float(max(margins)), 50)
+
+    def is_stable(self, points: Points) -> bool | None:
+        return next(self.solvers(points)).is_stable()
+
+    def _kit(self, v: ParameterValue) -> ChaosAlgebra:
+        """In the coordinates of `start`."""
+        given, frame = self.sde.matrices, self._to_start
+        drift, forcing, *terms = (frame.T @ m @ frame for m in given.every[1:])
+        noise = np.reshape(terms, (-1, *drift.shape))
+        return ChaosAlgebra.at(v, drift, forcing, noise, np.eye(len(drift)))
+
+    def kit(self) -> ChaosAlgebra:
+        return self._kit(self.at(self.problem.dt, self.problem.c_mu))
+
+    @cached_property
+    def own_terms(self) -> ChaosCoefficients:
+        if not self.scheme.written:
+            return self.kit().terms(self.scheme)
+        frames = self.frames(self.sde.speed)
+        terms = self._probed(frames.matrices, self.at(self.problem.dt, self.problem.c_mu))
+        frame = self._to_start
+        back = frame.T @ frames.matrices.mass
+        return replace(
+            terms, **{k: back @ getattr(terms, k) @ frame for k in ("d", "i_minus_d", "noise")}
+        )
+
+    def in_norm(self) -> Any:
+        if self.is_continuous:
+            v = self.at(1.0, self.problem.c_mu)
+            return kronecker_sum_solver(self._kit(v).terms_of(v), True)
+        self.require_step()
+        return kronecker_sum_solver(self.own_terms, False)
+
+    @property
+    def conserves(self) -> bool:
+        v = self.at(1.0, self.problem.c_mu)
+        return not self.problem.choice.is_own and self.frames(self.sde.speed).split.conserves(v)
+
+    def projected_step(self, basis: Array) -> tuple[Array, Array]:
+        return basis.T @ self.own_terms.d @ basis, basis.T @ self.own_terms.noise @ basis
+
+
+def _is_diagonal(mass: Array, terms: list[Array]) -> bool:
+    places = [np.flatnonzero(term) for term in terms]
+    is_own = all(len(at) == 1 and at[0] % (len(mass) + 1) == 0 for at in places)
+    return (
+        is_own
+        and len(set(np.concatenate(places))) == len(terms)
+        and np.count_nonzero(mass) == len(mass)
+    )

@@ -1,0 +1,58 @@
+"""An operator at many points in its parameters, of which some may need their own discretisation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from msdash.core.arrays import Array
+from msdash.models.problem import Problem
+from msdash.moments.forms import moved
+from msdash.moments.operator import MomentOperator, Points
+from msdash.moments.solvers.solver import SpectralSolver
+
+
+def margins_over(operator: MomentOperator, points: Points, tolerance: float) -> Array:
+    """`MomentOperator.margins`, at points in any of the problem's parameters."""
+    return _distinct(operator, points, lambda each, at: each.margins(at, tolerance))
+
+
+def over(
+    operator: MomentOperator, points: Points, measure: Callable[[SpectralSolver], Array]
+) -> Array:
+    return _distinct(
+        operator, points, lambda each, at: np.concatenate(list(map(measure, each.solvers(at))))
+    )
+
+
+def _distinct(
+    operator: MomentOperator, points: Points, evaluate: Callable[[MomentOperator, Points], Array]
+) -> Array:
+    def at(problem: Problem, shared: Points) -> Array:
+        return evaluate(moved(operator, problem), shared)
+
+    if len(next(iter(points.values()))) == 1:
+        return by_discretisation(operator.problem, points, at)
+    if operator.is_continuous and "dt" in points:
+        points = {**points, "dt": np.zeros(len(points["dt"]))}
+    distinct, inverse = np.unique(np.array(list(points.values())), axis=1, return_inverse=True)
+    values = by_discretisation(operator.problem, dict(zip(points, distinct, strict=True)), at)
+    return values[inverse.ravel()]  # NumPy 2.0.0 gives it a second axis.
+
+
+def by_discretisation(
+    problem: Problem, points: Points, evaluate: Callable[[Problem, Points], Array]
+) -> Array:
+    """Evaluate together the points that differ only in Δt, C_μ and the model's speed."""
+    model = problem.model
+    names = [name for name in points if name not in ("dt", "c_mu", model.speed)]
+    if not names:
+        return evaluate(problem, points)
+    table = np.column_stack([points[name] for name in names])
+    results = np.empty(len(table))
+    for values in dict.fromkeys(map(tuple, table.tolist())):
+        rows = (table == values).all(axis=1)
+        changes = {
+            k: round(x) if k == model.mesh else x for k, x in zip(names, values, strict=True)
+        }
+        results[rows] = evaluate(problem.at(**changes), {k: x[rows] for k, x in points.items()})
+    return results
