@@ -10,7 +10,7 @@ import numpy as np
 from msdash.analysis.axes import axes_of, is_linear, searched, spans_of, window
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.intensities import Lines, below, stable_intensities
-from msdash.analysis.refinement import pieces, position
+from msdash.analysis.refinement import pieces
 from msdash.analysis.scan import Interval, intersection, negative_intervals
 from msdash.core.arrays import Array
 from msdash.core.display import Pictured

@@ -204,7 +204,7 @@ class MomentOperator:
         with np.errstate(all="ignore"):
             if isinstance(equation, SelfAdjointEquation):
                 return diagonal_step(p.rational, self.rates, equation.reaction + p.reaction, p.dt)
-            return dense_step(p.rational, equation, p.reaction, p.dt)
+            return dense_step(p.rational, equation.drift, equation.explicit_drift, p.reaction, p.dt)
 
     def projected_step(self, basis: Array) -> tuple[Array, Array]:
         """D on the span of orthonormal columns, and its uncorrelated noise terms there."""

@@ -9,7 +9,6 @@ import numpy as np
 from msdash.core.arrays import Array
 from msdash.linalg.graded import graded_inverse
 from msdash.linalg.rational import RationalFunction
-from msdash.models.orthonormal import NonNormalEquation
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +56,10 @@ def generator_step(decay: Array, above: Array | float = 2.0) -> StepMatrices:
 
 
 def dense_step(
-    scheme: RationalFunction, equation: NonNormalEquation, reaction: float, dt: float
+    scheme: RationalFunction, drift: Array, explicit_drift: Array, reaction: float, dt: float
 ) -> StepMatrices:
-    identity = np.eye(len(equation.drift))
-    z, shift = dt * equation.drift, dt * (equation.explicit_drift + reaction * identity)
+    identity = np.eye(len(drift))
+    z, shift = dt * drift, dt * (explicit_drift + reaction * identity)
     # Factor by factor: r_d(Z) as a whole would have the condition number of Z to its degree.
     try:
         inverses = [graded_inverse(identity - z / pole) for pole in scheme.poles]

@@ -3,6 +3,7 @@
 import pytest
 
 import msdash
+from msdash.web.messages import Request
 from msdash.web.server.settings import read_settings
 from msdash.web.view import View
 
@@ -53,7 +54,7 @@ def test_parameters_in_effect_get_no_note_when_given_again(setting):
 
 def test_the_page_notes_only_what_the_visitor_set_and_keeps_that_out_of_the_cache():
     plain, given = (
-        View({"query": {"scheme": "sri2"} | more}, read_settings())
+        View(Request(**{"query": {"scheme": "sri2"} | more}), read_settings())
         for more in ({}, {"theta": "0.3", "integrator": "milstein"})
     )
     assert plain.problem.parameters() == given.problem.parameters()

@@ -311,7 +311,9 @@ def non_normal_solver(equation: NonNormalEquation, v: ParameterValue) -> NonNorm
     size, modes = len(equation.drift), _modes(equation, v)
     known: dict[str, Any] = {"modes": modes, "uniform_variance": equation.uniform_variance}
     if v.rational:
-        form = partial(dense_step, v.rational, equation, v.reaction, v.dt)
+        form = partial(
+            dense_step, v.rational, equation.drift, equation.explicit_drift, v.reaction, v.dt
+        )
         second = v.dt**2 / 2 if v.milstein else None
         return NonNormalSolver(form, size, equation.noise, v.c_mu, v.dt, second, **known)
 
