@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.analysis.axes import axes_of, is_linear, searched, spans_of, window
+from msdash.analysis.axes import axes_of, is_linear, position, searched, spans_of, window
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.intensities import Lines, below, stable_intensities
 from msdash.analysis.refinement import pieces
