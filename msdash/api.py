@@ -1,8 +1,13 @@
-"""The public functions. Each takes the parameters of docs/parameters.md as keywords."""
+"""The public functions. Each takes the parameters of docs/parameters.md as keywords.
+
+A number may be a text such as "1/1100", and None takes the default. `takes_parameters` writes the
+keywords into each signature, and into each docstring at the mark {parameters}. `make stub` writes
+them into `__init__.pyi` for editors.
+"""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 from msdash.analysis import comparison as _comparison
 from msdash.analysis import criteria as _criteria
@@ -24,41 +29,8 @@ from msdash.models.problem import Problem
 from msdash.models.reading import read_problem
 from msdash.models.system import System
 from msdash.reporting import notebook  # noqa: F401  It tells results how to display.
-from msdash.schemes.own import Method
+from msdash.reporting.signatures import takes_parameters
 from msdash.simulation import curves
-
-Numeric = float | str | None
-
-
-class Parameters(TypedDict, total=False):
-    """Numbers may be texts such as "1/1100". None takes the default."""
-
-    system: System | str | PathLike[str] | None
-    nu: Numeric
-    c_mu: Numeric
-    alpha: Numeric
-    dt: Numeric
-    n_h: Numeric
-    space: str | None
-    diffusion: str | None
-    noise_space: str | None
-    kappa: Numeric
-    scheme: str | Method | None
-    stages: Numeric
-    damping: Numeric
-    calculus: str | None
-    theta: Numeric
-    numerator: Sequence[float] | str | None
-    denominator: Sequence[float] | str | None
-    integrator: str | None
-    reaction: Numeric
-    boundary_rows: str | None
-    driver: str | None
-    jump_rate: Numeric
-    initial: str | None
-    t_end: Numeric
-    paths: Numeric
-    seed: Numeric
 
 
 def split_model(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], Model]:
@@ -78,9 +50,26 @@ def problem_of(parameters: Mapping[str, Any]) -> Problem:
     return read_problem(*split_model(parameters))
 
 
-def analyze(**parameters: Unpack[Parameters]) -> _verdict.Analysis:
-    """Is the scheme mean-square stable?
+@takes_parameters
+def analyze(**parameters: Any) -> _verdict.Analysis:
+    """Is the scheme mean-square stable, and why?
 
+    One step takes the second moment E[XXᵀ] to its image under a linear operator S. The mean square
+    decays from every start exactly when the spectral radius ρ(S) is below 1.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    Analysis
+        `stable` is the verdict, `rho` is ρ(S), and `cause` says what makes it unstable.
+        `growth_rate` and `equation_stable` are about the equation itself. `certified` says whether
+        the verdict is proved, and `notes` what was assumed or could not be computed.
+
+    Examples
+    --------
     >>> result = analyze(space="fem", scheme="CN", dt=0.15)
     >>> result.stable, round(result.rho, 6)
     (True, 0.982293)
@@ -88,18 +77,46 @@ def analyze(**parameters: Unpack[Parameters]) -> _verdict.Analysis:
     return _verdict.analyze(problem_of(parameters))
 
 
-def critical(**parameters: Unpack[Parameters]) -> _critical.Critical:
-    """The stable step sizes at this c_mu, and the critical c_mu at this step size.
+@takes_parameters
+def critical(**parameters: Any) -> _critical.Critical:
+    """Which step sizes are stable at this `c_mu`, and which `c_mu` at this step size?
 
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    Critical
+        `stable_dt` and `stable_c_mu` are lists of open intervals (low, high), with None for no
+        upper end. `guaranteed_dt` is what the paper's sufficient condition gives. `proved` says
+        how much of `stable_dt` is proved.
+
+    Examples
+    --------
     >>> [(low, round(1 / high, 2)) for low, high in critical(scheme="FE").stable_dt]
     [(0.0, 1110.33)]
     """
     return _critical.critical(problem_of(parameters))
 
 
-def compare(**parameters: Unpack[Parameters]) -> _comparison.Comparison:
-    """Every method's stable steps and ρ, ranked by its work at the largest stable step.
+@takes_parameters
+def compare(**parameters: Any) -> _comparison.Comparison:
+    """Which method is stable for the least work?
 
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    Comparison
+        A list with a row for each method, the least `work` first. That is the number of
+        evaluations of drift and noise for a unit of time at `largest_dt`. A row also has
+        `scheme`, `stable_dt` and `rho`, or the `reason` why the method does not apply.
+
+    Examples
+    --------
     >>> [row["scheme"] for row in compare() if not row["implicit"]][0]
     'sk-rock'
     """
@@ -107,58 +124,177 @@ def compare(**parameters: Unpack[Parameters]) -> _comparison.Comparison:
     return pictured(_comparison.compare(problem), problem)
 
 
-def criteria(**parameters: Unpack[Parameters]) -> list[_criteria.Criterion]:
-    """What each of the paper's results says about this setting."""
+@takes_parameters
+def criteria(**parameters: Any) -> list[_criteria.Criterion]:
+    """What does each of the paper's results say about this setting?
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    list of Criterion
+        Each has the `name` of a result, its `inequality` with the values `left` and `right`, and
+        the `outcome`. `reason` says why a result does not apply.
+
+    Examples
+    --------
+    >>> first = criteria(scheme="CN")[0]
+    >>> first.inequality, first.outcome
+    ('ρ(S) < 1', 'proves stability')
+    """
     return Rows(_criteria.criteria(problem_of(parameters)))
 
 
-def spectrum(**parameters: Unpack[Parameters]) -> _spectrum.Spectrum:
-    """The leading eigenvalues of S, and the eigenvalues mode by mode."""
+@takes_parameters
+def spectrum(**parameters: Any) -> _spectrum.Spectrum:
+    """The leading eigenvalues of the second-moment operator S, and those of each mode.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    Spectrum
+        `leading` holds eigenvalues of S by falling modulus. `rates` holds the eigenvalues of −A,
+        and `amplification` the factor by which a step without noise multiplies each mode.
+
+    Examples
+    --------
+    >>> round(float(spectrum().leading[0]), 6)
+    0.534588
+    """
     problem = problem_of(parameters)
     return pictured(_spectrum.spectrum(problem), problem)
 
 
-def region(x: str = "dt", y: str = "c_mu", **parameters: Unpack[Parameters]) -> _region.Region:
-    """The stability region over two of nu, c_mu, alpha, dt and n_h."""
+@takes_parameters
+def region(x: str = "dt", y: str = "c_mu", **parameters: Any) -> _region.Region:
+    """The stability region over two parameters.
+
+    Parameters
+    ----------
+    x, y : str
+        Two of nu, c_mu, alpha, dt and n_h, or of a typed equation's own parameters.
+    {parameters}
+
+    Returns
+    -------
+    Region
+        At each of the `values` of the parameter `across`, the stable intervals of the parameter
+        `along`: for the `scheme`, for the `equation` and by the `paper`'s condition. `figure()`
+        draws them.
+
+    Examples
+    --------
+    >>> found = region("dt", "c_mu", scheme="FE")
+    >>> found.across, found.along, found.scheme[-1]
+    ('dt', 'c_mu', [])
+    """
     problem = problem_of(parameters)
     return pictured(_region.region(problem, x, y), problem)
 
 
+@takes_parameters
 def multilevel(
     levels: int | str = _levels.LEVELS.default,
     refine: float | str = _levels.REFINE.default,
-    **parameters: Unpack[Parameters],
+    **parameters: Any,
 ) -> list[_levels.Level]:
-    """The verdict on each level of a ladder that halves h and divides dt by `refine`."""
+    """The verdict on each level of a multilevel method, which one unstable level spoils.
+
+    Parameters
+    ----------
+    levels : int
+        The number of levels, from the given setting on. Each halves the mesh width.
+    refine : float
+        Each level divides dt by this.
+    {parameters}
+
+    Returns
+    -------
+    list of Level
+        Each has its `n_h`, `dt`, `rho` and `stable`.
+
+    Examples
+    --------
+    >>> [level.stable for level in multilevel(3, scheme="FE", dt=4e-4)]
+    [True, True, False]
+    """
     return Rows(_levels.check_levels(_levels.ladder(problem_of(parameters), levels, refine)))
 
 
+@takes_parameters
 def simulate(
     *,
     workers: int | str | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **parameters: Unpack[Parameters],
+    **parameters: Any,
 ) -> curves.Simulation:
-    """The exact mean-square curve and a Monte Carlo estimate of it.
+    """The exact mean square E‖X‖² over time, and a Monte Carlo estimate of it.
 
-    Paths run on `workers` threads, or on the Dask cluster at the address `scheduler`; a seed
-    gives the same bits either way. `progress(done, total)` is called as paths finish.
+    A seed gives the same bits on any number of threads or workers.
+
+    Parameters
+    ----------
+    workers : int, optional
+        The number of threads. Default: one for each core.
+    scheduler : str, optional
+        The address of a Dask cluster, which then does the work.
+    progress : callable, optional
+        It is called as `progress(done, total)` while the work goes on.
+    {parameters}
+
+    Returns
+    -------
+    Simulation
+        Arrays over the times `t`: `exact`, `estimate`, its `std_error`, and whether the estimate is
+        `reliable`. `figure()` draws them.
+
+    Examples
+    --------
+    >>> run = simulate(t_end=0.2, paths=1000)
+    >>> run.steps, bool(abs(run.estimate[-1] - run.exact[-1]) < 4 * run.std_error[-1])
+    (5, True)
     """
     problem = problem_of(parameters)
     return pictured(curves.simulate(problem, workers, scheduler, progress), problem)
 
 
+@takes_parameters
 def sweep(
     over: Mapping[str, Any],
     *,
     workers: int | str | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **parameters: Unpack[Parameters],
+    **parameters: Any,
 ) -> list[dict[str, Any]]:
-    """The verdict at every point of a grid. A point that is refused has the reason in "error".
+    """The verdict at every point of a grid over any parameters.
 
+    Parameters
+    ----------
+    over : dict
+        For each parameter to vary, a list of values or a range such as "1e-4:1:20:log".
+    workers : int, optional
+        The number of threads. Default: one for each core.
+    scheduler : str, optional
+        The address of a Dask cluster, which then does the work.
+    progress : callable, optional
+        It is called as `progress(done, total)` while the work goes on.
+    {parameters}
+
+    Returns
+    -------
+    list of dict
+        A row for each point, with its parameters and `analyze`'s main values. A point that is
+        refused has the reason under "error".
+
+    Examples
+    --------
     >>> [row["stable"] for row in sweep({"dt": ["1/1200", "1/1100"]}, scheme="FE")]
     [True, False]
     """
@@ -166,16 +302,50 @@ def sweep(
 
 
 def analyze_recursion(d_det: Any, noise: Any = ()) -> _recursion.RecursionAnalysis:
-    """Corollary 2.6 for X⁺ = (d_det + Σ ξ_k·noise[k]) X, with uncorrelated ξ_k of variance 1.
+    """Is the recursion X⁺ = (d_det + Σ ξ_k·noise[k]) X mean-square stable?
 
+    The ξ_k are uncorrelated, with mean 0 and variance 1. This is the paper's Corollary 2.6.
+
+    Parameters
+    ----------
+    d_det : array_like
+        The square matrix of the step without noise.
+    noise : sequence of array_like
+        A matrix of the same size for each ξ_k.
+
+    Returns
+    -------
+    RecursionAnalysis
+        `stable`, `rho` with its proved bounds `rho_low` and `rho_high`, and the `norm` of S.
+
+    Examples
+    --------
     >>> round(analyze_recursion([[0.5]], [[[0.5]]]).rho, 12)
     0.5
     """
     return _recursion.analyze_recursion(d_det, noise)
 
 
-def analyze_steps(
-    steps: Sequence[float | str], **parameters: Unpack[Parameters]
-) -> _recursion.StepsAnalysis:
-    """Theorem 2.4 for a sequence of step sizes: the moments, and the norm of the product."""
+@takes_parameters
+def analyze_steps(steps: Sequence[float | str], **parameters: Any) -> _recursion.StepsAnalysis:
+    """The mean square over steps of unequal size (the paper's Theorem 2.4).
+
+    Parameters
+    ----------
+    steps : sequence of float
+        Up to 10,000 step sizes. They take the place of dt.
+    {parameters}
+
+    Returns
+    -------
+    StepsAnalysis
+        The `mean_square` at the times `t`, and `product_norm`, the norm of the product of the
+        steps' operators S.
+
+    Examples
+    --------
+    >>> run = analyze_steps([1, 0.5], system=System([[-3]], [[[3**0.5]]]), scheme="FE")
+    >>> run.mean_square.round(4).tolist()
+    [1.0, 7.0, 12.25]
+    """
     return _recursion.analyze_steps(problem_of(parameters), steps)

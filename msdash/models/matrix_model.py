@@ -6,7 +6,16 @@ from functools import lru_cache
 from msdash.core.fields import Choice, by_name
 from msdash.core.notation import signed, tex_number
 from msdash.models.matrix_sde import MatrixSDE
-from msdash.models.model import Formula, Model, Setting, Values, added, increment_of, sense_of
+from msdash.models.model import (
+    Formula,
+    Keyword,
+    Model,
+    Setting,
+    Values,
+    added,
+    increment_of,
+    sense_of,
+)
 from msdash.models.system import System
 
 # fmt: off
@@ -26,6 +35,14 @@ class MatrixModel(Model):
     system: System
     title = "a system of matrices"
     keyword = "system"
+    extra_keywords = (
+        Keyword(
+            "system",
+            "System | str | PathLike[str]",
+            "Your own matrices, or the path of a file that holds them. Default: the paper's "
+            "stochastic heat equation.",
+        ),
+    )
     parameters = _PARAMETERS
 
     def discretise(self, values: Values) -> MatrixSDE:

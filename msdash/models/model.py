@@ -46,6 +46,16 @@ class Formula:
     iterated: str | None = None
 
 
+@dataclass(frozen=True)
+class Keyword:
+    """A keyword of the public functions, as their documentation describes it."""
+
+    name: str
+    #: Its type, as it is written in an annotation.
+    kind: str
+    help: str
+
+
 class Model(ABC):
     """Subclasses are immutable and hashable, since a model is a part of every cache's key."""
 
@@ -53,6 +63,8 @@ class Model(ABC):
     title: str
     #: The API's keyword that takes it. None for the default model.
     keyword: str | None = None
+    #: That keyword and any others of the model's that are not parameters.
+    extra_keywords: tuple[Keyword, ...] = ()
     #: Its own parameters, beside the `COMMON` ones.
     parameters: Mapping[str, Parameter] = {}
     #: The parameters that can span a stability region, in the order of their sliders.
