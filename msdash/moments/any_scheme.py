@@ -65,9 +65,5 @@ class ChaosOperator(MomentOperator):
         """At the problem's own setting, in the coordinates of `start`."""
         raise NotImplementedError
 
-    def drift_radius(self, speed: float, c_mu: float) -> float:
-        """The spectral radius of the whole drift that the method is given."""
-        raise NotImplementedError
-
     def kit(self) -> ChaosAlgebra:
         raise NotImplementedError

@@ -41,7 +41,7 @@ class ChosenStages(ChaosOperator):
     def _radius(self, speed: float, c_mu: float) -> float:
         key = speed, c_mu if self.problem.conversion else 0.0
         if key not in self._radii:
-            self._radii[key] = self.drift_radius(*key)
+            self._radii[key] = float(abs(self.drift_eigenvalues(*np.array(key)[:, None])).max())
         return self._radii[key]
 
     def stages_at(self, points: Points) -> list[int]:
@@ -58,6 +58,10 @@ class ChosenStages(ChaosOperator):
         if stages not in self._operators:
             self._operators[stages] = self.fixed_form(self.problem.at(stages=stages))
         return self._operators[stages]
+
+    def scheme_with(self, stages: int | None) -> Scheme:
+        assert stages is not None
+        return self._fixed(stages).scheme
 
     @cached_property
     def scheme(self) -> Scheme:

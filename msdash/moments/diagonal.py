@@ -90,9 +90,26 @@ class DiagonalOperator(ChaosOperator):
         z = outer(-dt * speed, equation.rates)
         return z, (dt * self.problem.reaction)[:, None].repeat(z.shape[1], 1), variances
 
-    def drift_radius(self, speed: float, c_mu: float) -> float:
-        z, forcing, variances = self._coefficients(np.ones(1), np.array([speed]), np.array([c_mu]))
-        return float(abs(z + forcing + self.problem.conversion * variances).max())
+    def drift_eigenvalues(self, speed: Array, c_mu: Array) -> Array:
+        z, reaction, variances = self._coefficients(np.ones(len(speed)), speed, c_mu)
+        return z + reaction + self.problem.conversion * variances
+
+    def mode_margins(self, points: Points, modes: Array) -> Array:
+        """As `margins`, but each point has the margin of one mode alone."""
+        (dt, speed, c_mu), equation = scalars(self.problem, points), self.self_adjoint
+        assert equation is not None
+        assert isinstance(equation.noise, DiagonalNoise)
+        variances = dt * c_mu * speed**equation.speed_power * equation.noise.first[modes]
+        table = np.array(
+            [-dt * speed * equation.rates[modes], dt * self.problem.reaction, variances]
+        )
+        with np.errstate(all="ignore"):
+            return np.concatenate(
+                [
+                    solved_margin(self._terms(1.0, *batch))
+                    for batch in np.array_split(table, -(-len(dt) // _MOST_MODES), axis=1)
+                ]
+            )
 
     @cached_property
     def _own(self) -> tuple[Array, ...]:

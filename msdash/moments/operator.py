@@ -152,6 +152,10 @@ class MomentOperator:
         """The eigenvalues of −A_h."""
         return self._coordinates.rates
 
+    def drift_eigenvalues(self, speed: Array, c_mu: Array) -> Array:
+        """Of the whole drift that the scheme is given, with a row for each speed and C_μ."""
+        return self.problem.reaction - np.outer(speed / self.sde.speed, self.rates)
+
     @property
     def noise_unit(self) -> float:
         """The factor on the equation's noise variance at C_μ = 1."""
@@ -180,7 +184,7 @@ class MomentOperator:
 
     @property
     def is_classical(self) -> bool:
-        """Whether the paper's theory applies. Then ρ rises with C_μ."""
+        """Whether the paper's theory applies."""
         p = self.problem
         return not p.equation_conversion if self.is_continuous else p.is_classical
 
@@ -192,6 +196,10 @@ class MomentOperator:
     def stages_at(self, points: Points) -> list[int]:
         """The stages of a Chebyshev method at each point."""
         return [self.problem["stages"]] * len(scalars(self.problem, points)[0])
+
+    def scheme_with(self, stages: int | None) -> Scheme:
+        """For one of the values of `stages_at`."""
+        return self.scheme
 
     def amplification(self, z: Array) -> Array:
         """The factor on a mode with Δt·A = z, without noise."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -64,12 +64,17 @@ class DenseChaosOperator(ChaosOperator):
         is_transposed = len(terms) == 1 and not is_symmetric(np.linalg.solve(given.mass, terms[0]))
         return scheme if self.problem.choice.is_own or is_transposed else without_writing(scheme)
 
-    def drift_radius(self, speed: float, c_mu: float) -> float:
-        v = ParameterValue(
-            Time.CONTINUOUS, 1.0, c_mu, self.problem.reaction, self.problem.conversion
-        )
-        drift, _ = self._whole_drift_and_noise(self.frames(speed).matrices, v)
-        return float(abs(np.linalg.eigvals(drift)).max())
+    def drift_eigenvalues(self, speed: Array, c_mu: Array) -> Array:
+        p = self.problem
+        if not (p.conversion or self.sde.has_explicit_drift):
+            return super().drift_eigenvalues(speed, c_mu)
+
+        @cache
+        def at(speed: float, c_mu: float) -> Array:
+            v = ParameterValue(Time.CONTINUOUS, 1.0, c_mu, p.reaction, p.conversion)
+            return np.linalg.eigvals(self._whole_drift_and_noise(self.frames(speed).matrices, v)[0])
+
+        return np.array(list(map(at, speed.tolist(), (c_mu * bool(p.conversion)).tolist())))
 
     @staticmethod
     def _whole_drift_and_noise(given: Matrices, v: ParameterValue) -> tuple[Array, Array]:
