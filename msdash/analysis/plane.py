@@ -63,7 +63,7 @@ def _scanned(problem: Problem, x: Array) -> Lines:
             kit = ChaosAlgebra(
                 x[line], forcing, noise, problem.conversion, method.takes_whole_drift, True
             )
-            return solved_margin(kit.terms(method))
+            return solved_margin(kit.expand(method))
 
     if not len(x):
         return []

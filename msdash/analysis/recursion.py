@@ -66,7 +66,7 @@ def analyze_recursion(d_det: Any, noise: Any) -> RecursionAnalysis:
         raise too_large("d_det")
     frames = OrthonormalBasis(MatrixSDE(system))
     variation = ParameterValue(rational_scheme(_AS_IT_STANDS, False), dt=1.0, c_mu=1.0)
-    top, norm = VerifiedSolver(frames.split, variation).spectral_radius(), None
+    top, norm = VerifiedSolver(frames.triangular_form, variation).spectral_radius(), None
     with attempt():
         norm = max(float(np.sqrt(max(1 + frames.in_norm(variation).norm_margin(), 0))), top.rho)
     rho = rho_beside(top.rho, top.margin)

@@ -19,7 +19,7 @@ from msdash.moments.dense.bracket import attempt
 from msdash.moments.forms import moment_operator
 from msdash.moments.projected.galerkin import NOT_LOW_RANK
 from msdash.moments.projected.operator import ProjectedOperator
-from msdash.moments.solvers.self_adjoint import damping_of, self_adjoint_solver
+from msdash.moments.solvers.self_adjoint import self_adjoint_solver, stein_entries
 from msdash.moments.solvers.solver import TIGHT, snapped
 from msdash.moments.solvers.splitting import NEWTON_STEPS
 from msdash.schemes.catalogue import USUAL_STAGES
@@ -133,11 +133,11 @@ def _theta_steps(problem: Problem, equation: SelfAdjointEquation, theta: float) 
         step = generator_step(decay[None], 2 + dt * stiffening)
         weight = np.array([dt / 2]) if problem.milstein else None
         solver = self_adjoint_solver(step, noise, np.array([intensity]), np.ones(1), weight)
-        (load,), y = solver.load_with_vector(TIGHT, slice(None), above_one=0.01)
+        (load,), y = solver.splitting_eigenpairs(TIGHT, slice(None), above_one=0.01)
         confine(
-            inner(y, damping_of(decay, 2 + 0 * decay) * y)[0],
+            inner(y, stein_entries(decay, 2 + 0 * decay) * y)[0],
             inner(y, noise.apply(y, intensity))[0],
-            inner(y, damping_of(decay, stiffening) * y)[0],
+            inner(y, stein_entries(decay, stiffening) * y)[0],
             inner(y, noise.apply(y, 0.0, iterated))[0] if iterated else 0.0,
         )
         return float(load)

@@ -16,7 +16,7 @@ from msdash.core.arrays import EPSILON, Array
 
 @dataclass(frozen=True, eq=False)
 class Ball:
-    middle: Any
+    midpoint: Any
     #: None for a matrix that is exact, which may then be sparse.
     radius: Any = None
 
@@ -28,59 +28,59 @@ class Ball:
 
     @property
     def real(self) -> "Ball":
-        return Ball(self.middle.real, self.radius)
+        return Ball(self.midpoint.real, self.radius)
 
     @property
     def spread(self) -> Any:
         return 0.0 if self.radius is None else self.radius
 
     def __add__(self, other: "Ball") -> "Ball":
-        middle = self.middle + other.middle
-        return Ball(middle, EPSILON * abs(middle) + self.spread + other.spread)
+        midpoint = self.midpoint + other.midpoint
+        return Ball(midpoint, EPSILON * abs(midpoint) + self.spread + other.spread)
 
     def __sub__(self, other: "Ball") -> "Ball":
-        return self + Ball(-other.middle, other.radius)
+        return self + Ball(-other.midpoint, other.radius)
 
     def __rmul__(self, factor: complex) -> "Ball":
         """The factor may itself carry a few roundings."""
-        middle = factor * self.middle
-        return Ball(middle, 3 * EPSILON * abs(middle) + abs(factor) * self.spread)
+        midpoint = factor * self.midpoint
+        return Ball(midpoint, 3 * EPSILON * abs(midpoint) + abs(factor) * self.spread)
 
     def __mul__(self, other: "Ball") -> "Ball":
-        middle, size = self.middle * other.middle, abs(other.middle)
-        radius = abs(self.middle) * other.spread + self.spread * (size + other.spread)
-        return Ball(middle, radius + 2 * EPSILON * abs(middle))
+        midpoint, size = self.midpoint * other.midpoint, abs(other.midpoint)
+        radius = abs(self.midpoint) * other.spread + self.spread * (size + other.spread)
+        return Ball(midpoint, radius + 2 * EPSILON * abs(midpoint))
 
     def __getitem__(self, index: Any) -> "Ball":
         return rearranged(lambda array: array[index], self)
 
     def reciprocal(self) -> "Ball":
-        size = abs(self.middle)
+        size = abs(self.midpoint)
         room = np.maximum(size - self.spread, 0)
-        return Ball(1 / self.middle, (self.spread / room + 4 * EPSILON) / size)
+        return Ball(1 / self.midpoint, (self.spread / room + 4 * EPSILON) / size)
 
     def __matmul__(self, other: "Ball") -> "Ball":
-        middle, size = self.middle @ other.middle, abs(other.middle)
-        length = self.middle.shape[-1]
-        if sparse.issparse(self.middle):
-            length = int(np.diff(self.middle.tocsr().indptr).max())
-        rounding = (length + 2) * EPSILON * (1 if np.iscomplexobj(middle) else 0.51)
-        radius = abs(self.middle) @ (rounding * size + other.spread)
+        midpoint, size = self.midpoint @ other.midpoint, abs(other.midpoint)
+        length = self.midpoint.shape[-1]
+        if sparse.issparse(self.midpoint):
+            length = int(np.diff(self.midpoint.tocsr().indptr).max())
+        rounding = (length + 2) * EPSILON * (1 if np.iscomplexobj(midpoint) else 0.51)
+        radius = abs(self.midpoint) @ (rounding * size + other.spread)
         if self.radius is not None:
             radius += self.radius @ (size + other.spread)
-        return Ball(middle, radius)
+        return Ball(midpoint, radius)
 
-    def around(self, moment: "Ball") -> "Ball":
+    def congruence(self, moment: "Ball") -> "Ball":
         """self·moment·selfᵀ, for a symmetric moment."""
         return self @ (self @ moment).T
 
     def inverse(self) -> "Ball":
         """Raises LinAlgError unless every matrix in the ball has an inverse."""
-        scale = np.maximum(abs(np.diagonal(self.middle)), 1) ** -0.5
+        scale = np.maximum(abs(np.diagonal(self.midpoint)), 1) ** -0.5
         weights = np.outer(scale, scale)
-        guess = np.linalg.inv(self.middle * weights) * weights
+        guess = np.linalg.inv(self.midpoint * weights) * weights
         defect = Ball(np.eye(len(guess))) - Ball(guess) @ self
-        size = abs(defect.middle) + defect.radius
+        size = abs(defect.midpoint) + defect.radius
         error = size @ abs(guess)
         for _ in range(6):
             radius = 2 * error
@@ -93,17 +93,17 @@ class Ball:
         """Of two balls around one matrix, the smaller in each entry."""
         mine = self.radius <= other.radius
         return Ball(
-            np.where(mine, self.middle, other.middle), np.minimum(self.radius, other.radius)
+            np.where(mine, self.midpoint, other.midpoint), np.minimum(self.radius, other.radius)
         )
 
     def is_definite(self) -> bool | None:
         """Whether the symmetric matrices in the ball are positive definite. None if unsure."""
-        diagonal = np.diagonal(self.middle)
-        if not (np.isfinite(self.middle).all() and np.isfinite(self.spread).all()):
+        diagonal = np.diagonal(self.midpoint)
+        if not (np.isfinite(self.midpoint).all() and np.isfinite(self.spread).all()):
             return None
         root = np.sqrt(np.where(diagonal != 0, abs(diagonal), 1.0))
         weights, n = np.outer(root, root), len(root)
-        scaled, doubt = self.middle / weights, self.spread / weights
+        scaled, doubt = self.midpoint / weights, self.spread / weights
         doubt = (doubt + doubt.T) / 2
         allowance = min(np.linalg.norm(doubt), doubt.sum(axis=1).max()) + n * (n + 3) * EPSILON
         scaled = (scaled + scaled.T) / 2
@@ -114,8 +114,8 @@ class Ball:
         return None if _has_cholesky(scaled + allowance * np.eye(n)) else False
 
 
-def middle_of(value: Any) -> Any:
-    return value.middle if isinstance(value, Ball) else value
+def midpoint_of(value: Any) -> Any:
+    return value.midpoint if isinstance(value, Ball) else value
 
 
 def rearranged(move: Callable[..., Any], *values: Any) -> Any:
@@ -123,12 +123,12 @@ def rearranged(move: Callable[..., Any], *values: Any) -> Any:
     if not isinstance(values[0], Ball):
         return move(*values)
     radius = None if values[0].radius is None else move(*(ball.radius for ball in values))
-    return Ball(move(*(ball.middle for ball in values)), radius)
+    return Ball(move(*(ball.midpoint for ball in values)), radius)
 
 
-def mixed(matrix: Any, stack: Any) -> Any:
+def linear_combinations(matrix: Any, stack: Any) -> Any:
     """Linear combinations along the first axis, with weights that carry a few roundings."""
-    shape = middle_of(stack).shape
+    shape = midpoint_of(stack).shape
     flat = rearranged(lambda array: array.reshape(shape[0], math.prod(shape[1:])), stack)
     combined = (
         Ball(matrix, 8 * EPSILON * abs(matrix)) @ flat if isinstance(stack, Ball) else matrix @ flat

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polysub
 
 from msdash.core.arrays import EPSILON
-from msdash.linalg.balls import Ball, middle_of
+from msdash.linalg.balls import Ball, midpoint_of
 from msdash.linalg.graded import graded_inverse
 from msdash.linalg.rational import RationalFunction
 
@@ -19,7 +19,7 @@ from msdash.linalg.rational import RationalFunction
 class Ratio:
     """top(Z) over the denominator of a rational function."""
 
-    top: tuple[float, ...]
+    numerator: tuple[float, ...]
     over: RationalFunction
 
 
@@ -58,7 +58,7 @@ class MatrixFunctions:
     _kinds: dict[tuple[int, float, float], tuple[Pair, Pair]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        shape = middle_of(self.z).shape
+        shape = midpoint_of(self.z).shape
         one = np.ones(shape) if self.is_scalar else np.eye(shape[0])
         self.one: Any = Ball(one, 0 * one) if isinstance(self.z, Ball) else one
 
@@ -94,7 +94,7 @@ class MatrixFunctions:
             return value.reciprocal() if self.is_scalar else value.inverse()
         return 1 / value if self.is_scalar else graded_inverse(value)
 
-    def ratio(self, top: Any, over: RationalFunction) -> Any:
+    def ratio(self, numerator: Any, over: RationalFunction) -> Any:
         """top(Z) over the function's denominator, from one bounded factor for each pole."""
         one, z, poles = self.one, self.z, over.poles
         if over not in self._factors:
@@ -105,30 +105,32 @@ class MatrixFunctions:
             ]
             self._factors[over] = inverses, with_z
         inverses, with_z = self._factors[over]
-        factors = ([*with_z[:j], *inverses[j:], *[z] * (j - len(poles))] for j in range(len(top)))
+        factors = (
+            [*with_z[:j], *inverses[j:], *[z] * (j - len(poles))] for j in range(len(numerator))
+        )
         terms = (
             c * reduce(self.times, each or [one]).real
-            for c, each in zip(top, factors, strict=True)
+            for c, each in zip(numerator, factors, strict=True)
             if c
         )
         return sum(terms, 0.0 * one)
 
     def _ratio(self, function: Ratio) -> tuple[Any, Any]:
-        top, over = function.top, function.over
-        return self.ratio(top, over), self.ratio(polysub(top, over.denominator), over)
+        numerator, over = function.numerator, function.over
+        return self.ratio(numerator, over), self.ratio(polysub(numerator, over.denominator), over)
 
     def _exponential(self, function: Exponential) -> tuple[Any, Any]:
         """By a series for Z/2ᵏ, which is then doubled."""
         if self.is_scalar:
             return self._scalar_exponential(function.is_phi)
-        one, reach = self.one, abs(middle_of(self.z)) + getattr(self.z, "radius", 0)
+        one, reach = self.one, abs(midpoint_of(self.z)) + getattr(self.z, "radius", 0)
         halvings = max(math.ceil(math.log2(8 * reach.sum(axis=1).max() + 1e-300)), 0)
         z, tail = 2.0**-halvings * self.z, 0.0 * one
         for n in range(14, 1, -1):
             tail = (1 / n) * (z @ (one + tail))
         if isinstance(tail, Ball):  # The rest of the series has no entry above 1e-23 of its row.
             rest = 1e-23 * 2.0**-halvings * reach.sum(axis=1, keepdims=True)
-            tail = Ball(tail.middle, tail.radius + rest)
+            tail = Ball(tail.midpoint, tail.radius + rest)
         phi = one + tail
         offset = z @ phi
         value = one + offset
@@ -143,7 +145,7 @@ class MatrixFunctions:
         return (phi, tail) if function.is_phi else (value, offset)
 
     def _scalar_exponential(self, is_phi: bool) -> tuple[Any, Any]:
-        z = middle_of(self.z)
+        z = midpoint_of(self.z)
         value, offset = np.exp(z), np.expm1(z)
         if is_phi:
             value = np.where(z == 0, 1, offset / np.where(z == 0, 1, z))

@@ -27,7 +27,7 @@ class ChaosOperator(MomentOperator):
                 means = np.array([self._mean_step(value) for value in z])
             else:
                 quiet = ChaosAlgebra(z, 0 * z, np.zeros((0, len(z))), 0, False, True)
-                means = quiet.terms(self.scheme, True).d
+                means = quiet.expand(self.scheme, True).d
         values = np.linalg.eigvals(np.nan_to_num(means))
         values = values[range(len(z)), abs(values).argmax(axis=1)]
         return values if values.imag.any() else values.real
@@ -36,11 +36,11 @@ class ChaosOperator(MomentOperator):
         """A complex number acts as a 2×2 matrix."""
         turn, dt = np.array([[z.real, -z.imag], [z.imag, z.real]]), self.problem.dt
         if self.problem.choice.is_own:
-            mean = Probe(self.scheme.step, turn / dt, np.zeros((1, 2, 2)), dt).terms().d
+            mean = Probe(self.scheme.step, turn / dt, np.zeros((1, 2, 2)), dt).expand().d
         else:
             mean = (
                 ChaosAlgebra(turn, 0 * turn, np.zeros((0, 2, 2)), 0, False, False)
-                .terms(self.scheme, True)
+                .expand(self.scheme, True)
                 .d
             )
         return mean[::2, ::2] + 1j * mean[1::2, ::2]
@@ -49,21 +49,32 @@ class ChaosOperator(MomentOperator):
     def carried(self) -> Start:
         state = self.start.state
         if self.scheme.start:
-            state = np.r_[state, self.kit().ring.times(self.kit().start(self.scheme), state)]
+            state = np.r_[
+                state, self.algebra().functions.times(self.algebra().start(self.scheme), state)
+            ]
         return Start(state, np.tile(self.start.reachable, self.scheme.memory))
 
     def _extent(self) -> tuple[bool, float]:
         with np.errstate(all="ignore"):
             try:
-                terms = self.own_terms
+                terms = self.coefficients
             except np.linalg.LinAlgError:
                 return True, np.inf
         return False, float(np.max([abs(terms.d).max(), abs(terms.noise).max(initial=0)]))
 
     @property
-    def own_terms(self) -> ChaosCoefficients:
+    def coefficients(self) -> ChaosCoefficients:
         """At the problem's own setting, in the coordinates of `start`."""
         raise NotImplementedError
 
-    def kit(self) -> ChaosAlgebra:
+    def algebra(self) -> ChaosAlgebra:
         raise NotImplementedError
+
+    # The names by which `simulation.any_method` still asks for these.
+
+    def kit(self) -> ChaosAlgebra:
+        return self.algebra()
+
+    @property
+    def own_terms(self) -> ChaosCoefficients:
+        return self.coefficients

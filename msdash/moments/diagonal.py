@@ -39,15 +39,15 @@ def _table(scheme: Scheme) -> tuple[Array, Array, Array] | None:
         return None
     shift, one = np.eye(_POWERS, k=-1), np.eye(_POWERS)
     z, g = np.kron(shift, one), np.kron(one, shift)
-    kit = ChaosAlgebra(z, 0 * z, g[None], 0, False, False)
+    algebra = ChaosAlgebra(z, 0 * z, g[None], 0, False, False)
     with np.errstate(all="ignore"):
-        terms = kit.terms(scheme)
+        terms = algebra.expand(scheme)
     columns = np.concatenate([[terms.i_minus_d], terms.noise])[:, :, 0]
     used = np.flatnonzero(columns.any(axis=0))
     powers = np.divmod(used, _POWERS)
     return (
         None
-        if kit.ring.has_functions or np.max(powers) == _POWERS - 1
+        if algebra.functions.has_functions or np.max(powers) == _POWERS - 1
         else (columns[:, used], *powers)
     )
 
@@ -115,7 +115,7 @@ class DiagonalOperator(ChaosOperator):
     def _own(self) -> tuple[Array, ...]:
         return tuple(x[0] for x in self._coefficients(*scalars(self.problem, {})))
 
-    def scalar_kit(self, *coefficients: Array, as_balls: bool = False) -> ChaosAlgebra:
+    def scalar_algebra(self, *coefficients: Array, as_balls: bool = False) -> ChaosAlgebra:
         z, forcing, variances = coefficients
         given: list[Any] = [z, forcing, np.sqrt(variances)[None]]
         given = [Ball(x, 8 * EPSILON * abs(x)) for x in given] if as_balls else given
@@ -129,7 +129,7 @@ class DiagonalOperator(ChaosOperator):
         )
 
     def _terms(
-        self, dt: float, *coefficients: Array, is_plain: bool = False, as_balls: bool = False
+        self, dt: float, *coefficients: Array, is_near_zero: bool = False, as_balls: bool = False
     ) -> ChaosCoefficients:
         z, forcing, variances = coefficients
         if not as_balls and (table := _table(self.scheme)):
@@ -137,11 +137,13 @@ class DiagonalOperator(ChaosOperator):
                 table, z + forcing + self.problem.conversion * variances, np.sqrt(variances)
             )
         if not self.scheme.written:
-            return self.scalar_kit(*coefficients, as_balls=as_balls).terms(self.scheme, is_plain)
+            return self.scalar_algebra(*coefficients, as_balls=as_balls).expand(
+                self.scheme, is_near_zero
+            )
         drift, noise = z + forcing + self.problem.conversion * variances, np.zeros((len(z),) * 3)
         noise[(range(len(z)),) * 3] = np.sqrt(variances / dt)
         if (
-            terms := Probe(self.scheme.written, np.diag(drift / dt), noise, dt).mode_terms()
+            terms := Probe(self.scheme.written, np.diag(drift / dt), noise, dt).expand_modes()
         ) is None:
             raise InputError(
                 "scheme: the step couples modes that the equation keeps apart. Give the matrices "
@@ -156,12 +158,12 @@ class DiagonalOperator(ChaosOperator):
         )
         return ChaosCoefficients(d, below, noise_balls)
 
-    def kit(self) -> ChaosAlgebra:
-        return self.scalar_kit(*self._own)
+    def algebra(self) -> ChaosAlgebra:
+        return self.scalar_algebra(*self._own)
 
     @cached_property
-    def own_terms(self) -> ChaosCoefficients:
-        return self._terms(self.problem.dt, *self._own, is_plain=True)
+    def coefficients(self) -> ChaosCoefficients:
+        return self._terms(self.problem.dt, *self._own, is_near_zero=True)
 
     def margins(self, points: Points, tolerance: float) -> Array:
         dt, speed, c_mu = scalars(self.problem, points)
@@ -217,7 +219,7 @@ class DiagonalOperator(ChaosOperator):
         """Without the check, which only confirms a closed form here."""
         form = partial(self._terms, self.problem.dt, *self._own)
         with np.errstate(all="ignore"):
-            rho = float(ModeBlocks(self.own_terms, lambda **_: self.own_terms).radii.max())
+            rho = float(ModeBlocks(self.coefficients, lambda **_: self.coefficients).radii.max())
             if not rho < 1e140:
                 self.require_step()
             if abs(rho - 1) > 1e-3:  # Far enough for the difference not to cancel.

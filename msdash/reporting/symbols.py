@@ -75,7 +75,7 @@ class Typesetting:
                 rf"{name}({centre}\,I+{tex_number(function.slope, 12)}\,Z)/{name}({centre})"
             )
             return x.after(symbol)
-        top, bottom = polynomial(function.top), polynomial(function.over.denominator)
+        top, bottom = polynomial(function.numerator), polynomial(function.over.denominator)
         factors = f"({bottom})^{{-1}}" * (bottom != "I") + f"({top})" * (top != "I")
         return x.after(factors) if factors else x
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.linalg.balls import middle_of, mixed, rearranged
+from msdash.linalg.balls import linear_combinations, midpoint_of, rearranged
 from msdash.linalg.matrix_functions import Function, MatrixFunctions
 from msdash.schemes import hermite
 from msdash.schemes.hermite import CONSTANT, Support
@@ -78,14 +78,14 @@ class ChaosAlgebra:
         takes_whole_drift: bool,
         is_scalar: bool,
     ) -> None:
-        self.ring, self.terms_of_noise, self._count = (
+        self.functions, self.noise_matrices, self._count = (
             MatrixFunctions(drift, is_scalar),
             noise,
-            len(middle_of(noise)),
+            len(midpoint_of(noise)),
         )
-        self.forced = forcing + conversion * self.sum_of_squares if conversion else forcing
+        self.explicit = forcing + conversion * self.sum_of_squares if conversion else forcing
         if takes_whole_drift:
-            self.ring = MatrixFunctions(drift + self.forced, is_scalar)
+            self.functions = MatrixFunctions(drift + self.explicit, is_scalar)
 
     @classmethod
     def at(
@@ -96,80 +96,84 @@ class ChaosAlgebra:
         forced, scaled = v.dt * (forcing + v.reaction * one), math.sqrt(v.dt * v.c_mu) * noise
         return cls(v.dt * drift, forced, scaled, v.conversion, takes_whole_drift, False)
 
-    def terms_of(self, v: ParameterValue) -> ChaosCoefficients:
+    def expand_at(self, v: ParameterValue) -> ChaosCoefficients:
         """Those of the generator stand for the equation itself."""
         if v.is_continuous:
-            return ChaosCoefficients(self.ring.one, -1.0 * self.ring.z, self.terms_of_noise)
-        terms = self.terms(v.scheme)
-        is_tiny = abs(middle_of(terms.d)).max() < 1e-3
-        return replace(self.terms(v.scheme, True), i_minus_d=terms.i_minus_d) if is_tiny else terms
+            return ChaosCoefficients(
+                self.functions.one, -1.0 * self.functions.z, self.noise_matrices
+            )
+        terms = self.expand(v.scheme)
+        is_tiny = abs(midpoint_of(terms.d)).max() < 1e-3
+        return replace(self.expand(v.scheme, True), i_minus_d=terms.i_minus_d) if is_tiny else terms
 
     @cached_property
     def sum_of_squares(self) -> Any:
-        squares = self.ring.times(self.terms_of_noise, self.terms_of_noise)
-        return rearranged(lambda array: array[0], mixed(np.ones((1, self._count)), squares))
+        squares = self.functions.times(self.noise_matrices, self.noise_matrices)
+        return rearranged(
+            lambda array: array[0], linear_combinations(np.ones((1, self._count)), squares)
+        )
 
     def _whole(self, x: State) -> Any:
-        return (x + _first(x.lead * self.ring.one)).rest if x.lead else x.rest
+        return (x + _first(x.lead * self.functions.one)).rest if x.lead else x.rest
 
     def _applied(self, matrix: Any, x: State) -> State:
-        return State(x.support, self.ring.times(matrix, self._whole(x)))
+        return State(x.support, self.functions.times(matrix, self._whole(x)))
 
     def drift(self, x: State) -> State:
-        return self._applied(self.ring.z, x)
+        return self._applied(self.functions.z, x)
 
     def explicit_drift(self, x: State) -> State:
-        return self._applied(self.forced, x)
+        return self._applied(self.explicit, x)
 
     def squares(self, x: State) -> State:
         return self._applied(self.sum_of_squares, x)
 
     def _each_term(self, support: Support, matrix: Any, stack: Any) -> State:
         hermite.require_terms(
-            len(support), 1 if self.ring.is_scalar else len(middle_of(self.ring.z))
+            len(support), 1 if self.functions.is_scalar else len(midpoint_of(self.functions.z))
         )
-        images = self.ring.times(
-            rearranged(lambda array: array[:, None], self.terms_of_noise), stack
+        images = self.functions.times(
+            rearranged(lambda array: array[:, None], self.noise_matrices), stack
         )
         flat = rearranged(lambda array: array.reshape(-1, *array.shape[2:]), images)
-        return State(support, mixed(matrix, flat))
+        return State(support, linear_combinations(matrix, flat))
 
     def noise(self, x: State, kind: str = "N") -> State:
         if not self._count:
-            return _first(0.0 * self.ring.one)
+            return _first(0.0 * self.functions.one)
         return self._each_term(*hermite.product(x.support, kind, self._count), self._whole(x))
 
     def iterated(self, x: State) -> State:
         if not self._count:
-            return _first(0.0 * self.ring.one)
-        once = self.ring.times(self.terms_of_noise, self._whole(x))
+            return _first(0.0 * self.functions.one)
+        once = self.functions.times(self.noise_matrices, self._whole(x))
         return self._each_term(*hermite.double_integrals(self._count), once)
 
     def of(self, function: Function, x: State) -> State:
-        value, offset = self.ring.of(function)
-        moved = State(x.support, self.ring.times(value, x.rest), x.lead)
+        value, offset = self.functions.of(function)
+        moved = State(x.support, self.functions.times(value, x.rest), x.lead)
         return moved + _first(x.lead * offset) if x.lead else moved
 
     def stage(self, x: State) -> State:
         return x
 
-    def identity(self, is_plain: bool) -> State:
+    def identity(self, is_near_zero: bool) -> State:
         """Plain, D is accurate near 0. Otherwise I − D is, near the identity."""
         return (
-            _first(self.ring.one)
-            if is_plain
-            else State(CONSTANT, _first(0.0 * self.ring.one).rest, 1.0)
+            _first(self.functions.one)
+            if is_near_zero
+            else State(CONSTANT, _first(0.0 * self.functions.one).rest, 1.0)
         )
 
     def square(self, value: Any) -> Any:
         return (
             rearranged(lambda array: array[..., None, None], value)
-            if self.ring.is_scalar
+            if self.functions.is_scalar
             else value
         )
 
-    def terms(self, method: Scheme, is_plain: bool = False) -> ChaosCoefficients:
-        one, zero = self.identity(is_plain), _first(0.0 * self.ring.one)
+    def expand(self, method: Scheme, is_near_zero: bool = False) -> ChaosCoefficients:
+        one, zero = self.identity(is_near_zero), _first(0.0 * self.functions.one)
         if method.memory == 1:
             return self._assembled([[method.step(self, one)]])
         columns = method.step(self, one, zero), method.step(self, zero, one)
@@ -201,7 +205,12 @@ class ChaosAlgebra:
                 lambda array: array[1:], block.on(support, hermite.union(support, block.support)[1])
             )
 
-        one = self.ring.one
+        one = self.functions.one
         d = joined(lambda _, block: block.lead * one + mean(block))
         below = joined(lambda is_own, block: (is_own - block.lead) * one - mean(block))
         return ChaosCoefficients(d, below, joined(random), support)
+
+    # The names by which `simulation.any_method` still asks for these.
+    ring = property(lambda self: self.functions)
+    forced = property(lambda self: self.explicit)
+    terms_of_noise = property(lambda self: self.noise_matrices)

@@ -92,7 +92,7 @@ class Probe:
             )
         return degree
 
-    def terms(self) -> ChaosCoefficients:
+    def expand(self) -> ChaosCoefficients:
         n, (support, draws, fit) = len(self.drift), _design(len(self.noise), self.degree())
         if n * draws.shape[1] > _MOST_CALLS:
             raise _refusal(
@@ -106,7 +106,7 @@ class Probe:
         stack = _cleaned(np.tensordot(fit, values, 1), max(abs(values).max(), 1))
         return ChaosCoefficients(np.eye(n) + stack[0], -stack[0], stack[1:], support)
 
-    def mode_terms(self) -> ChaosCoefficients | None:
+    def expand_modes(self) -> ChaosCoefficients | None:
         """All modes at once, if noise term k drives mode k alone and the step keeps them apart."""
         n, (support, draws, fit) = len(self.drift), _design(1, self.degree())
         values = np.array([self(np.ones(n), np.full(n, at)) - 1 for at in draws[0]])

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from msdash.core.arrays import Array, thinned
-from msdash.linalg.balls import Ball, mixed
+from msdash.linalg.balls import Ball, linear_combinations
 from msdash.linalg.matrix_functions import MatrixFunctions
 from msdash.models.matrices import Matrices
 from msdash.schemes.chaos import ChaosAlgebra, ChaosCoefficients
@@ -63,23 +63,24 @@ class Enclosure:
     def _balls(self) -> list[Ball]:
         n, terms = self.matrices.size, list(map(self.over_mass, self.matrices.terms))
         stack = Ball(
-            *(np.reshape([getattr(g, k) for g in terms], (-1, n, n)) for k in ("middle", "radius"))
+            *(
+                np.reshape([getattr(g, k) for g in terms], (-1, n, n))
+                for k in ("midpoint", "radius")
+            )
         )
         return [self.drift, self.explicit_drift, stack, Ball(np.eye(n), np.zeros((n, n)))]
 
     @cached_property
     def _values(self) -> list[Array]:
         """What could be zero is."""
-        return [np.where(abs(x.middle) > x.radius, x.middle, 0.0) for x in self._balls]
+        return [np.where(abs(x.midpoint) > x.radius, x.midpoint, 0.0) for x in self._balls]
 
-    def terms(self, variation: ParameterValue, as_balls: bool = False) -> ChaosCoefficients:
-        return ChaosAlgebra.at(variation, *(self._balls if as_balls else self._values)).terms_of(
-            variation
-        )
+    def expand(self, point: ParameterValue, as_balls: bool = False) -> ChaosCoefficients:
+        return ChaosAlgebra.at(point, *(self._balls if as_balls else self._values)).expand_at(point)
 
     def noise(self, moment: Ball) -> Ball:
-        physical = Ball(self.right).around(moment)
-        return self._into.around(_total(term.around(physical) for term in self._terms))
+        physical = Ball(self.right).congruence(moment)
+        return self._into.congruence(_total(term.congruence(physical) for term in self._terms))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +92,15 @@ class _Step:
 
 
 class Check:
-    def __init__(self, enclosure: Enclosure, variation: ParameterValue) -> None:
-        self._enclosure, self._variation = enclosure, variation
+    def __init__(self, enclosure: Enclosure, point: ParameterValue) -> None:
+        self._enclosure, self._point = enclosure, point
 
     def is_below(self, level: Fraction, witness: Array) -> bool | None:
         """Whether ρ(S) < level. None if this witness does not prove it either way."""
         moment = Ball((witness + witness.T) / 2)
         with np.errstate(all="ignore"):
-            if not self._variation.is_classical:
-                total = slack(self._terms, level, moment, self._variation.is_continuous)
+            if not self._point.is_classical:
+                total = certificate_residual(self._terms, level, moment, self._point.is_continuous)
                 return moment.is_definite() if total.is_definite() else None
             if (step := self._step) is None or not self._slack(step, level, moment).is_definite():
                 return None
@@ -107,11 +108,11 @@ class Check:
 
     @cached_property
     def _terms(self) -> ChaosCoefficients:
-        return self._enclosure.terms(self._variation, as_balls=True)
+        return self._enclosure.expand(self._point, as_balls=True)
 
     def _slack(self, step: _Step, level: Fraction, moment: Ball) -> Ball:
-        if not self._variation.is_continuous and not 0.5 < level < 2:
-            total = float(level) * moment - step.d.around(moment)
+        if not self._point.is_continuous and not 0.5 < level < 2:
+            total = float(level) * moment - step.d.congruence(moment)
         else:  # P − DPDᵀ without cancellation.
             half = step.i_minus_d @ (step.i_plus_d @ moment).T
             total = float(level - 1) * moment + 0.5 * (half + half.T)
@@ -125,7 +126,7 @@ class Check:
             return None
 
     def _formed_step(self) -> _Step:
-        given, v = self._enclosure, self._variation
+        given, v = self._enclosure, self._point
         identity = Ball(np.eye(given.matrices.size))
         forcing = given.explicit_drift + v.reaction * identity
         is_noisy = v.c_mu > 0 and bool(given.matrices.terms)
@@ -134,7 +135,7 @@ class Check:
             return _Step(identity, -1.0 * (given.drift + forcing), 2.0 * identity, noise)
         ring, scheme = MatrixFunctions(v.dt * given.drift, False), v.rational
         solve = ring.ratio((1.0,), scheme)
-        forced = solve @ (v.dt * forcing) if forcing.middle.any() else 0.0 * identity
+        forced = solve @ (v.dt * forcing) if forcing.midpoint.any() else 0.0 * identity
 
         def polynomial(coefficients: Any) -> Ball:
             return ring.ratio(coefficients, scheme)
@@ -143,7 +144,7 @@ class Check:
             added = v.dt * v.c_mu * given.noise(moment)
             if v.milstein:
                 added = added + v.dt * v.c_mu / 2 * given.noise(added)
-            return solve.around(added)
+            return solve.congruence(added)
 
         return _Step(
             d=polynomial(v.rational.numerator) + forced,
@@ -157,14 +158,16 @@ def _total(balls: Any) -> Ball:
     return reduce(Ball.__add__, balls)
 
 
-def slack(terms: ChaosCoefficients, level: Fraction, moment: Ball, continuous: bool) -> Ball:
+def certificate_residual(
+    terms: ChaosCoefficients, level: Fraction, moment: Ball, continuous: bool
+) -> Ball:
     """level·P − S(P), for terms that are balls."""
     if continuous or 0.5 < level < 2:  # P − DPDᵀ without cancellation.
         moved = terms.i_minus_d @ moment
         kept = moved + moved.T if continuous else moved + moved.T - terms.i_minus_d @ moved.T
         total = float(level - 1) * moment + kept
     else:
-        total = float(level) * moment - terms.d.around(moment)
-    count = len(terms.noise.middle)
-    fed = mixed(np.ones((1, count)), terms.noise.around(moment))[0]
+        total = float(level) * moment - terms.d.congruence(moment)
+    count = len(terms.noise.midpoint)
+    fed = linear_combinations(np.ones((1, count)), terms.noise.congruence(moment))[0]
     return total - fed

@@ -36,10 +36,10 @@ class DenseChaosOperator(ChaosOperator):
     def product_cost(self) -> float:
         n, count = self.sde.size, self.sde.noise_terms
         if not self.is_continuous:
-            n, count = n * self.scheme.memory, len(self.own_terms.noise)
+            n, count = n * self.scheme.memory, len(self.coefficients.noise)
         return 2e-4 + min(count, n * n) * 2e-10 * n**3
 
-    def frames(self, speed: float) -> OrthonormalBasis:
+    def basis_at(self, speed: float) -> OrthonormalBasis:
         name = self.problem.model.speed
         return basis_of(self.problem.at(**{name: speed}).sde if name else self.sde)
 
@@ -50,7 +50,7 @@ class DenseChaosOperator(ChaosOperator):
 
     @cached_property
     def scheme(self) -> Scheme:
-        scheme, given = self.problem.scheme, self.frames(self.sde.speed).matrices
+        scheme, given = self.problem.scheme, self.basis_at(self.sde.speed).matrices
         terms = [term for term in given.terms if term.any()]
         if scheme.needs_diagonal_noise and len(terms) > 1 and not _is_diagonal(given.mass, terms):
             if scheme.for_general_noise:
@@ -72,7 +72,9 @@ class DenseChaosOperator(ChaosOperator):
         @cache
         def at(speed: float, c_mu: float) -> Array:
             v = ParameterValue(Time.CONTINUOUS, 1.0, c_mu, p.reaction, p.conversion)
-            return np.linalg.eigvals(self._whole_drift_and_noise(self.frames(speed).matrices, v)[0])
+            return np.linalg.eigvals(
+                self._whole_drift_and_noise(self.basis_at(speed).matrices, v)[0]
+            )
 
         return np.array(list(map(at, speed.tolist(), (c_mu * bool(p.conversion)).tolist())))
 
@@ -92,16 +94,16 @@ class DenseChaosOperator(ChaosOperator):
     def _probed(self, given: Matrices, v: ParameterValue) -> ChaosCoefficients:
         drift, noise = self._whole_drift_and_noise(given, v)
         assert self.scheme.written is not None
-        return Probe(self.scheme.written, drift, noise, v.dt).terms()
+        return Probe(self.scheme.written, drift, noise, v.dt).expand()
 
     def solvers(self, points: Points) -> Iterator[VerifiedSolver]:
         for dt, speed, c_mu in zip(
             *(x.tolist() for x in scalars(self.problem, points)), strict=True
         ):
             check_budget()
-            frames, v = self.frames(speed), self.at(dt, c_mu)
+            frames, v = self.basis_at(speed), self.at(dt, c_mu)
             if self.is_continuous or not self.scheme.written:
-                yield VerifiedSolver(frames.split, v)
+                yield VerifiedSolver(frames.triangular_form, v)
             else:  # Any step is forward Euler's for the system of its own terms.
                 terms = self._probed(frames.matrices, v)
                 given = Matrices(
@@ -112,19 +114,19 @@ class DenseChaosOperator(ChaosOperator):
                     ParameterValue(
                         rational_scheme(NAMED_SCHEMES["forward-euler"], False), 1.0, 1.0
                     ),
-                    doubt=10 * ACCURACY,
+                    uncertainty=10 * ACCURACY,
                 )
 
     def margins(self, points: Points, tolerance: float) -> Array:
         return np.array([self._margin(each, tolerance) for each in self.solvers(points)])
 
     def _margin(self, operator: VerifiedSolver, tolerance: float) -> float:
-        v = operator.variation
+        v = operator.point
         margins: list[Any] = [np.inf]
         if v.is_classical:
             return float(margin_of(operator, tolerance)[0])
         with attempt():
-            every = [part.enclosure.terms(v) for part in operator.parts]
+            every = [block.enclosure.expand(v) for block in operator.blocks]
             margins = [
                 solved_margin(terms, v.is_continuous)
                 if len(terms.d) <= _LARGEST_SOLVED
@@ -136,21 +138,21 @@ class DenseChaosOperator(ChaosOperator):
     def is_stable(self, points: Points) -> bool | None:
         return next(self.solvers(points)).is_stable()
 
-    def _kit(self, v: ParameterValue) -> ChaosAlgebra:
+    def _algebra(self, v: ParameterValue) -> ChaosAlgebra:
         """In the coordinates of `start`."""
         given, frame = self.sde.matrices, self._to_start
         drift, forcing, *terms = (frame.T @ m @ frame for m in given.every[1:])
         noise = np.reshape(terms, (-1, *drift.shape))
         return ChaosAlgebra.at(v, drift, forcing, noise, np.eye(len(drift)))
 
-    def kit(self) -> ChaosAlgebra:
-        return self._kit(self.at(self.problem.dt, self.problem.c_mu))
+    def algebra(self) -> ChaosAlgebra:
+        return self._algebra(self.at(self.problem.dt, self.problem.c_mu))
 
     @cached_property
-    def own_terms(self) -> ChaosCoefficients:
+    def coefficients(self) -> ChaosCoefficients:
         if not self.scheme.written:
-            return self.kit().terms(self.scheme)
-        frames = self.frames(self.sde.speed)
+            return self.algebra().expand(self.scheme)
+        frames = self.basis_at(self.sde.speed)
         terms = self._probed(frames.matrices, self.at(self.problem.dt, self.problem.c_mu))
         frame = self._to_start
         back = frame.T @ frames.matrices.mass
@@ -161,17 +163,19 @@ class DenseChaosOperator(ChaosOperator):
     def in_norm(self) -> Any:
         if self.is_continuous:
             v = self.at(1.0, self.problem.c_mu)
-            return kronecker_sum_solver(self._kit(v).terms_of(v), True)
+            return kronecker_sum_solver(self._algebra(v).expand_at(v), True)
         self.require_step()
-        return kronecker_sum_solver(self.own_terms, False)
+        return kronecker_sum_solver(self.coefficients, False)
 
     @property
     def conserves(self) -> bool:
         v = self.at(1.0, self.problem.c_mu)
-        return not self.problem.choice.is_own and self.frames(self.sde.speed).split.conserves(v)
+        return not self.problem.choice.is_own and self.basis_at(
+            self.sde.speed
+        ).triangular_form.conserves(v)
 
     def projected_step(self, basis: Array) -> tuple[Array, Array]:
-        return basis.T @ self.own_terms.d @ basis, basis.T @ self.own_terms.noise @ basis
+        return basis.T @ self.coefficients.d @ basis, basis.T @ self.coefficients.noise @ basis
 
 
 def _is_diagonal(mass: Array, terms: list[Array]) -> bool:

@@ -35,7 +35,7 @@ class OrthonormalBasis:
         return eigenbasis(self.matrices) if is_symmetric(self.matrices.drift) else None
 
     @cached_property
-    def is_modal(self) -> bool:
+    def is_self_adjoint(self) -> bool:
         modes = self._modes
         return modes is not None and modes[0][0] >= 0 and self.matrices.is_self_adjoint
 
@@ -43,7 +43,7 @@ class OrthonormalBasis:
     def basis(self) -> Array:
         return (
             self._modes[1]
-            if self._modes and self.is_modal
+            if self._modes and self.is_self_adjoint
             else orthonormal_basis(self.matrices.mass, self.matrices.drift)
         )
 
@@ -54,7 +54,7 @@ class OrthonormalBasis:
         if self._modes and self._modes[0][0] > 0:
             bound = sum(np.linalg.eigvalsh(g.T @ g)[-1] for g in noise.matrices)
             constants = Constants(self._modes[0], float(self._modes[0][0]), float(bound))
-        if self._modes and self.is_modal:
+        if self._modes and self.is_self_adjoint:
             return SelfAdjointEquation(self._modes[0], noise, constants, given.reaction or 0.0)
         drift, forcing = (
             frame.T @ matrix @ frame for matrix in (given.drift, given.explicit_drift)
@@ -62,8 +62,8 @@ class OrthonormalBasis:
         return NonNormalEquation(drift, forcing, noise, constants)
 
     @cached_property
-    def split(self) -> BlockTriangularForm:
-        if not (self.is_modal and isinstance(self.equation, SelfAdjointEquation)):
+    def triangular_form(self) -> BlockTriangularForm:
+        if not (self.is_self_adjoint and isinstance(self.equation, SelfAdjointEquation)):
             return BlockTriangularForm(self.matrices)
         n = self.matrices.size
         whole = SelfAdjointBlock(self.matrices, np.zeros(n), (n,), self.equation, self.basis)
@@ -71,7 +71,7 @@ class OrthonormalBasis:
 
     @property
     def rates(self) -> Array:
-        rates = np.sort(np.concatenate([part.rates for part in self.split.deterministic]))
+        rates = np.sort(np.concatenate([part.rates for part in self.triangular_form.deterministic]))
         return rates if rates.imag.any() else rates.real
 
     @cached_property
@@ -88,10 +88,10 @@ class OrthonormalBasis:
             reachable = wider
         return Start(state, reachable, self.basis)
 
-    def in_norm(self, variation: ParameterValue) -> Solver:
+    def in_norm(self, point: ParameterValue) -> Solver:
         if isinstance(self.equation, SelfAdjointEquation):
-            return self_adjoint_solver_at(self.equation, variation)
-        return non_normal_solver(self.equation, variation)
+            return self_adjoint_solver_at(self.equation, point)
+        return non_normal_solver(self.equation, point)
 
 
 @lru_cache(maxsize=4)

@@ -43,7 +43,7 @@ class IrreducibleBlock:
     matrices: Matrices
     exponents: Array
     #: The sizes of the blocks that it holds side by side.
-    blocks: tuple[int, ...]
+    sizes: tuple[int, ...]
 
     @cached_property
     def _triangular(self) -> tuple[Array, Array, Array, Array]:
@@ -51,7 +51,7 @@ class IrreducibleBlock:
         whole = np.round(self.exponents).astype(int)
         shifts, rest = whole - whole[:, None], np.exp2(self.exponents - whole)
         found = []
-        for end, size in zip(np.cumsum(self.blocks), self.blocks, strict=True):
+        for end, size in zip(np.cumsum(self.sizes), self.sizes, strict=True):
             span = slice(end - size, end)
             block = self.matrices.without_noise().mapped(lambda m, span=span: m[span, span])
             frame, own = (
@@ -92,10 +92,10 @@ class IrreducibleBlock:
         forcing = given.reaction * np.eye(given.size)
         return NonNormalEquation(form, forcing, noise, None, self.rates, given.uniform_variance)
 
-    def operator(self, variation: ParameterValue) -> NonNormalSolver | SelfAdjointSolver:
-        if not variation.is_classical:
-            return kronecker_sum_solver(self.enclosure.terms(variation), variation.is_continuous)
-        return non_normal_solver(self.equation, variation)
+    def solver(self, point: ParameterValue) -> NonNormalSolver | SelfAdjointSolver:
+        if not point.is_classical:
+            return kronecker_sum_solver(self.enclosure.expand(point), point.is_continuous)
+        return non_normal_solver(self.equation, point)
 
     def rescaled(self, witness: Array) -> "IrreducibleBlock | None":
         """Balanced so that the witness has an even diagonal in each block. None if it has.
@@ -106,7 +106,7 @@ class IrreducibleBlock:
         sizes = abs(
             np.einsum("ij,ij->i", vectors @ witness[: len(vectors), : len(vectors)], vectors)
         )
-        blocks = np.split(sizes, np.cumsum(self.blocks)[:-1])
+        blocks = np.split(sizes, np.cumsum(self.sizes)[:-1])
         shares = np.concatenate([block / block.max() for block in blocks])
         if not np.isfinite(shares).all() or shares.min() > _UNEVEN:
             return None
@@ -128,11 +128,11 @@ class SelfAdjointBlock(IrreducibleBlock):
     def rates(self) -> Array:
         return self.modal.rates
 
-    def operator(self, variation: ParameterValue) -> NonNormalSolver | SelfAdjointSolver:
+    def solver(self, point: ParameterValue) -> NonNormalSolver | SelfAdjointSolver:
         return (
-            self_adjoint_solver_at(self.modal, variation)
-            if variation.is_classical
-            else super().operator(variation)
+            self_adjoint_solver_at(self.modal, point)
+            if point.is_classical
+            else super().solver(point)
         )
 
     def rescaled(self, witness: Array) -> None:
@@ -149,16 +149,16 @@ def eigenbasis(matrices: Matrices) -> tuple[Array, Array]:
     return np.diagonal(form)[order], frame[:, order]
 
 
-def blocks_of(matrices: Matrices) -> list[Array]:
+def strong_components(matrices: Matrices) -> list[Array]:
     """The sets of unknowns that all act on one another."""
     pattern = csr_array(sum(matrix != 0 for matrix in matrices.every))
     count, labels = csgraph.connected_components(pattern, connection="strong")
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
-def parts_of(matrices: Matrices, group: int = _GROUP) -> list[IrreducibleBlock]:
+def irreducible_blocks(matrices: Matrices, group: int = _GROUP) -> list[IrreducibleBlock]:
     groups: list[list[Matrices]] = []
-    for rows in sorted(blocks_of(matrices), key=len):
+    for rows in sorted(strong_components(matrices), key=len):
         block = matrices.mapped(lambda matrix, rows=rows: matrix[np.ix_(rows, rows)])
         if not groups or sum(other.size for other in groups[-1]) + block.size > group:
             groups.append([])
@@ -185,7 +185,7 @@ def is_singular(matrices: Matrices, reaction: float) -> bool:
     """Whether rounding the entries could make A + F singular, so that something is conserved."""
     pieces = [matrices.drift, matrices.explicit_drift, reaction * matrices.mass]
     total, size = sum(pieces), sum(map(abs, pieces))
-    for rows in blocks_of(replace(matrices, terms=())):
+    for rows in strong_components(replace(matrices, terms=())):
         block, bound = (np.asarray(matrix)[np.ix_(rows, rows)] for matrix in (total, size))
         for _ in range(12):  # Ruiz's equilibration.
             extents = np.outer(bound.max(axis=1), bound.max(axis=0))

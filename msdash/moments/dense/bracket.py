@@ -37,19 +37,19 @@ def attempt() -> Iterator[None]:
 
 
 class Bracket:
-    def __init__(self, part: IrreducibleBlock, variation: ParameterValue) -> None:
-        self._variation, self._is_generator = variation, variation.is_continuous
+    def __init__(self, block: IrreducibleBlock, point: ParameterValue) -> None:
+        self._point, self._is_generator = point, point.is_continuous
         #: ρ ≥ low and ρ < high, as far as proved.
         self.low: Fraction | None = None if self._is_generator else Fraction(0)
         self.high: Fraction | None = None
         self._probes, self._tilts = 0, [1.0, 0.5, 0.0]
-        self._use(part)
+        self._use(block)
 
-    def _use(self, part: IrreducibleBlock) -> None:
-        self.part, self._is_fresh = part, True
+    def _use(self, block: IrreducibleBlock) -> None:
+        self.block, self._is_fresh = block, True
         with np.errstate(all="ignore"):
-            self._operator = part.operator(self._variation)
-        self._check = Check(part.enclosure, self._variation)
+            self._operator = block.solver(self._point)
+        self._check = Check(block.enclosure, self._point)
 
     def is_below(self, level: Fraction, rescalings: int = 0) -> bool | None:
         """Whether ρ < level. None if that could not be proved either way."""
@@ -57,13 +57,13 @@ class Bracket:
             return False
         if self.high is not None and level >= self.high:
             return True
-        (outcome, witness), part, was_fresh = self._probe(level), self.part, self._is_fresh
+        (outcome, witness), block, was_fresh = self._probe(level), self.block, self._is_fresh
         for _ in range(rescalings):
             if witness is None or not self._rebalances(witness) or outcome is not None:
                 break
             outcome, witness = self._probe(level)
-        if outcome is None and self.part is not part:  # That led nowhere.
-            self._use(part)
+        if outcome is None and self.block is not block:  # That led nowhere.
+            self._use(block)
             self._is_fresh = was_fresh
         if outcome is not None:
             self.low, self.high = (self.low, level) if outcome else (level, self.high)
@@ -71,7 +71,7 @@ class Bracket:
 
     def _rebalances(self, witness: np.ndarray) -> bool:
         with attempt():
-            if better := self.part.rescaled(witness):
+            if better := self.block.rescaled(witness):
                 self._use(better)
                 return True
         return False
@@ -79,7 +79,7 @@ class Bracket:
     def _probe(self, level: Fraction) -> tuple[bool | None, np.ndarray | None]:
         first = None
         self._probes += 1
-        sizes = abs(self.part.rates)
+        sizes = abs(self.block.rates)
         for tilt in self._tilts if sizes.max() > 1e6 * sizes.min() else self._tilts[:1]:
             check_budget()
             with attempt():
@@ -107,12 +107,12 @@ class Bracket:
         """What the width of a bracket is measured against."""
         if top and top.scale:
             return Fraction(top.scale if self._is_generator else min(top.scale, top.rho or 1e-20))
-        rates = abs(self.part.rates)
+        rates = abs(self.block.rates)
         rate = float(rates[rates > 0].min()) if rates.any() else 1.0
-        return Fraction(rate if self._is_generator else min(rate * self._variation.dt, 1.0))
+        return Fraction(rate if self._is_generator else min(rate * self._point.dt, 1.0))
 
     def _confirms(self, top: PerronRoot) -> bool:
-        gap = self._unit(top) * (_WIDTH if self.part.matrices.size <= 100 else _WIDTH_IF_LARGE)
+        gap = self._unit(top) * (_WIDTH if self.block.matrices.size <= 100 else _WIDTH_IF_LARGE)
         if self.is_below(top.value + gap) and self.is_below(top.value - gap) is False:
             self.is_below(_ONE)
             return self._holds(top)
@@ -175,10 +175,10 @@ class Bracket:
         return PerronRoot(float(middle), float(middle - 1), scale=float(abs(middle - 1)))
 
 
-def _between(low: Fraction, high: Fraction, parts: int) -> Fraction:
+def _between(low: Fraction, high: Fraction, pieces: int) -> Fraction:
     """Part of the way up, or halfway in the logarithm where the ends differ by decades."""
     for origin in (1, 0):
         near, far = sorted((low - origin, high - origin), key=abs)
-        if parts == 2 and near * far >= 0 and abs(far) > 100 * abs(near):
+        if pieces == 2 and near * far >= 0 and abs(far) > 100 * abs(near):
             return origin + far * Fraction(max(float(near / far), 1e-6) ** 0.5)
-    return low + Fraction(float(high - low) / parts)
+    return low + Fraction(float(high - low) / pieces)

@@ -34,7 +34,7 @@ class DenseOperator(MomentOperator):
         dt, _, c_mu = scalars(self.problem, points)
         for pair in zip(dt.tolist(), c_mu.tolist(), strict=True):
             check_budget()
-            yield VerifiedSolver(self._basis.split, self.at(*pair), self._directions)
+            yield VerifiedSolver(self._basis.triangular_form, self.at(*pair), self._directions)
 
     def in_norm(self) -> Solver:
         self.require_step()
@@ -45,13 +45,13 @@ class DenseOperator(MomentOperator):
 
     @property
     def conserves(self) -> bool:
-        return self._basis.split.conserves(self.at(1, 1))
+        return self._basis.triangular_form.conserves(self.at(1, 1))
 
     def _extent(self) -> tuple[bool, float]:
         if self.self_adjoint:
             return super()._extent()
         p = self.problem
-        z = -p.dt * np.concatenate([part.rates for part in self._basis.split.noisy])
+        z = -p.dt * np.concatenate([part.rates for part in self._basis.triangular_form.noisy])
         singular = any(abs(1 - z / pole).min() < 1e-12 for pole in p.rational.poles)
         with np.errstate(all="ignore"):
             return singular, float(abs(p.rational(z)).max())

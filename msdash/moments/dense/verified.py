@@ -10,7 +10,12 @@ import numpy as np
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
 from msdash.models.matrices import Matrices
-from msdash.moments.dense.blocks import IrreducibleBlock, SelfAdjointBlock, is_singular, parts_of
+from msdash.moments.dense.blocks import (
+    IrreducibleBlock,
+    SelfAdjointBlock,
+    irreducible_blocks,
+    is_singular,
+)
 from msdash.moments.dense.bracket import Bracket, attempt
 from msdash.moments.solvers.non_normal import NonNormalSolver
 from msdash.moments.solvers.solver import PerronRoot
@@ -29,13 +34,13 @@ class BlockTriangularForm:
 
     @cached_property
     def deterministic(self) -> list[IrreducibleBlock]:
-        return [self._whole] if self._whole else parts_of(self.matrices.without_noise())
+        return [self._whole] if self._whole else irreducible_blocks(self.matrices.without_noise())
 
     @cached_property
     def noisy(self) -> list[IrreducibleBlock]:
         if self._whole or not any(term.any() for term in self.matrices.terms):
             return self.deterministic
-        return parts_of(self.matrices)
+        return irreducible_blocks(self.matrices)
 
     def conserves(self, v: ParameterValue) -> bool:
         """Whether D has the eigenvalue 1 at every step size, so that ρ ≥ 1."""
@@ -53,51 +58,52 @@ class BlockTriangularForm:
 
 @dataclass(eq=False)
 class VerifiedSolver:
-    split: BlockTriangularForm
-    variation: ParameterValue
+    triangular_form: BlockTriangularForm
+    point: ParameterValue
     #: Shared along a scan, so that each load starts from its neighbour's eigenvector.
     directions: dict[IrreducibleBlock, Array | None] = field(default_factory=dict)
     #: The relative accuracy of the matrices themselves, where they were found by probing.
-    doubt: float = 0.0
+    uncertainty: float = 0.0
 
     @property
-    def parts(self) -> list[IrreducibleBlock]:
-        return self.split.noisy if self.variation.c_mu else self.split.deterministic
+    def blocks(self) -> list[IrreducibleBlock]:
+        return self.triangular_form.noisy if self.point.c_mu else self.triangular_form.deterministic
 
     def _at(self, c_mu: float) -> "VerifiedSolver":
-        return VerifiedSolver(self.split, replace(self.variation, c_mu=c_mu))
+        return VerifiedSolver(self.triangular_form, replace(self.point, c_mu=c_mu))
 
     def deterministic_margin(self) -> Array:
-        quiet = replace(self.variation, c_mu=0.0)
+        quiet = replace(self.point, c_mu=0.0)
         excess = max(
-            part.operator(quiet).deterministic_margin()[0] for part in self.split.deterministic
+            block.solver(quiet).deterministic_margin()[0]
+            for block in self.triangular_form.deterministic
         )
-        return np.array([0.0 if excess < 0 and self.split.conserves(quiet) else excess])
+        return np.array([0.0 if excess < 0 and self.triangular_form.conserves(quiet) else excess])
 
     def splitting_radii(self, tolerance: float) -> Array:
         """Not checked: a scan takes many, and has its outcome checked."""
         if self.deterministic_margin()[0] < 0:
             with attempt():
-                loads = [self._load(part, tolerance) for part in self.parts]
+                loads = [self._load(block, tolerance) for block in self.blocks]
                 return np.nan_to_num(np.max(loads, axis=0), nan=np.inf, posinf=np.inf)
         return np.array([np.inf])
 
-    def _load(self, part: IrreducibleBlock, tolerance: float) -> Array:
-        operator = part.operator(self.variation)
+    def _load(self, block: IrreducibleBlock, tolerance: float) -> Array:
+        operator = block.solver(self.point)
         if not isinstance(operator, NonNormalSolver):
             return operator.splitting_radii(tolerance)
-        operator.direction = self.directions.get(part)
+        operator.direction = self.directions.get(block)
         load = operator.splitting_radii(tolerance)
-        self.directions[part] = operator.direction
+        self.directions[block] = operator.direction
         return load
 
     def is_stable(self) -> bool | None:
         """As proved, or None."""
         outcomes = set()
-        for part in self.parts:
+        for block in self.blocks:
             outcome = None
             with attempt():
-                bracket = Bracket(part, self.variation)
+                bracket = Bracket(block, self.point)
                 if (outcome := bracket.is_below(Fraction(1), 4)) is None:
                     bracket.solve()
                     outcome = bracket.is_below(Fraction(1))
@@ -107,24 +113,24 @@ class VerifiedSolver:
         return None if None in outcomes else True
 
     def spectral_radius(self) -> PerronRoot:
-        tops = [Bracket(part, self.variation).solve() for part in self.parts]
+        tops = [Bracket(block, self.point).solve() for block in self.blocks]
         highs = [top.high for top in tops if top.high is not None]
         low = max((top.low for top in tops if top.low is not None), default=None)
         high = max(highs) if len(highs) == len(tops) else None
-        if self.doubt:
-            doubt = Fraction(self.doubt * max(1, *(top.rho for top in tops)))
-            low, high = low and max(low - doubt, Fraction(0)), high and high + doubt
+        if self.uncertainty:
+            uncertainty = Fraction(self.uncertainty * max(1, *(top.rho for top in tops)))
+            low, high = low and max(low - uncertainty, Fraction(0)), high and high + uncertainty
         top = replace(max(tops, key=lambda top: top.value), low=low, high=high, certified=True)
         if (high is not None and high <= 1) or (low is not None and low > 1):
             return self._with_mode(top)
         if low == 1:  # Proved not to be below 1, and so not stable.
             return replace(top, certified=top.margin > 0)
         reach, width = (
-            _ROUNDING * (max(top.scale, pace) if self.variation.is_continuous else 1)
+            _ROUNDING * (max(top.scale, pace) if self.point.is_continuous else 1)
             for pace in self._paces
         )
         is_tight = low is not None and high is not None and high - low < width
-        if is_tight or (top.margin < reach and self.split.conserves(self.variation)):
+        if is_tight or (top.margin < reach and self.triangular_form.conserves(self.point)):
             return replace(top, rho=1.0, margin=0.0, certified=False)
         if top.margin >= 0 and (top.mode is not None or self.deterministic_margin()[0] >= 0):
             return replace(top, certified=False)
@@ -136,22 +142,22 @@ class VerifiedSolver:
 
     def _with_mode(self, top: PerronRoot) -> PerronRoot:
         """Just above ρ, a witness is nearly the eigenvector."""
-        part, n = self.parts[0], self.split.matrices.size
+        block, n = self.blocks[0], self.triangular_form.matrices.size
         if (
             top.mode is None
-            and isinstance(part, SelfAdjointBlock)
+            and isinstance(block, SelfAdjointBlock)
             and top.high
-            and not self.variation.is_continuous
+            and not self.point.is_continuous
         ):
             with attempt():
                 level = top.high + abs(top.high - 1) / 10**4
-                moment = part.operator(self.variation).certificate(level, 1.0, False)[:n, :n]
+                moment = block.solver(self.point).certificate(level, 1.0, False)[:n, :n]
                 shape, mode = np.linalg.eigh(moment)[1][:, -1], int(np.diagonal(moment).argmax())
                 return replace(top, mode=mode, shape=shape * np.sign(shape[mode]))
         return top
 
     def _between(self, low: Fraction, high: Fraction) -> str:
-        name, origin = ("the growth rate", 1) if self.variation.is_continuous else ("ρ(S)", 0)
+        name, origin = ("the growth rate", 1) if self.point.is_continuous else ("ρ(S)", 0)
         return (
             f", only that {name} lies from {float(low - origin):.6g} to {float(high - origin):.6g}"
         )
@@ -159,15 +165,17 @@ class VerifiedSolver:
     @property
     def _paces(self) -> tuple[float, float]:
         """A typical rate, and that of the least damped mode, beside which a growth rate is zero."""
-        rates = np.concatenate([part.rates for part in self.parts])
+        rates = np.concatenate([block.rates for block in self.blocks])
         return float(np.median(abs(rates))) or 1.0, float(abs(rates[rates.real.argmin()]))
 
     def critical_c_mu(self, tolerance: float) -> Array:
         if self.deterministic_margin()[0] >= 0:
             return np.zeros(1)
-        guess, noisy = 1.0, replace(self.variation, c_mu=1.0)
+        guess, noisy = 1.0, replace(self.point, c_mu=1.0)
         with attempt():
-            guess = min(p.operator(noisy).critical_c_mu(tolerance)[0] for p in self.split.noisy)
+            guess = min(
+                p.solver(noisy).critical_c_mu(tolerance)[0] for p in self.triangular_form.noisy
+            )
             if guess == np.inf:
                 return np.array([guess])
         guess = guess if 0 < guess < np.inf else 1.0
@@ -175,14 +183,16 @@ class VerifiedSolver:
 
     def leading_eigenvalues(self, count: int) -> Array:
         """Only ρ itself, unless the largest of the others agrees with it."""
-        rho, values, part = self.spectral_radius().rho, np.empty(0), self.parts[0]
+        rho, values, block = self.spectral_radius().rho, np.empty(0), self.blocks[0]
         with attempt():
-            if len(self.parts) > 1:
-                (part,) = parts_of(self.split.matrices, group=self.split.matrices.size)
+            if len(self.blocks) > 1:
+                (block,) = irreducible_blocks(
+                    self.triangular_form.matrices, group=self.triangular_form.matrices.size
+                )
             else:
-                (bracket := Bracket(part, self.variation)).solve()
-                part = bracket.part  # Balanced for this S.
-            values = part.operator(self.variation).leading_eigenvalues(count)
+                (bracket := Bracket(block, self.point)).solve()
+                block = bracket.block  # Balanced for this S.
+            values = block.solver(self.point).leading_eigenvalues(count)
         agrees = len(values) and abs(abs(values).max() - rho) <= 1e-6 * rho + 1e-300
         return values if agrees else np.array([rho])
 

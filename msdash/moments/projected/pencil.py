@@ -133,7 +133,7 @@ class Reduced:
     @cached_property
     def eigenpair(self) -> tuple[PerronRoot, Array]:
         if isinstance(self.operator, SelfAdjointSolver):
-            top, moment = self.operator.top_with_moment()
+            top, moment = self.operator.dominant_eigenpair()
         else:
             top, moment = self._general_eigenpair(self.operator)
         if self.pencil.variation.is_continuous:

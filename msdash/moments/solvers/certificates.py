@@ -11,7 +11,7 @@ from msdash.core.budget import check_budget
 _BASIS_BYTES = 400 * 2**20
 
 
-def solve_witness(
+def solve_certificate(
     undamp: Callable[[Array], Array], noise: Callable[[Array], Array], weights: Array
 ) -> Array:
     """For r − S = damping − noise, given the inverse of the damping.

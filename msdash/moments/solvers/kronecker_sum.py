@@ -54,7 +54,7 @@ def _places(n: int) -> tuple[Array, ...]:
     return i, j, i[:, None] * n + i, j[:, None] * n + j, i[:, None] * n + j, j[:, None] * n + i
 
 
-def slack_matrix(terms: ChaosCoefficients, continuous: bool) -> Array:
+def i_minus_s_matrix(terms: ChaosCoefficients, continuous: bool) -> Array:
     """I − S, on the lower triangle of a symmetric matrix."""
     n = terms.d.shape[-1]
     above = 2 * np.eye(n) - terms.i_minus_d * (not continuous)
@@ -138,7 +138,7 @@ def _margin_by_solve(terms: ChaosCoefficients, pace: Array, continuous: bool) ->
     """Stable just when (I − S)⁻¹ keeps a matrix positive. That grows without bound at the edge."""
     pace = pace + 1e-3 * abs(terms.i_minus_d).max(axis=-1) * (pace == 0)
     side = pace if continuous else np.minimum(pace, 1)
-    moment = solved_moment(slack_matrix(terms, continuous), side, pace.shape[-1])
+    moment = solved_moment(i_minus_s_matrix(terms, continuous), side, pace.shape[-1])
     size = np.sqrt(np.maximum(abs(np.diagonal(moment, axis1=-2, axis2=-1)), 1e-150))
     scaled = np.clip(moment / (size[..., None] * size[..., None, :]), -2, 2)
     values = _eigenvalues(scaled).real if pace.shape[-1] == 2 else np.linalg.eigvalsh(scaled)

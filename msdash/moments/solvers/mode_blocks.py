@@ -9,10 +9,10 @@ import numpy as np
 
 from msdash.core.arrays import EPSILON, Array, log
 from msdash.linalg.balls import Ball
-from msdash.moments.solvers.kronecker_sum import slack_matrix, solved_moment
+from msdash.moments.solvers.kronecker_sum import i_minus_s_matrix, solved_moment
 from msdash.moments.solvers.solver import PerronRoot, by_modulus
 from msdash.schemes.chaos import ChaosCoefficients
-from msdash.verify.dense import slack
+from msdash.verify.dense import certificate_residual
 
 
 @dataclass(eq=False)
@@ -25,11 +25,11 @@ class ModeBlocks:
 
     @cached_property
     def plain(self) -> ChaosCoefficients:
-        return self.terms if abs(self.terms.d).min() > 1e-3 else self.form(is_plain=True)
+        return self.terms if abs(self.terms.d).min() > 1e-3 else self.form(is_near_zero=True)
 
     @cached_property
     def balls(self) -> ChaosCoefficients:
-        return self.form(as_balls=True, is_plain=bool(self.factors()[0].max() < 1e-3))
+        return self.form(as_balls=True, is_near_zero=bool(self.factors()[0].max() < 1e-3))
 
     @property
     def size(self) -> int:
@@ -68,13 +68,13 @@ class ModeBlocks:
     def is_below(self, level: Fraction) -> bool | None:
         """As proved for every mode, or refuted for one."""
         n = self.terms.d.shape[-1]
-        shifted = slack_matrix(self.terms, False) + float(level - 1) * np.eye(n * (n + 1) // 2)
+        shifted = i_minus_s_matrix(self.terms, False) + float(level - 1) * np.eye(n * (n + 1) // 2)
         if level < 0.5 and n == 1:
             shifted = float(level) - self._blocks
         found = solved_moment(shifted, np.ones((self.size, n)), n)
         moment = Ball(found / (abs(found).max(axis=(1, 2), keepdims=True) + 1e-300), 0 * found)
-        is_witness = _is_definite(slack(self.balls, level, moment, False))
-        refutes = (np.linalg.eigvalsh(moment.middle)[:, 0] < -1e-14) & is_witness
+        is_witness = _is_definite(certificate_residual(self.balls, level, moment, False))
+        refutes = (np.linalg.eigvalsh(moment.midpoint)[:, 0] < -1e-14) & is_witness
         return (
             False if refutes.any() else True if (is_witness & _is_definite(moment)).all() else None
         )
@@ -135,8 +135,8 @@ class ModeBlocks:
 
 def _is_definite(ball: Ball) -> Array:
     """For a stack of symmetric matrices of size 1 or 2."""
-    least = np.diagonal(ball.middle - ball.radius, axis1=1, axis2=2)
+    least = np.diagonal(ball.midpoint - ball.radius, axis1=1, axis2=2)
     if least.shape[1] == 1:
         return least[:, 0] > 0
-    coupling = abs(ball.middle[:, 0, 1]) + ball.radius[:, 0, 1]
+    coupling = abs(ball.midpoint[:, 0, 1]) + ball.radius[:, 0, 1]
     return (least.min(axis=1) > 0) & (least.prod(axis=1) * (1 - 8 * EPSILON) > coupling**2)

@@ -21,8 +21,8 @@ from msdash.linalg.lyapunov import solve_lyapunov
 from msdash.models.noise import MatrixNoise
 from msdash.models.orthonormal import NonNormalEquation
 from msdash.moments.solvers import splitting
-from msdash.moments.solvers.certificates import solve_witness
-from msdash.moments.solvers.self_adjoint import damping_of
+from msdash.moments.solvers.certificates import solve_certificate
+from msdash.moments.solvers.self_adjoint import stein_entries
 from msdash.moments.solvers.solver import (
     LARGEST_DENSE,
     PerronRoot,
@@ -153,7 +153,7 @@ class NonNormalSolver:
                 np.count_nonzero(x) - np.count_nonzero(x.diagonal()) for x in (below, above)
             )
         ):
-            damping = damping_of(below.diagonal(), above.diagonal())
+            damping = stein_entries(below.diagonal(), above.diagonal())
             return lambda moment: (moment + moment.mT) / (2 * damping)
         into = None if self.continuous else graded_inverse(above)
         pattern = ~np.tri(self.size, k=-1, dtype=bool) | (step.i_minus_d != 0)
@@ -245,7 +245,7 @@ class NonNormalSolver:
         if not fed.max() > 0:
             return 0.0
         scale = abs(excess) if self.continuous else min(abs(excess), rho)
-        return splitting.unit_load(
+        return splitting.shift_of_unit_radius(
             lambda shift: self._load(shift, self.c_mu, 1e-8),
             start=min(float(fed.mean()), 10 * scale or np.inf),
             floor=1e-14 * (scale or float(np.median(fed[fed > 0]))),
@@ -267,7 +267,7 @@ class NonNormalSolver:
         # The slowest modes of a non-normal step must not get a far smaller share than the next.
         weights = np.maximum(weights, np.partition(weights, min(2, self.size - 1))[:3].max())
         noise = partial(self._noise_part, c_mu=self.c_mu)
-        return solve_witness(self._inverse_damping(excess, rho), noise, weights**tilt)
+        return solve_certificate(self._inverse_damping(excess, rho), noise, weights**tilt)
 
     @cached_property
     def _is_normal(self) -> bool:
@@ -286,9 +286,11 @@ class NonNormalSolver:
             back = sandwich(d.T, noise) + self._adjoint_noise_part(sandwich(d, moment) + noise)
             return sandwich(vectors.T, back)
 
-        squared = damping_of(shrinkage, 2 - shrinkage)
+        squared = stein_entries(shrinkage, 2 - shrinkage)
         excess = -float(np.diagonal(squared).min())
-        lift, _ = splitting.lift(rest, np.maximum(squared + excess, 0), abs(excess), _NORM_PRODUCTS)
+        lift, _ = splitting.noise_shift(
+            rest, np.maximum(squared + excess, 0), abs(excess), _NORM_PRODUCTS
+        )
         return snapped(excess + lift, 8 * EPSILON * (abs(shrinkage).max() + 4 * lift))
 
     def leading_eigenvalues(self, count: int) -> Array:

@@ -15,7 +15,7 @@ from msdash.core.errors import ConvergenceError
 from msdash.models.noise import DiagonalNoise, Noise
 from msdash.models.orthonormal import SelfAdjointEquation
 from msdash.moments.solvers import splitting
-from msdash.moments.solvers.certificates import solve_witness
+from msdash.moments.solvers.certificates import solve_certificate
 from msdash.moments.solvers.solver import (
     LARGEST_DENSE,
     PerronRoot,
@@ -29,7 +29,7 @@ from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.step_matrices import StepMatrices, diagonal_step, generator_step
 
 
-def damping_of(below: Array, above: Array) -> Array:
+def stein_entries(below: Array, above: Array) -> Array:
     """1 − d dᵀ from 1 − d and 1 + d."""
     half = outer(below / 2, above)
     return half + half.mT
@@ -49,7 +49,7 @@ class SelfAdjointSolver:
 
     @cached_property
     def _damping(self) -> Array:
-        return damping_of(self.step.i_minus_d, self.step.i_plus_d)
+        return stein_entries(self.step.i_minus_d, self.step.i_plus_d)
 
     @cached_property
     def _products(self) -> Array:
@@ -97,15 +97,17 @@ class SelfAdjointSolver:
         excess = -(self.step.i_minus_d * self.step.i_plus_d).min(axis=1)
         return np.where(self.step.singular, np.inf, excess)
 
-    def load_with_vector(self, tolerance: float, rows: Any, **options: Any) -> tuple[Array, Array]:
+    def splitting_eigenpairs(
+        self, tolerance: float, rows: Any, **options: Any
+    ) -> tuple[Array, Array]:
         noise = self._self_adjoint(self._weights(self.c_mu[rows], rows), rows)
-        return splitting.load(noise, self._damping[rows], tolerance, **options)
+        return splitting.eigenpairs(noise, self._damping[rows], tolerance, **options)
 
     def splitting_radii(self, tolerance: float) -> Array:
         damped = self.deterministic_margin() < 0
         loads = np.full(len(damped), np.inf)
         if damped.any():
-            loads[damped] = self.load_with_vector(tolerance, damped)[0]
+            loads[damped] = self.splitting_eigenpairs(tolerance, damped)[0]
         return loads
 
     def critical_c_mu(self, tolerance: float) -> Array:
@@ -116,7 +118,7 @@ class SelfAdjointSolver:
                 return critical
             first, second = self._weights(critical[rows], rows)
             noise = self._self_adjoint((first, second), rows)
-            total, vectors = splitting.load(noise, self._damping[rows], tolerance, vectors)
+            total, vectors = splitting.eigenpairs(noise, self._damping[rows], tolerance, vectors)
             linear = total
             if second is not None:
                 linear = inner(vectors, self._self_adjoint((first, None), rows)(vectors))
@@ -136,12 +138,12 @@ class SelfAdjointSolver:
         return rho, excess, rho - self._products[0]
 
     def spectral_radius(self) -> PerronRoot:
-        return self.top_with_moment()[0]
+        return self.dominant_eigenpair()[0]
 
-    def top_with_moment(self) -> tuple[PerronRoot, Array]:
+    def dominant_eigenpair(self) -> tuple[PerronRoot, Array]:
         rho, excess, gaps = self._edge()
         noise = self._self_adjoint(self._own_weights)
-        lift, vector = splitting.lift(noise, gaps, min(abs(excess), rho))
+        lift, vector = splitting.noise_shift(noise, gaps, min(abs(excess), rho))
         moment = np.sqrt(self._gain[0]) * vector
         mode = int(abs(np.diagonal(moment)).argmax())
         shape = moment[mode] / np.linalg.norm(moment[mode])
@@ -160,7 +162,7 @@ class SelfAdjointSolver:
             gaps = self._damping[0] + float(level - 1)
         else:
             gaps = float(level) - self._products[0]
-        return solve_witness(
+        return solve_certificate(
             lambda moment: moment / gaps,
             lambda moment: self._noise_part(moment[None])[0],
             abs(np.diagonal(gaps)) ** tilt,
@@ -173,9 +175,9 @@ class SelfAdjointSolver:
             image = self._products * moment + noise
             return self._products * noise + self._adjoint_noise_part(image)
 
-        squared = damping_of(self.step.i_minus_d * self.step.i_plus_d, 1 + self.step.d**2)[0]
+        squared = stein_entries(self.step.i_minus_d * self.step.i_plus_d, 1 + self.step.d**2)[0]
         excess = -float(squared.min())
-        lift, _ = splitting.lift(rest, squared + excess, abs(excess))
+        lift, _ = splitting.noise_shift(rest, squared + excess, abs(excess))
         return snapped(excess + lift, 32 * EPSILON * lift)
 
     def leading_eigenvalues(self, count: int) -> Array:
@@ -286,22 +288,22 @@ def self_adjoint_solver(
 
 
 def self_adjoint_solvers(
-    equation: SelfAdjointEquation, variation: ParameterValue, dt: Array, speed: Array, c_mu: Array
+    equation: SelfAdjointEquation, point: ParameterValue, dt: Array, speed: Array, c_mu: Array
 ) -> SelfAdjointSolver:
     """The variation at each of these dt, nu and c_mu."""
     rates, unit = np.outer(speed, equation.rates), speed**equation.speed_power
-    reaction = equation.reaction + variation.reaction
-    if variation.rational is None:
+    reaction = equation.reaction + point.reaction
+    if point.rational is None:
         return self_adjoint_solver(
             generator_step(rates - reaction), equation.noise, c_mu, unit, None
         )
-    step = diagonal_step(variation.rational, rates, reaction, dt[:, None])
-    second = (dt * unit) ** 2 / 2 if variation.milstein else None
+    step = diagonal_step(point.rational, rates, reaction, dt[:, None])
+    second = (dt * unit) ** 2 / 2 if point.milstein else None
     return self_adjoint_solver(step, equation.noise, c_mu, dt * unit, second)
 
 
 def self_adjoint_solver_at(
-    equation: SelfAdjointEquation, variation: ParameterValue
+    equation: SelfAdjointEquation, point: ParameterValue
 ) -> SelfAdjointSolver:
-    dt, speed, c_mu = np.array([[variation.dt], [1.0], [variation.c_mu]])
-    return self_adjoint_solvers(equation, variation, dt, speed, c_mu)
+    dt, speed, c_mu = np.array([[point.dt], [1.0], [point.c_mu]])
+    return self_adjoint_solvers(equation, point, dt, speed, c_mu)

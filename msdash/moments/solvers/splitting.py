@@ -18,7 +18,7 @@ from msdash.moments.solvers.solver import TIGHT
 NEWTON_STEPS = 80
 
 
-def load(
+def eigenpairs(
     noise: Callable[[Array], Array],
     damping: Array,
     tolerance: float,
@@ -48,7 +48,7 @@ def load(
     return np.maximum(values, 0), vectors / root
 
 
-def lift(
+def noise_shift(
     noise: Callable[[Array], Array], gaps: Array, scale: float, most: int = MAX_PRODUCTS
 ) -> tuple[float, Array]:
     """The top eigenpair of N − gaps, for gaps ≥ 0 that vanish at a diagonal entry.
@@ -66,7 +66,7 @@ def lift(
     floor = max(1e-15 * (max(scale, largest) or gaps.max() or 1.0), 1e-300)
     value, vector = max(value, floor), None
     for _ in range(NEWTON_STEPS):
-        (ratio,), vector = load(noise, (gaps + value)[None], TIGHT, vector, 0.01, most)
+        (ratio,), vector = eigenpairs(noise, (gaps + value)[None], TIGHT, vector, 0.01, most)
         value += (ratio - 1) / inner(vector, vector)[0]
         if ratio <= 1 + 10 * TIGHT:
             if value < floor:  # The noise does not reach the least damped mode.
@@ -75,7 +75,7 @@ def lift(
     raise ConvergenceError("The spectral radius did not converge, so there is no verdict.")
 
 
-def unit_load(load_at: Callable[[float], float], start: float, floor: float) -> float:
+def shift_of_unit_radius(load_at: Callable[[float], float], start: float, floor: float) -> float:
     """The shift at which a falling load is 1, or zero if that lies below `floor`.
 
     The reciprocal of a load is nearly straight, so secants do the work, kept within a bracket.
