@@ -6,6 +6,8 @@ import "./script/keyboard.js";
 import "./script/looks.js";
 import "./script/menus.js";
 import "./script/player.js";
+import "./script/presenting.js";
+import "./script/printing.js";
 import "./script/region.js";
 import "./script/static.js";
 import "./script/system.js";

@@ -52,9 +52,16 @@ function exportFile(file) {
   askOnce("export", { argument: { file, dialect }, carry: gateOf("curve").reply.carry });
 }
 
+function toggleDrawer() {
+  const handle = byId("drawer");
+  handle.setAttribute("aria-expanded", handle.getAttribute("aria-expanded") !== "true");
+  handle.parentElement.scrollTop = 0;
+}
+
 const ACTIONS = {
   close: () => document.querySelector("dialog[open]").close(),
   copy: copyText,
+  drawer: toggleDrawer,
   export: exportFile,
   open: openDialog,
   pin: pinSetting,

@@ -33,13 +33,13 @@ function showWhetherAway() {
   }
 }
 
-/** The system as the server needs it. Its files are sent only when the server asks for them. */
+/** The system's texts, as the server needs them. Files are sent only when it asks for them. */
 function systemFor(request) {
   if (request.isTyped) {
     return null;
   }
   if (state.system) {
-    return { ...state.system, files: null };
+    return { ...state.system, key: null, files: null };
   }
   return byId("setup") ? { example: request.query.example ?? "" } : null;
 }

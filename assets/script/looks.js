@@ -31,6 +31,7 @@ function applyLooks() {
   }
   root.toggleAttribute("data-present", state.query.present === "1");
   root.toggleAttribute("data-embed", state.query.embed === "1");
+  root.toggleAttribute("data-tab-chosen", Boolean(state.query.tab));
   looks = { theme, scale: parseFloat(getComputedStyle(root).fontSize) / USUAL_TYPE };
 }
 
@@ -42,7 +43,7 @@ export function switchTheme() {
 
 function followDisplay() {
   const isPageOpen = document.title.includes("·");
-  if (isPageOpen) {
+  if (isPageOpen && !root.hasAttribute("data-print")) {
     announceChange();
   }
 }

@@ -1,5 +1,5 @@
-// Playing one path's profile, frame by frame. msdash/web/panels/field.py makes the film.
-import { callbacks, propsOf, setProps } from "./dash.js";
+// Playing one path, frame by frame. msdash/web/panels/field.py makes the film.
+import { callbacks, noUpdate, propsOf, setProps } from "./dash.js";
 
 const LONGEST_FILM_MS = 10_000;
 const LONGEST_FRAME_MS = 300;
@@ -35,10 +35,14 @@ export function playOrPause() {
   }
 }
 
-/** The film's figure with the frame's shape as its first trace, and the frame's label. */
-callbacks.showFrame = (position, { figure, shapes, labels }) => {
+/** The film's figure with the frame's data in its first trace, and the frame's label. */
+callbacks.showFrame = (position, film) => {
+  if (!film) {
+    return [noUpdate(), noUpdate()];
+  }
+  const { figure, frames, labels } = film;
   const frame = Math.min(position, labels.length - 1);
-  const [profile, ...others] = figure.data;
-  const data = [{ ...profile, y: shapes[frame] }, ...others];
+  const [moving, ...others] = figure.data;
+  const data = [{ ...moving, ...frames[frame] }, ...others];
   return [{ ...figure, data }, labels[frame]];
 };

@@ -49,8 +49,7 @@ def _runs(name: str, paths: int | None) -> list[Simulation]:
 def _print(table: Comparison) -> None:
     print(f"\n{table.title}\n{textwrap.fill(table.about, 100)}\n")
     if "reason" not in table.header:
-        rows = ([row[key] for key in table.header] for row in table.rows)
-        return print_table(rows, list(table.header.values()))
+        return print_table(table.cells(), list(table.header.values()))
     for row in table.rows:
         print(row["place"])
         for key, label in list(table.header.items())[1:]:

@@ -1,6 +1,6 @@
 """The paper's tables and claims, each printed value beside a computed one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,18 @@ class Comparison:
     about: str
     header: dict[str, str]
     rows: list[dict[str, Any]]
+    #: For the columns that are compared digit by digit, the format in which the paper prints them.
+    formats: dict[str, str] = field(default_factory=dict)
+
+    def cells(self) -> list[list[Any]]:
+        """The rows as they are shown, with the paper's trailing zeros."""
+
+        def shown(key: str, value: Any) -> Any:
+            if key not in self.formats:
+                return value
+            return format(value, self.formats[key]).replace("-", "−", value < 0)
+
+        return [[shown(key, row[key]) for key in self.header] for row in self.rows]
 
 
 # Λ_kk and the stability condition, as printed and as functions of λ_k, μ_k and Δt.
@@ -121,7 +133,9 @@ def table_3() -> Comparison:
     header = {"dt": "Δt", "name": "Parameter", "printed": "Printed", "computed": "Computed"}
     header |= {"agrees": "Every digit agrees", "rho": "Exact ρ(S)", "stable": "Stable"}
     about = "With Tr Q = ζ(3) and ĝ² = 1/3. The exact ρ(S) is not in the paper."
-    return Comparison("table_3", "Table 3", about, header, rows)
+    return Comparison(
+        "table_3", "Table 3", about, header, rows, {"printed": ".5e", "computed": ".5e"}
+    )
 
 
 def figure_claims(name: str) -> Comparison:

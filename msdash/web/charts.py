@@ -47,8 +47,11 @@ def chart_outputs(name: str) -> list[Output]:
 
 def drawn(figure: Figure, view: View) -> tuple[Figure, Any]:
     """The values of `chart_outputs`, in the page's theme and type size."""
-    figure = styled(figure, view.request.theme, view.request.scale)
-    return figure, static([_entry(item, view) for item in legend_entries(figure)])
+    theme, scale = view.request.theme, view.request.scale
+    # The legend takes its colours from the style sheet's theme, which is light on paper.
+    entries = styled({"data": legend_entries(figure)}, "either", scale)["data"]
+    legend = static([_entry(item, view) for item in entries])
+    return styled(figure, "dark" if theme == "dark" else "light", scale), legend
 
 
 def _entry(item: Figure, view: View) -> html.Span:

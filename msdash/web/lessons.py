@@ -145,7 +145,7 @@ $\theta=1/2$ it is the same, and for $\theta>1/2$ it is larger.
     ),
     "step-limit": Lesson(
         "Forward Euler's step limit",
-        "Refine the mesh, and an explicit scheme needs far smaller steps.",
+        "How a finer mesh changes the step that an explicit scheme can take.",
         "You halve the mesh width, from 15 to 31 nodes. What happens to the largest stable step of "
         "forward Euler?",
         ("It stays the same", "It halves", "It falls to a quarter"),
@@ -153,7 +153,7 @@ $\theta=1/2$ it is the same, and for $\theta>1/2$ it is larger.
         {
             "space": "fem",
             "scheme": "forward-euler",
-            "dt": "0.0005",
+            "dt": "0.00064",
             "x": "n_h",
             "y": "dt",
             "zoom": "n_h:7:63;dt:2e-5:5e-3",
@@ -162,7 +162,7 @@ $\theta=1/2$ it is the same, and for $\theta>1/2$ it is larger.
         },
         ("n_h", "dt"),
         ("region", "field"),
-        "Raise N_h to 18 and press Play: a saw-tooth takes over.",
+        "Raise N_h to 31 and press Play. Then try Δt = 0.00032 and 0.00016.",
         r"""
 Forward Euler multiplies mode $k$ by $1-\Delta t\,\lambda_{h,k}$, which stays above $-1$ only
 while $\Delta t<2/\lambda_{h,k}$. The roughest mode has $\lambda\approx12\nu/h^2$, so the limit

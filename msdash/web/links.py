@@ -22,7 +22,7 @@ TABS = {
     "criteria": "Criteria",
     "spectrum": "Spectrum",
     "paths": "Single paths",
-    "field": "Space–time",
+    "field": "Trajectory",
     "mode": "Deciding mode",
     "methods": "Compare methods",
     "levels": "Multilevel",

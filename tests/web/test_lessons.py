@@ -30,10 +30,13 @@ def test_the_step_limit(server):
     setting, facts = lesson("step-limit", "It falls to a quarter")
     assert facts["coarse"] / facts["fine"] == pytest.approx(4, rel=0.05)
     assert msdash.analyze(**setting).stable
-    finer = msdash.analyze(**setting, n_h=18)
-    assert (finer.stable, finer.deciding_mode) == (False, 18)
-    film = server.ask("field", setting | {"n_h": "18"}).props["film"]["data"]
-    assert (np.diff(np.sign(film["shapes"][-1][1:-1])) != 0).sum() >= 16
+    task, step = LESSONS["step-limit"].task, float(setting["dt"])
+    assert "31" in task
+    for share, is_stable in ((0.5, False), (0.25, True)):
+        assert f"{step * share:.5f}" in task
+        assert msdash.analyze(**setting | {"n_h": 31, "dt": step * share}).stable is is_stable
+    film = server.ask("field", setting | {"n_h": "31"}).props["film"]["data"]
+    assert (np.diff(np.sign(film["frames"][-1]["y"][1:-1])) != 0).sum() >= 29
 
 
 def test_the_hidden_instability():

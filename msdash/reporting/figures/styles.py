@@ -7,7 +7,7 @@ from typing import Any
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.wording import with_subscripts
 
-#: Light and dark. The schemes follow Okabe and Ito's palette.
+#: Light and dark. The schemes follow Okabe and Ito's palette. No dark colour occurs twice.
 _COLOURS = {
     "panel": ("#ffffff", "#1b2129"), "ink": ("#1c2430", "#e6eaf0"),
     "muted": ("#586272", "#a2acba"), "rule": ("#aab2bd", "#596574"),
@@ -15,7 +15,7 @@ _COLOURS = {
     "both": ("#d7eee7", "#1f433d"), "equation": ("#fbe0cf", "#513426"),
     "scheme": ("#e6def5", "#3b3358"), "neither": ("#eceef1", "#252b34"),
     "doubt": ("#fbf3df", "#30322f"),
-    "positive": ("#c2481a", "#ff9a66"), "negative": ("#1b5fa8", "#56b4e9"),
+    "positive": ("#c2481a", "#ff9a66"), "negative": ("#1b5fa8", "#5aaef0"),
     "be": ("#0072b2", "#56b4e9"), "be-milstein": ("#4b3a9e", "#b3a4ff"),
     "cn": ("#00875f", "#3fd0a0"), "cn-milstein": ("#4d5f12", "#b9dd6b"),
     "fe": ("#d55e00", "#ff9550"), "fe-milstein": ("#9c1f2e", "#ff7f8f"),
@@ -33,8 +33,16 @@ _PLOT_HEIGHT, _LINE, _LEGEND_ROW, _CHARACTERS = 175, 13, 19, 56
 def resolved(name: str, theme: str = "light") -> str:
     """ "@be" as a colour. "@be/faint" is translucent."""
     key, _, faint = name[1:].partition("/")
+    if theme == "either":  # For CSS, which then chooses.
+        return f"light-dark({resolved(name, 'light')}, {resolved(name, 'dark')})"
     value = _COLOURS[key][theme == "dark"]
     return "rgba({}, {}, {}, 0.2)".format(*bytes.fromhex(value[1:])) if faint else value
+
+
+def light_for_dark() -> dict[str, str]:
+    """With this the page can print a dark figure in light colours, without asking the server."""
+    names = [f"@{key}{faint}" for key in _COLOURS for faint in ("", "/faint")]
+    return {resolved(name, "dark"): resolved(name, "light") for name in names}
 
 
 def styled(figure: Figure, theme: str = "light", scale: float = 1.0) -> Figure:

@@ -10,7 +10,7 @@ from msdash.models.model import Model
 from msdash.models.parameters import COMMON, RUN_PARAMETERS
 from msdash.web.controls import chooser, control
 from msdash.web.markup import aria, data, static
-from msdash.web.pages.frame import main
+from msdash.web.pages.frame import drawer_handle, main
 from msdash.web.panels import (
     curve,
     details,
@@ -45,6 +45,7 @@ def _workbench(title: str, top: Any, model: type[Model]) -> html.Main:
     rest.sort(key=lambda name: (name != "reaction", name in RUN_PARAMETERS))
     more = [html.Summary("more"), *(control(name) for name in rest)]
     controls = [
+        drawer_handle(),
         *(control(name) for name in first),
         html.Details(more, id="more", disable_n_clicks=True),
     ]

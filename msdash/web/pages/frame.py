@@ -1,19 +1,28 @@
 """What surrounds every page: the navigation and the dialogs."""
 
+import json
 from typing import Any
 
 from dash import html
 
+from msdash.reporting.figures.styles import light_for_dark
 from msdash.web.markup import aria, button, data, static, toggle
 from msdash.web.panels import export, settings, share
 
 _NAVIGATION = {"/": "Explore", "/paper": "Paper", "/lessons": "Lessons", "/system": "Your system"}
+
+_KEYS = "↑ ↓ choose a slider, ← → move it, and Esc\u00a0leaves."
 
 
 def main(children: list[Any], kind: str, **props: Any) -> html.Main:
     return html.Main(
         children, id="main", className=kind, tabIndex=-1, disable_n_clicks=True, **props
     )
+
+
+def drawer_handle() -> Any:
+    """On a narrow screen the controls lie in a drawer, which shows one slider when shut."""
+    return static(button("All settings", "drawer", id="drawer", **aria(expanded="false")))
 
 
 def _dialog(name: str, title: str, content: list[Any]) -> html.Dialog:
@@ -56,9 +65,10 @@ def framed(content: Any, title: str, path: str, root: str, plots: list[str]) -> 
         html.Nav(links, **aria(label="Pages")),
     ]
     header = [static(before), html.Div([static(tools[:-2]), *tools[-2:]], className="tools")]
-    marks = data(title=f"{title} · msdash")
+    marks = data(title=f"{title} · msdash", palette=json.dumps(light_for_dark()))
+    keys = static(html.P(_KEYS, id="keys", className="note")) if is_live else None
     return html.Div(
-        [html.Header(header), content, *dialogs, settings.layout()],
+        [html.Header(header), content, keys, *dialogs, settings.layout()],
         id="frame",
         disable_n_clicks=True,
         **marks,

@@ -44,6 +44,11 @@ def layout() -> html.Div:
     tablist = html.Div(
         heads(FIRST), id="tabs", role="tablist", disable_n_clicks=True, **aria(label="Details")
     )
+    # On a projector a tab takes the place of the two plots, and this button brings them back.
+    back = static(setter("Plots", {"tab": ""}, id="to-plots"))
     return html.Div(
-        [tablist, *bodies], className="panel details", id="part-details", disable_n_clicks=True
+        [back, tablist, *bodies],
+        className="panel details",
+        id="part-details",
+        disable_n_clicks=True,
     )

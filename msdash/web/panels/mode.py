@@ -26,7 +26,7 @@ def _shape(view: View) -> list[Any]:
     found = view.cached("mode", view.problem, lambda: deciding_shape(view.problem) or [])
     if not found:
         raise InputError(
-            "This system has no orthogonal modes, so no single one decides. The Space–time tab "
+            "This system has no orthogonal modes, so no single one decides. The Trajectory tab "
             "shows the shape that a path settles into."
         )
     return found

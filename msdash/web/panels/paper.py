@@ -37,9 +37,8 @@ def comparison_parts(comparison: Comparison) -> list[Any]:
             html.Div(list(map(_difference, comparison.rows)), className="cards"),
         ]
     titles = list(comparison.header.values())
-    rows = [[row[key] for key in comparison.header] for row in comparison.rows]
     classes = ["differs" if row["agrees"] is False else None for row in comparison.rows]
-    shown = table(titles, rows, comparison.title, classes, stacks=True)
+    shown = table(titles, comparison.cells(), comparison.title, classes, stacks=True)
     return [note(comparison.about), shown]
 
 

@@ -1,5 +1,6 @@
 """The Share dialog: the link, an embedding, code that reproduces the numbers, and the citation."""
 
+import ipaddress
 import shlex
 from dataclasses import replace
 from html import escape
@@ -7,7 +8,8 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit, urlunsplit
 
 import dash
-from dash import ALL, Input, Output, State, html
+import segno
+from dash import ALL, Input, Output, State, dcc, html
 
 from msdash.core.errors import InputError
 from msdash.models.catalogue import AXES, PARAMETERS
@@ -22,6 +24,14 @@ from msdash.web.view import View
 
 SYSTEM_FILE = "system.json"
 _TOO_LARGE = "These matrices are too large for a link. Use “Save as JSON”, and send the file."
+#: These options say how one screen shows the page. The link for others leaves them out.
+_DISPLAY = ("theme", "present", "embed")
+_SETTING_ONLY = "The link holds the setting, and not your theme or presentation mode."
+_LOCAL = (
+    "This address works only on this computer. For a class, run msdash on a server that the "
+    "students can reach, and open the page at that server's address."
+)
+_NO_CODE = "This link is too long for a QR code."
 HIDEABLE = {name: PARAMETERS[name].symbol for name in AXES} | {
     "space": "space", "scheme": "scheme", "integrator": "integrator", "preset": "presets",
     "more": "more", "region": "region", "curve": "curves", "details": "tables",
@@ -81,6 +91,41 @@ def layout() -> list[Any]:
     ]
 
 
+def _rewritten(link: str, without: tuple[str, ...], added: list[tuple[str, str]]) -> str:
+    parts = urlsplit(link)
+    pairs = [pair for pair in parse_qsl(parts.query) if pair[0] not in without]
+    return urlunsplit((*parts[:3], urlencode(pairs + added, safe="/:;,"), parts.fragment))
+
+
+def _is_local(link: str) -> bool:
+    host = urlsplit(link).hostname or ""
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host == "localhost"
+    return address.is_loopback or address.is_unspecified
+
+
+def _qr_code(link: str) -> Any:
+    """Black on white in either theme, since many cameras cannot read the reverse."""
+    try:
+        code = segno.make_qr(link)
+    except segno.DataOverflowError:
+        return note(_NO_CODE)
+    picture = code.svg_data_uri(light="white", omitsize=True)
+    return html.Img(src=picture, id="share-qr", alt="The link as a QR code")
+
+
+def _for_students(own_link: str) -> html.Div:
+    if own_link == _TOO_LARGE:
+        return html.Div(_copyable("Link", "link", own_link))
+    link = _rewritten(own_link, _DISPLAY, [])
+    notes = [note(_SETTING_ONLY)]
+    if _is_local(link):
+        notes.append(html.P(_LOCAL, id="share-local", className="note warning"))
+    return html.Div([_copyable("Link", "link", link, *notes), _qr_code(link)], className="handout")
+
+
 def _content(view: View, *code: Any) -> list[Any]:
     link = view.request.href
     hidden = dict(parse_qsl(urlsplit(link).query)).get("hide", "").split(",")
@@ -98,7 +143,8 @@ def _content(view: View, *code: Any) -> list[Any]:
     )
     link = _TOO_LARGE if link.endswith("#stored") else link
     return [
-        _copyable("Link", "link", link),
+        _for_students(link),
+        dcc.Store(id="own-link", data=link),
         _copyable("Embed in slides", "embed", _embedding(hidden, link), chooser),
         html.Div(list(code), id="share-code"),
         _copyable("Cite the paper", "citation", CITATION),
@@ -110,7 +156,7 @@ def _content(view: View, *code: Any) -> list[Any]:
     Output("share-embed", "children"),
     Output({"hide": ALL}, "aria-pressed"),
     Input({"hide": ALL}, "n_clicks"),
-    State("share-link", "children"),
+    State("own-link", "data"),
     prevent_initial_call=True,
 )
 def hide_parts(clicks: list[int | None], link: str) -> Any:
@@ -123,10 +169,8 @@ def hide_parts(clicks: list[int | None], link: str) -> Any:
 def _embedding(hidden: list[str], link: str) -> str:
     if link == _TOO_LARGE:
         return link
-    parts = urlsplit(link)
-    pairs = [pair for pair in parse_qsl(parts.query) if pair[0] not in ("embed", "hide")]
-    pairs += [("embed", "1"), *[("hide", ",".join(hidden))] * any(hidden)]
-    source = urlunsplit((*parts[:3], urlencode(pairs, safe="/:;,"), parts.fragment))
+    added = [("embed", "1"), *[("hide", ",".join(hidden))] * any(hidden)]
+    source = _rewritten(link, ("embed", "hide"), added)
     return f'<iframe src="{escape(source)}" title="msdash" width="1200" height="720"></iframe>'
 
 

@@ -19,6 +19,7 @@ from msdash.web.results import analysis_with_shape
 from msdash.web.view import View
 
 _STATES = {True: "stable", False: "unstable", None: "undecided"}
+_MOST_CROSSINGS = 32
 _RHO = (
     "S advances the second moment E[X ⊗ X] by one step, and ρ(S) is its largest eigenvalue. The "
     "mean square decays from every start exactly when ρ(S) < 1. The rate is the equation's: its "
@@ -80,10 +81,21 @@ def _equation(view: View) -> list[Any]:
     return parts
 
 
+def _legible_stretch(values: list[float]) -> list[float]:
+    """A mode with many waves would fill the small picture, so a few near its peak stand for it."""
+    crossings = [k for k in range(1, len(values)) if (values[k - 1] < 0) != (values[k] < 0)]
+    if len(crossings) <= _MOST_CROSSINGS:
+        return values
+    peak = max(range(len(values)), key=lambda k: abs(values[k]))
+    nearest = sorted(crossings, key=lambda k: abs(k - peak))[: _MOST_CROSSINGS // 2]
+    return values[min(nearest) - 1 : max(nearest) + 1]
+
+
 def _glimpse(result: Analysis, values: list[float]) -> Any:
     """The deciding mode at three times, the latest darkest, between which it doubles or halves."""
     if len(values) < 3 or result.rho_minus_one == 0:
         return None
+    count, values = len(values), _legible_stretch(values)
     sizes = (1, 0.5, 0.25) if result.stable else (0.25, 0.5, 1)
     points = " ".join(f"{k},{-value}" for k, value in enumerate(values))
     lines = "".join(
@@ -108,6 +120,7 @@ def _glimpse(result: Analysis, values: list[float]) -> Any:
         f"mode {result.deciding_mode} " * bool(result.deciding_mode)
         + f"{'halves' if result.stable else 'doubles'} {pace}"
     )
+    caption += " (a detail is drawn)" if len(values) < count else ""
     style = {
         "--picture": f'url("data:image/svg+xml;base64,{b64encode(picture.encode()).decode()}")'
     }
