@@ -95,7 +95,11 @@ def paper_bound(problem: Problem, points: Points | None = None) -> Bound:
 
 def bound_margin(problem: Problem, points: Points) -> Array:
     """Negative where the paper's condition holds."""
-    return np.arcsinh(by_discretisation(problem, points, lambda p, at: paper_bound(p, at).margin))
+
+    def margin(each: Problem, at: Points) -> Array:
+        return paper_bound(each, at).margin if has_bound(each) else np.ones(1)
+
+    return np.arcsinh(by_discretisation(problem, points, margin))
 
 
 def stability_parameter(problem: Problem, bound: Bound | None = None) -> float | None:

@@ -29,6 +29,8 @@ class Level:
     rho: float
     rho_minus_one: float
     stable: bool
+    #: Whether the verdict is that of a linearisation.
+    local: bool = False
 
 
 def ladder(problem: Problem, levels: Any, refine: Any) -> list[Problem]:
@@ -66,6 +68,7 @@ def check_levels(rungs: list[Problem]) -> list[Level]:
             rho_beside(top.rho, top.margin),
             top.margin,
             top.margin < 0,
+            rung.is_local,
         )
         for k, (rung, top) in enumerate(zip(rungs, tops, strict=True))
     ]

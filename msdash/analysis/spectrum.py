@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import linear_sum_assignment
 
+from msdash.analysis.local import Located, located
 from msdash.core.arrays import Array
 from msdash.core.display import Pictured
 from msdash.models.noise import DiagonalNoise
@@ -17,7 +18,7 @@ from msdash.moments.solvers.self_adjoint import DiagonalSolver
 
 
 @dataclass(frozen=True)
-class Spectrum(Pictured):
+class Spectrum(Located, Pictured):
     """`leading` has eigenvalues of S by falling modulus; the other arrays go by mode."""
 
     leading: Array
@@ -41,13 +42,15 @@ def spectrum(problem: Problem, count: int = 400) -> Spectrum:
         rates = _complex_rates(problem, rates)
     common = solver.leading_eigenvalues(count), rates, operator.amplification(-problem.dt * rates)
     if not isinstance(solver, DiagonalSolver | ModeBlocks):
-        return Spectrum(*common)
+        return Spectrum(*common, **located(problem))
     factors, excess = solver.factors()
     noise = operator.equation.noise
     assert isinstance(noise, DiagonalNoise)
     gains = operator.step.b**2 if problem.is_classical else 1.0
     variances = problem.c_mu * operator.noise_unit * noise.first
-    return Spectrum(*common, variances, factors, excess, excess / gains / problem.dt)
+    return Spectrum(
+        *common, variances, factors, excess, excess / gains / problem.dt, **located(problem)
+    )
 
 
 def _complex_rates(problem: Problem, doubled: Array) -> Array:

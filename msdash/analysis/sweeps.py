@@ -102,11 +102,12 @@ class _Grid:
         return [self._row(self.point(index)) for index in indices]
 
     def _row(self, point: dict[str, Any]) -> dict[str, Any]:
+        columns = (*COLUMNS, "local") if self.model.is_nonlinear else COLUMNS
         try:
             result = analyze(self.problem(point))
         except (InputError, ConvergenceError) as error:
-            return point | dict.fromkeys(COLUMNS) | {"error": str(error)}
-        return point | {name: getattr(result, name) for name in COLUMNS} | {"error": None}
+            return point | dict.fromkeys(columns) | {"error": str(error)}
+        return point | {name: getattr(result, name) for name in columns} | {"error": None}
 
 
 def sweep(
@@ -125,6 +126,9 @@ def sweep(
         dict(fixed),
         model,
     )
+    if taken := {*COLUMNS, "local", "error"} & over.keys():
+        message = f"{min(taken)} is also a column of the results. Give the parameter another name."
+        raise InputError(message, "over")
     total = math.prod(grid.shape)
     if total > MAX_POINTS:
         raise InputError(f"The grid has {total:,} points; the limit is {MAX_POINTS:,}.", "over")

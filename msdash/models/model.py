@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from msdash.core.errors import InputError
 from msdash.core.fields import USER_PREFIX, Parameter
 from msdash.core.notation import number
+from msdash.models.nonlinear import NonlinearSDE
 from msdash.models.parameters import COMMON
 from msdash.models.sde import LinearSDE
 
@@ -15,6 +17,10 @@ _DRIVERS = {
     "poisson": "compensated compound Poisson",
     "nig": "normal inverse Gaussian",
 }
+
+
+class NoAnswerError(InputError):
+    """The model has no linear equation at these values, though it may have one at others."""
 
 
 class Values(dict[str, Any]):
@@ -78,10 +84,28 @@ class Model(ABC):
     speed: str | None = None
     #: Parameters that only remove noise as they rise.
     calming: tuple[str, ...] = ()
+    #: If so, `discretise` gives its linearisation at an equilibrium, and every answer is local.
+    is_nonlinear = False
 
     @abstractmethod
     def discretise(self, values: Values) -> LinearSDE:
         """It is called often. Equal values should give the same object, from a small cache."""
+
+    def nonlinear(self, values: Values) -> NonlinearSDE | None:
+        """The equation as functions of the state, if the model can give them."""
+        return None
+
+    def equilibrium(self, values: Values) -> dict[str, Any] | None:
+        """A zero of the drift by the names of the unknowns, if they have names."""
+        return None
+
+    def at_start(self) -> "Model | None":
+        """A nonlinear model that is linearised at its initial value, if it has one."""
+        return None
+
+    def scope_of(self, name: str) -> str | None:
+        """What a tolerated parameter applies to, if that is more than another model."""
+        return None
 
     def formula(self, setting: Setting) -> Formula:
         return Formula(self.title, [f"**The equation** is {self.title}, {sense_of(setting)}."])

@@ -75,6 +75,11 @@ class Problem:
         return self.sde.noise_terms
 
     @property
+    def is_local(self) -> bool:
+        """Whether every answer is that of a linearisation."""
+        return self.model.is_nonlinear
+
+    @property
     def milstein(self) -> bool:
         return self.choice.integrator == "milstein"
 

@@ -58,7 +58,9 @@ def _foreign_note(name: str, value: Any, model: Model) -> str:
             name,
         )
     text = PARAMETERS[name].text(PARAMETERS[name].read(value))
-    return f"{name} = {text} is ignored: it applies only to {owner_of(name)}."
+    return (
+        f"{name} = {text} is ignored: it applies only to {model.scope_of(name) or owner_of(name)}."
+    )
 
 
 def _noting_unused(problem: Problem, given: Mapping[str, Any], notes: list[str]) -> Problem:

@@ -3,7 +3,6 @@
 import random
 from contextlib import suppress
 
-import numpy as np
 import pytest
 
 from msdash.core.errors import InputError
@@ -66,7 +65,7 @@ def exercise(text):
     assert all(line.count("{") == line.count("}") for line in equation.tex)
     with suppress(InputError):
         system = SemiDiscrete(equation.expanded, equation.values, 3, 2.0, 3)
-        guess = np.zeros(system.layout.size) if system.start is None else system.start
+        guess = system.typed_start
         if (point := find_equilibrium(system, guess)) is not None:
             linearise(system, point, "the equilibrium")
     return True

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from msdash.models.model import NoAnswerError
 from msdash.models.typed.equation import Equation
 from msdash.models.typed.equilibrium import find_equilibrium
-from msdash.models.typed.errors import LinearisationError
 from msdash.models.typed.functions import SMOOTH
 from msdash.models.typed.grid import Grid, Line, difference
 from msdash.models.typed.linearisation import grows_superlinearly, linearise
@@ -124,7 +124,7 @@ def test_a_real_unknown_beside_a_complex_one_stays_real():
     assert system.layout.by_name(state) == {"E": 0.6 + 0.8j, "N": 1}
     expected = [[0, -1, 0], [-1.2, -2, -1.6], [0, 2, 0]]
     assert system.drift_jacobian(state) == pytest.approx(np.array(expected))
-    assert system.noises[0].coefficient.jacobian(state)[1] == pytest.approx([1.2, 0, 1.6])
+    assert system.coefficients[0].jacobian(state)[1] == pytest.approx([1.2, 0, 1.6])
 
 
 @pytest.mark.parametrize(
@@ -182,7 +182,7 @@ def test_the_equilibrium_keeps_the_mass_of_the_start(n_h):
 def test_a_missing_derivative_is_told_from_a_removable_gap(drift, point, slope):
     system, state = discretised(f"dx = ({drift}) dt"), np.array([point], float)
     if slope is None:
-        with pytest.raises(LinearisationError, match=r"the drift has no .* at the point"):
+        with pytest.raises(NoAnswerError, match=r"the drift has no .* at the point"):
             linearise(system, state, "the point")
     else:
         assert linearise(system, state, "").implicit.matrix == pytest.approx(slope, abs=1e-12)

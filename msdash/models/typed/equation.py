@@ -9,20 +9,25 @@ from pathlib import Path
 from typing import Any
 
 from msdash.core.errors import InputError, quoted
-from msdash.core.fields import Number
 from msdash.models.typed.errors import MAX_LENGTH, MissingValuesError
 from msdash.models.typed.expanded import Expanded
+from msdash.models.typed.fields import pairs_of, value_field
 from msdash.models.typed.printing import as_tex, as_text
-from msdash.models.typed.spellings import GREEK, spelled
+from msdash.models.typed.spellings import GREEK
 from msdash.models.typed.written import Written
 
 FORMAT = 1
 _HEADER = re.compile(r"\ufeff?# msdash equation, format (\S+)[ \t]*\r?\n")
-MAX_VALUE = 1e40
 
 
 @lru_cache(maxsize=64)
 def expanded_text(text: str) -> Expanded:
+    if (header := _HEADER.match(text)) and header[1] != str(FORMAT):
+        raise InputError(
+            f"equation: this was saved in format {quoted(header[1])}, and this version of msdash "
+            f"reads format {FORMAT}. Upgrade msdash.",
+            "equation",
+        )
     # Imported here, so that Lark and SymPy are loaded only once an equation is typed.
     from msdash.models.typed.expansion import expand
     from msdash.models.typed.reading import read
@@ -45,19 +50,13 @@ class Equation:
     def __init__(self, text: str, values: Mapping[str, Any] | None = None) -> None:
         if not isinstance(text, str):
             raise InputError(f"equation: {quoted(text)} is not text.", "equation")
-        if (header := _HEADER.match(text)) and header[1] != str(FORMAT):
-            raise InputError(
-                f"equation: this was saved in format {quoted(header[1])}, and this version of "
-                f"msdash reads format {FORMAT}. Upgrade msdash.",
-                "equation",
-            )
         self.text = text
         self.expanded = expanded_text(text)
         written = self.expanded.written
         typed = {parameter.name: parameter.default for parameter in written.parameters}
-        given = dict(_checked(written, name, value) for name, value in (values or {}).items())
-        if missing := [name for name in written.missing if name not in given]:
-            raise _missing_values(written, missing)
+        pairs = pairs_of(values or {}, "values").items()
+        given = {known_name(written, name): value_field(name).read(v) for name, v in pairs}
+        check_values(written, given)
         #: Each parameter's value.
         self.values: dict[str, float] = typed | {n: given[n] for n in written.missing} | given
         #: Those that the text does not state.
@@ -74,7 +73,7 @@ class Equation:
 
     def with_values(self, values: Mapping[str, Any]) -> "Equation":
         """The text is not parsed again."""
-        return Equation(self.text, {**self.changed, **values})
+        return Equation(self.text, self.changed | pairs_of(values, "values"))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a text file for `load`. The text stays as typed, unless `values` changed it."""
@@ -89,13 +88,7 @@ class Equation:
     @classmethod
     def load(cls, path: str | PathLike[str], values: Mapping[str, Any] | None = None) -> "Equation":
         """Read a file that `save` or an editor wrote."""
-        try:
-            with open(path, "rb") as file:
-                data = file.read(4 * MAX_LENGTH + 8)
-        except OSError as error:
-            message = f"equation: {quoted(path, 200)} cannot be read: {error.strerror}."
-            raise InputError(message, "equation") from None
-        return cls(decoded(data), values)
+        return cls(read_text(path), values)
 
     def __str__(self) -> str:
         return as_text(self.expanded.written, self.values)
@@ -116,6 +109,15 @@ class Equation:
         return Equation, (self.text, self.changed)
 
 
+def read_text(path: str | PathLike[str]) -> str:
+    try:
+        with open(path, "rb") as file:
+            return decoded(file.read(4 * MAX_LENGTH + 8))
+    except OSError as error:
+        message = f"equation: {quoted(path, 200)} cannot be read: {error.strerror}."
+        raise InputError(message, "equation") from None
+
+
 def decoded(data: bytes) -> str:
     """The text of a file in UTF-8, or in UTF-16 or Windows-1252 as Windows editors save it."""
     if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
@@ -126,24 +128,22 @@ def decoded(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def value_field(name: str, default: float | None = None) -> Number:
-    return Number(name, name, default, "A parameter of the equation.", -MAX_VALUE, MAX_VALUE)
-
-
-def _checked(written: Written, typed: str, value: Any) -> tuple[str, float]:
-    name = spelled(str(typed))
+def known_name(written: Written, name: str) -> str:
     names = [*(parameter.name for parameter in written.parameters), *written.missing]
     if name in names:
-        return name, value_field(name).read(value)
+        return name
     if name in dict(written.derived):
         hint = "It is derived from others, so set those."
     elif close := get_close_matches(name[:40], names, n=1):
         hint = f"Did you mean {close[0]}?"
     else:
         hint = f"Its parameters: {', '.join(names)}." if names else "It has none."
-    raise InputError(
-        f"values: {quoted(typed)} is not a parameter of the equation. {hint}", "values"
-    )
+    raise InputError(f"values: {quoted(name)} is not a parameter of the equation. {hint}", "values")
+
+
+def check_values(written: Written, given: Mapping[str, Any]) -> None:
+    if missing := [name for name in written.missing if name not in given]:
+        raise _missing_values(written, missing)
 
 
 def _missing_values(written: Written, names: list[str]) -> MissingValuesError:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from msdash.core.errors import InputError
+from msdash.models.model import NoAnswerError
 
 MAX_LENGTH = 20_000
 MAX_NAME = 40
@@ -14,6 +15,7 @@ MAX_DEPTH, MAX_NODES = 100, 20_000
 MAX_DERIVATIVE_NODES = 150_000
 MAX_EXPONENT = 1000
 MAX_ORDER = 8
+MAX_VALUE = 1e40
 
 
 class Place(NamedTuple):
@@ -46,5 +48,5 @@ class MissingValuesError(EquationError):
     products: dict[str, str]
 
 
-class LinearisationError(InputError):
-    """At these values the equation has no equilibrium, or no derivative there."""
+class ValuesError(EquationError, NoAnswerError):
+    """A part of the equation has no value at these values of its parameters."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.models.typed.errors import MAX_EXPONENT, EquationError
+from msdash.models.typed.errors import MAX_EXPONENT, ValuesError
 from msdash.models.typed.functions import NUMERICAL
 from msdash.models.typed.tree import Node
 
@@ -118,7 +118,7 @@ def _power(node: Node, base: Any, exponent: Any) -> Any:
     if callable(base) and not callable(exponent) and np.ndim(exponent) == 0:
         if abs(exponent) > MAX_EXPONENT:
             reason = f"The exponent of an unknown may be at most {MAX_EXPONENT} in size."
-            raise EquationError(reason, node.at)
+            raise ValuesError(reason, node.at)
         if exponent == 0:
             return np.float64(1)
         if exponent in (1, 2, 3, 4, 5):  # NumPy's general power is many times slower.

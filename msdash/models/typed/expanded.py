@@ -29,6 +29,8 @@ class Expanded:
     ends: tuple[tuple[Node, Node], ...]
     #: Whether it has a derivative wherever it has a value.
     is_smooth: bool
+    #: Whether it holds a root, a logarithm or another function that not every state is fit for.
+    has_domain: bool
     #: The space variables that it uses, each with a shift.
     coordinates: frozenset[tuple[str, int]]
 

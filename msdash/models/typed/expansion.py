@@ -25,6 +25,9 @@ from msdash.models.typed.tree import DT, Jet, Node
 from msdash.models.typed.written import Written
 
 _REAL_VALUED = ("abs", "re", "im")
+#: These can lack a derivative where they have a value, and these can lack a value.
+_ROUGH = (*PIECEWISE, "sqrt", "asin", "acos", "acosh")
+_RESTRICTED = ("sqrt", "log", "asin", "acos", "acosh", "atanh")
 
 
 def expand(written: Written) -> Expanded:
@@ -94,7 +97,8 @@ class _Expander:
             noises=tuple(formulas[2:]),
             starts=starts,
             ends=tuple((out(axis.low), out(axis.high)) for axis in written.axes),
-            is_smooth=not any(map(_may_be_rough, nodes)),
+            is_smooth=not any(_applies(node, _ROUGH) for node in nodes),
+            has_domain=any(_applies(node, _RESTRICTED) for node in nodes),
             coordinates=frozenset(c for node in every for c in node.values_of("coordinate")),
         )
 
@@ -206,20 +210,13 @@ def _is_affine(node: Node) -> bool:
     )
 
 
-def _may_be_rough(node: Node) -> bool:
-    """Whether it may lack a derivative at a point where it has a value."""
+def _applies(node: Node, functions: tuple[str, ...]) -> bool:
+    """Whether one of these functions, or a power that may be a root, is taken of the state."""
     for part in node.walk():
         if part.kind == "power":
-            exponent = part.args[1]
-            is_rough = exponent.kind != "number" or exponent.value % 1 != 0
+            is_found = part.args[1].kind != "number" or part.args[1].value % 1 != 0
         else:
-            is_rough = part.kind == "call" and part.value in (
-                *PIECEWISE,
-                "sqrt",
-                "asin",
-                "acos",
-                "acosh",
-            )
-        if is_rough and part.args[0].values_of("state") | part.args[-1].values_of("state"):
+            is_found = part.kind == "call" and part.value in functions
+        if is_found and part.values_of("state"):
             return True
     return False

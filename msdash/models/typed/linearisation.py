@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from msdash.core.arrays import Array
-from msdash.models.typed.errors import LinearisationError
+from msdash.models.model import NoAnswerError
 from msdash.models.typed.semidiscrete import SemiDiscrete, VectorField
 
 
@@ -38,7 +37,7 @@ def linearise(system: SemiDiscrete, state: Array, where: str) -> Linearisation:
         value, entries = field.at(point), _slopes(field, point, system.expanded.is_smooth)
         if entries is None or not np.isfinite(value).all():
             lacks = "derivative" if np.isfinite(value).all() else "finite real value"
-            raise LinearisationError(
+            raise NoAnswerError(
                 f"equation: {what} has no {lacks} at {where}, so the equation has no "
                 "linearisation there, and no verdict. Choose another point with around, or "
                 "simulate the equation itself.",
@@ -50,16 +49,12 @@ def linearise(system: SemiDiscrete, state: Array, where: str) -> Linearisation:
         is_rounding = abs(constant) <= 1e-15 * (abs(matrix) @ abs(point))
         return Affine(matrix, np.where(is_rounding, 0.0, constant))
 
-    def repeated(modes: Any) -> Any:
-        blocks = [modes] * system.layout.blocks
-        return sparse.vstack(blocks, format="csr") if sparse.issparse(modes) else np.vstack(blocks)
-
     return Linearisation(
         expanded(system.implicit, "the drift"),
         expanded(system.explicit, "the drift"),
         tuple(
-            (expanded(n.coefficient, f"the coefficient of d{n.name}"), repeated(n.modes))
-            for n in system.noises
+            (expanded(g, f"the coefficient of d{noise.name}"), noise.modes)
+            for g, noise in zip(system.coefficients, system.noises, strict=True)
         ),
     )
 

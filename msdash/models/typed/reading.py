@@ -1,11 +1,10 @@
 """From a text to the equation that it states."""
 
-import math
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from msdash.models.typed import tree
-from msdash.models.typed.errors import EquationError, Place
+from msdash.models.typed.errors import MAX_VALUE, EquationError, Place
 from msdash.models.typed.evaluation import evaluate
 from msdash.models.typed.functions import ARGUMENTS
 from msdash.models.typed.grammar import checked, expressions
@@ -202,8 +201,10 @@ def _without_differentials(node: Node) -> Node:
 def _real_number(node: Node) -> float | None:
     if not node.leaves <= {("constant", "pi")} or any(n.kind == "derivative" for n in node.walk()):
         return None
-    if not math.isfinite(value := float(evaluate(node, {}))):
-        raise EquationError("This is not a finite real number. The imaginary unit is i.", node.at)
+    if not abs(value := float(evaluate(node, {}))) <= MAX_VALUE:
+        raise EquationError(
+            f"This is no finite real number up to {MAX_VALUE:g}. The imaginary unit is i.", node.at
+        )
     return value + 0.0
 
 

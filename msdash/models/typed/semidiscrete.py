@@ -1,10 +1,4 @@
-"""A typed equation at given values and on a grid: the real, possibly nonlinear system
-
-    dX = (implicit(X) + explicit(X)) dt + Σ_p g_p(X)·(E_p dβ_p),
-
-where the columns of E_p are the modes of the noise p, and the product with g_p is pointwise.
-States are matrices with one column for each path.
-"""
+"""A typed equation at given values and on a grid, as a `NonlinearSDE`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +11,8 @@ from scipy import sparse
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.models.limits import limits
-from msdash.models.typed.errors import EquationError
+from msdash.models.nonlinear import Noise
+from msdash.models.typed.errors import ValuesError
 from msdash.models.typed.evaluation import compiled, evaluate
 from msdash.models.typed.expanded import Expanded, Formulas
 from msdash.models.typed.grid import Grid, Line, difference
@@ -29,7 +24,7 @@ SMALL = 64
 
 
 class VectorField:
-    """A function of the state, with its Jacobian. Outside its domain the values are NaN."""
+    """One coefficient of the equation, as a `Field`."""
 
     def __init__(self, formulas: Formulas, layout: "Layout", names: Mapping[Any, Any]) -> None:
         self.is_affine, self.is_zero = formulas.is_affine, not formulas.rows
@@ -52,7 +47,6 @@ class VectorField:
         return leaves
 
     def __call__(self, states: Array) -> Array:
-        """The result may be `states` itself, so it must not be written to."""
         layout, leaves = self._layout, self._leaves(states)
         if layout.blocks == 1 and self._rows and not self.is_constant:
             values = self._rows[0](leaves).real
@@ -74,7 +68,6 @@ class VectorField:
 
     @cached_property
     def pattern(self) -> tuple[Array, Array]:
-        """The row and the column of each of `entries`. Those at one place add up."""
         layout, rows, columns = self._layout, [np.empty(0, int)], [np.empty(0, int)]
         for row, jet in self._partials:
             stencil = self._stencil(jet)
@@ -84,7 +77,6 @@ class VectorField:
         return np.concatenate(rows), np.concatenate(columns)
 
     def entries(self, states: Array) -> Array:
-        """Of the Jacobian, with one column for each path."""
         layout, leaves = self._layout, self._leaves(states)
         result, done = np.empty((len(self.pattern[0]), states.shape[1])), 0
         for (row, jet), function in self._partials.items():
@@ -131,7 +123,7 @@ def _finite(node: Node, names: Mapping[str, Any]) -> Any:
     if not np.isfinite(value := evaluate(node, names)).all():
         given = [f"{name} = {names[name]:g}" for name in sorted(node.values_of("name"))]
         given += ["a point of the grid"] if node.values_of("coordinate") else []
-        raise EquationError(
+        raise ValuesError(
             f"This has no finite real value{' at ' + ', '.join(given[:8]) if given else ''}. Look "
             "for a division by zero, a root or a logarithm of a negative number, or an overflow.",
             node.at,
@@ -188,14 +180,6 @@ class Layout:
         return result
 
 
-@dataclass(frozen=True, eq=False)
-class Noise:
-    name: str
-    coefficient: VectorField
-    #: One row for each grid point, and one column for each independent Wiener process.
-    modes: Any
-
-
 class SemiDiscrete:
     def __init__(
         self, expanded: Expanded, values: Mapping[str, float], n_h: int, alpha: float, kappa: int
@@ -216,16 +200,34 @@ class SemiDiscrete:
         names |= {line.variable: np.float64(line.spacing) for line in self.grid.lines}
         self.implicit = VectorField(expanded.implicit, layout, names)
         self.explicit = VectorField(expanded.explicit, layout, names)
-        self.noises = tuple(
-            Noise(
-                d.name, VectorField(g, layout, names), noise_modes(self.grid, d.along, alpha, kappa)
-            )
-            for d, g in zip(written.noises, expanded.noises, strict=True)
-        )
+        self._modes = [(noise.along, alpha, kappa) for noise in written.noises]
+        self.coefficients = [VectorField(g, layout, names) for g in expanded.noises]
+        self.cell, self.has_domain = self.grid.cell, expanded.has_domain
         starts = zip(unknowns, expanded.starts, strict=True)
         typed = {name: _finite(node, names) for name, node in starts if node}
-        #: None if no initial value is typed. Otherwise an unknown without one starts at zero.
-        self.start = layout.placed(typed, np.zeros(layout.size)) if typed else None
+        self.has_typed_start = bool(typed)
+        #: Zero for each unknown that has no initial value.
+        self.typed_start = layout.placed(typed, np.zeros(layout.size))
+
+    @cached_property
+    def noises(self) -> list[Noise]:
+        def repeated(modes: Any) -> Any:
+            blocks = [modes] * self.layout.blocks
+            return sparse.vstack(blocks, "csr") if sparse.issparse(modes) else np.vstack(blocks)
+
+        parts = zip(self.expanded.written.noises, self.coefficients, self._modes, strict=True)
+        return [Noise(d.name, g, repeated(noise_modes(self.grid, *how))) for d, g, how in parts]
+
+    @property
+    def usual_start(self) -> Array:
+        """Equal real entries, with norm 1."""
+        layout = self.layout
+        entry = (self.grid.cell * len(layout.names) * layout.points) ** -0.5
+        return layout.placed(dict.fromkeys(layout.names, entry), np.zeros(layout.size))
+
+    @property
+    def start(self) -> Array:
+        return self.typed_start if self.has_typed_start else self.usual_start
 
     def drift(self, state: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -241,7 +243,7 @@ def _grid(expanded: Expanded, names: Mapping[str, Any], n_h: int) -> Grid:
     for axis, ends in zip(expanded.written.axes, expanded.ends, strict=True):
         low, high = (_finite(end, names) for end in ends)
         if np.iscomplexobj([low, high]) or not 1e-20 < high - low < 1e20:
-            raise EquationError(
+            raise ValuesError(
                 f"The interval of {axis.variable} is [{low:g}, {high:g}]. It must rise, with a "
                 "length between 1e-20 and 1e20.",
                 axis.low.at,
