@@ -41,7 +41,7 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding or "cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("It is not text, JSON, NumPy, MATLAB or Matrix Market data.")
+        raise InputError("It is not text, nor a binary file of NumPy, MATLAB or PETSc.")
     return re.sub(r"\r+\n?", "\n", text)
 
 

@@ -35,11 +35,28 @@ def read(data: bytes) -> list[Variable]:
             raise ValueError("a link")
         return group[key]
 
-    items = {key: member(file, key) for key in file if not key.startswith("#")}
-    return [
-        Variable(key, _shape(item, member), partial(_value, item, member))
-        for key, item in items.items()
-    ]
+    return _variables(file, member)
+
+
+def _variables(group: Any, member: Any) -> list[Variable]:
+    variables = []
+    for key in (key for key in group if not key.startswith("#")):
+        item = member(group, key)
+        fields = partial(_variables, item, member) if _is_struct(item, member) else None
+        value = partial(_value, item, member)
+        variables.append(Variable(key, _shape(item, member), value, fields=fields))
+    return variables
+
+
+def _is_struct(item: Any, member: Any) -> bool:
+    """A single one. In an array of structs, each field is a list of references without a class."""
+    if _class(item) != "struct" or hasattr(item, "shape"):
+        return False
+    fields = (member(item, key) for key in item)
+    return not any(
+        "MATLAB_class" not in field.attrs and getattr(field, "dtype", None) == "O"
+        for field in fields
+    )
 
 
 def _class(item: Any) -> str:

@@ -4,12 +4,12 @@ import re
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError, quoted
 from msdash.files.cells import number_table
-from msdash.files.variables import Reading
+from msdash.files.entries import check_count, first_index, from_entries, table_values
+from msdash.files.variables import Reading, Variable
 from msdash.models.limits import check_shape
 
 _BANNER = re.compile(
@@ -22,11 +22,15 @@ _KNOWN = {
 }
 
 
-def is_market(text: str) -> bool:
+def recognises(text: str) -> bool:
     return _BANNER.search(text[:2000].lstrip()) is not None
 
 
-def read_market(text: str, reading: Reading) -> Any:
+def read(text: str) -> list[Variable]:
+    return [Variable(None, (), lambda reading: _matrix(text, reading))]
+
+
+def _matrix(text: str, reading: Reading) -> Any:
     name, text = reading.name, text.lstrip()
     banner = _BANNER.search(text)
     assert banner is not None
@@ -54,35 +58,24 @@ def read_market(text: str, reading: Reading) -> Any:
         triangle = rows * (rows + (-1 if is_skew else 1)) // 2
         is_mirrored = is_mirrored and (len(table) != rows**2 or rows == 1)
         promised = triangle if is_mirrored else rows * columns
-    if promised != len(table):
-        raise InputError(f"{name}: the header promises {promised} entries, not {len(table)}.", name)
-    values = table[:, -2] + 1j * table[:, -1] if width == 2 else table[:, -1] if width else 1.0
+    check_count(promised, len(table), name)
+    values = table_values(table[:, -width:]) if width else np.ones(len(table))
     if is_sparse:
-        i, j = _places(table[:, :2], (rows, columns), reading)
+        indices, base = table[:, :2], _base(table[:, :2], (rows, columns), reading)
     else:
         j, i = np.triu_indices(rows, is_skew) if is_mirrored else np.divmod(range(promised), rows)
-    matrix = sparse.coo_array((values * np.ones(len(i)), (i, j)), shape=(rows, columns)).tocsr()
-    return _filled_in(matrix, words, name) if is_mirrored else matrix
+        indices, base = np.column_stack([i, j]), 0
+    symmetry = "skew" if is_skew else "hermitian" if "hermitian" in words else "symmetric"
+    symmetry = symmetry if is_mirrored else "general"
+    return from_entries(indices, values, (rows, columns), reading, symmetry, base)
 
 
-def _places(indices: Array, shape: tuple[int, int], reading: Reading) -> Array:
-    name = reading.name
-    if len(indices) and indices.min() == 0 and (indices < shape).all():
-        reading.notes.append(f"{name} counts its rows from 0, unlike other Matrix Market files.")
-        indices = indices + 1
-    outside = ~((indices >= 1) & (indices <= shape) & (indices % 1 == 0)).all(axis=1)
-    if outside.any():
-        i, j = indices[outside][0]
-        raise InputError(f"{name}: the entry at ({i:g}, {j:g}) lies outside the matrix.", name)
-    return indices.T.astype(int) - 1
-
-
-def _filled_in(matrix: Any, words: list[str], name: str) -> Any:
-    """Some programs write both triangles under a symmetric banner, which must not count twice."""
-    off = matrix - sparse.diags_array(matrix.diagonal())
-    mirror = -off.T if "skew" in words else off.T.conj() if "hermitian" in words else off.T
-    if not off.multiply(mirror).count_nonzero():
-        return matrix + mirror
-    if (abs(off - mirror) - 1e-12 * abs(off)).max() > 0:
-        raise InputError(f"{name}: the header says symmetric, but the two triangles differ.", name)
-    return matrix
+def _base(indices: Array, shape: tuple[int, int], reading: Reading) -> int:
+    """The format counts from 1, but some programs that write it do not."""
+    if not len(indices) or not (indices < shape).all():
+        return 1
+    if indices.min() == 0:
+        reading.notes.append(
+            f"{reading.name} counts its rows from 0, unlike other Matrix Market files."
+        )
+    return first_index(indices, max(shape), reading, "Matrix Market")

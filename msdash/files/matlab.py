@@ -9,7 +9,9 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,7 @@ from msdash.models.limits import check_shape, check_unpacked, limits
 
 _MATRIX, _COMPRESSED, _OBJECT = 14, 15, 17
 _NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
-_CELL, _SPARSE, _NUMERIC_CLASSES, _COMPLEX_FLAG = 1, 5, range(6, 16), 0x800
+_CELL, _STRUCT, _SPARSE, _NUMERIC_CLASSES, _COMPLEX_FLAG = 1, 2, 5, range(6, 16), 0x800
 
 
 def recognises(data: bytes) -> bool:
@@ -31,14 +33,45 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> list[Variable]:
-    order, variables = "<" if data[126:128] == b"IM" else ">", []
-    for kind, body in _elements(memoryview(data)[128:], order):
-        # The head names a variable and gives its shape, so one that is not needed stays packed.
-        head = zlib.decompressobj().decompress(body, 1024)[8:] if kind == _COMPRESSED else body
-        key, shape = _described(memoryview(head), order)
-        value = partial(_value, data[:128], body, kind == _COMPRESSED, shape, order)
-        variables += [Variable(key, shape, value)] * bool(key)
-    return variables
+    order = "<" if data[126:128] == b"IM" else ">"
+    elements = _elements(memoryview(data)[128:], order)
+    variables = [_variable(data[:128], body, kind == _COMPRESSED, order) for kind, body in elements]
+    return [variable for variable in variables if variable.key]
+
+
+def _variable(header: bytes, body: memoryview, is_packed: bool, order: str) -> Variable:
+    # The head names a variable and gives its shape, so one that is not needed stays packed.
+    head = memoryview(zlib.decompressobj().decompress(body, 1024)[8:]) if is_packed else body
+    key, shape = _described(head, order)
+    fields = partial(_fields, header, body, is_packed, order) if _is_struct(head, order) else None
+    return Variable(
+        key, shape, partial(_value, header, body, is_packed, shape, order), fields=fields
+    )
+
+
+def _is_struct(head: memoryview, order: str) -> bool:
+    """A single one, and no array of them."""
+    (_, flags), (_, dimensions) = islice(_elements(head, order, is_whole=False), 2)
+    is_single = bytes(dimensions) == struct.pack(f"{order}2i", 1, 1)
+    return struct.unpack_from(f"{order}I", flags)[0] & 0xFF == _STRUCT and is_single
+
+
+def _fields(header: bytes, body: memoryview, is_packed: bool, order: str) -> list[Variable]:
+    """After its head, a struct has the width of a name, the padded names, and then the values."""
+    parts = [part for _, part in _elements(_unpacked(body, order) if is_packed else body, order)]
+    (width,), names = struct.unpack(f"{order}i", parts[3]), bytes(parts[4])
+    keys = (names[at : at + width].partition(b"\0")[0] for at in range(0, len(names), width))
+    return [
+        replace(_variable(header, value, False, order), key=key.decode("latin-1"))
+        for key, value in zip(keys, parts[5:], strict=True)
+        if len(value)  # A field that was never set has no bytes at all.
+    ]
+
+
+def _unpacked(body: memoryview, order: str) -> memoryview:
+    tag = zlib.decompressobj().decompress(body, 8)
+    check_unpacked(size := struct.unpack(f"{order}II", tag)[1])
+    return next(_elements(memoryview(zlib.decompressobj().decompress(body, size + 8)), order))[1]
 
 
 def _described(head: memoryview, order: str) -> tuple[str, tuple[int, ...] | None]:
@@ -62,21 +95,26 @@ def _value(
     if shape is None:
         raise not_numeric(reading.name)
     if is_packed:
-        plain = zlib.decompressobj().decompress(body, 8)
-        check_unpacked(size := struct.unpack(f"{order}II", plain)[1])
         # What is dense shows in its first bytes, and a cell only once it is unpacked.
         flags = zlib.decompressobj().decompress(body, 24)[16:20]
         form = struct.unpack(f"{order}I", flags)[0] & 0xFF
         check_shape(reading.name, shape[1:] if form == _CELL else shape, form in (_SPARSE, _CELL))
         check_cells(reading.name, shape[0] * (form == _CELL))
-        _, body = next(
-            _elements(memoryview(zlib.decompressobj().decompress(body, size + 8)), order)
-        )
-    _check(list(_elements(body, order)), reading.name, order, cells_allowed=True)
-    alone = io.BytesIO(b"".join([header, struct.pack(f"{order}II", _MATRIX, len(body)), body]))
+        body = _unpacked(body, order)
+    parts = list(_elements(body, order))
+    _check(parts, reading.name, order, cells_allowed=True)
+    alone = io.BytesIO(_as_file(header, parts, order))
     loaded = loadmat(alone, spmatrix=False)  # A conversion would use indices not yet checked.
     (value,) = (v for key, v in loaded.items() if not key.startswith("__"))
     return _plain(reading.name, value)
+
+
+def _as_file(header: bytes, parts: list[tuple[int, memoryview]], order: str) -> bytes:
+    """A file of this one variable, under a new name, since the field of a struct has none."""
+    pieces: list[Any] = []
+    for kind, part in [*parts[:2], (1, memoryview(b"x")), *parts[3:]]:
+        pieces += [struct.pack(f"{order}II", kind, len(part)), part, bytes(-len(part) % 8)]
+    return b"".join([header, struct.pack(f"{order}II", _MATRIX, sum(map(len, pieces))), *pieces])
 
 
 def not_numeric(name: str) -> InputError:

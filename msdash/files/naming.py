@@ -1,17 +1,19 @@
-"""Which stored variable is which matrix, and which are left out."""
+"""Which stored variable is which matrix."""
 
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, replace
 
 from msdash.core.budget import OverBudgetError
 from msdash.core.errors import InputError, quoted
-from msdash.files.variables import Reading, Variable
-from msdash.models.limits import shape_text
+from msdash.files import abaqus
+from msdash.files.entries import CountsFromZeroError
+from msdash.files.variables import Variable
 
+#: In the order in which they are read. A comes first, since it gives the size.
+KINDS = ("A", "G", "F", "M", "x0")
 _OTHER_NAMES = {"E": "M", "N": "G", "mass": "M", "Mass": "M", "noise": "G"}
 
 
@@ -31,6 +33,8 @@ def other_name(key: str) -> str | None:
 
 def name_from_file(filename: str) -> str | None:
     """G1 for 'G1.csv' and for 'heat_G1.csv'."""
+    if abaqus.kind_of(filename) == "MASS":
+        return "M"
     stem = filename.removesuffix(".gz").rsplit(".", 1)[0]
     last = re.split(r"[-_. ]", stem)[-1]
     return matrix_name(stem) or matrix_name(last) or (other_name(stem) if stem.isupper() else None)
@@ -43,10 +47,12 @@ class Source:
     #: The matrix that the user says the file is, and the variable that holds it.
     target: str | None = None
     key: str | None = None
+    #: Whether the user has put a minus sign before it, as for a stiffness matrix.
+    is_negated: bool = False
 
 
 @dataclass(frozen=True)
-class _Claim:
+class Claim:
     name: str
     variable: Variable
     source: Source
@@ -54,74 +60,98 @@ class _Claim:
     rank: int
 
     @property
+    def is_negated(self) -> bool:
+        return self.source.is_negated and self.name[0] == (self.source.target or "A")[0]
+
+    @property
     def label(self) -> str:
-        return self.variable.key or self.source.filename
+        variable = self.variable
+        is_alone = variable.is_anonymous and len(self.source.variables) == 1
+        return "−" * self.is_negated + ((not is_alone and variable.key) or self.source.filename)
 
 
-@dataclass
-class Selection:
-    matrices: list[tuple[str, Any]] = field(default_factory=list)
-    stored_as: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+def claims_of(source: Source) -> tuple[Source, list[Claim]]:
+    """The source with the fields of each struct that had to be opened, and what it offers."""
+    if (key := source.key) is not None:
+        path = key.split(".")
+        for depth in range(1, len(path)):
+            source = _opened(source, ".".join(path[:depth]))
+        if _is_struct(source):  # It then stands for the whole file.
+            own = [variable for variable in source.variables if variable.key == key]
+            source = _opened(replace(source, variables=own, key=None), key)
+        return source, _claims(source)
+    structs = [variable.key or "" for variable in source.variables if variable.fields]
+    if len(structs) == 1 and not _suffices(source):
+        source = _opened(source, structs[0])
+    return source, _claims(source)
 
 
-def select(sources: list[Source], layout: str | None = None, size: int | None = None) -> Selection:
-    """Reads the matrices that are needed. `size` is that of an A given elsewhere."""
-    claims = [claim for source in sources for claim in _claims(source)]
-    found, taken = Selection(), []
-    for kind in ("A", "G", "F", "M", "x0"):
-        rivals = [c for c in claims if c.name.rstrip("0123456789") == kind.rstrip("0")]
-        for claim in _winners([c for c in rivals if _counts(c, size, claims)]):
-            value = _read(
-                claim, Reading(claim.name, None if kind == "A" else size, layout, found.notes)
-            )
-            size = _length(value) if kind == "A" else size
-            found.matrices.append((claim.name, value))
-            known = found.stored_as.get(claim.name)
-            found.stored_as[claim.name] = f"{known}, {claim.label}" if known else claim.label
-            taken.append(claim.variable)
-    left = [v for s in sources for v in s.variables if not any(v is other for other in taken)]
-    found.stored_as["unused"] = [variable.key for variable in left]
-    found.notes += filter(None, (_announcement(variable, size) for variable in left))
-    return found
+def _is_struct(source: Source) -> bool:
+    return any(variable.key == source.key and variable.fields for variable in source.variables)
 
 
-def _length(matrix: Any) -> int:
-    shape = getattr(matrix, "shape", (len(matrix),) if isinstance(matrix, list) else ())
-    return shape[0] if shape else 1
+def _suffices(source: Source) -> bool:
+    """Whether the variables outside a struct give the matrix that the file is there for."""
+    wanted = source.target or name_from_file(source.filename) or "A"
+    try:
+        claims = _claims(source)
+    except InputError:
+        return False
+    return any(c.name[0] == wanted[0] and (c.rank == 1 or c.variable.entries > 1) for c in claims)
 
 
-def _claims(source: Source) -> list[_Claim]:
+def _opened(source: Source, key: str) -> Source:
+    variables = []
+    for variable in source.variables:
+        if variable.key == key and variable.fields:
+            with reading_of(source.filename):
+                fields = variable.fields()
+            variables += [replace(v, key=f"{key}.{v.key}", owner=f"{key}.") for v in fields]
+        else:
+            variables.append(variable)
+    return replace(source, variables=variables)
+
+
+def _claims(source: Source) -> list[Claim]:
     variables, named = source.variables, source.target or name_from_file(source.filename)
     if source.key is not None:
-        chosen = [v for v in variables if v.key == source.key]
-        if not chosen:
-            raise _lacks(source, f"no variable {quoted(source.key)}")
-        return [_Claim(source.target or "A", chosen[0], source, 0)]
-    if len(variables) == 1 and variables[0].key is None:
-        return [_Claim(named or "A", variables[0], source, 0)]
+        picked = [v for v in variables if v.key == source.key]
+        if not picked:
+            is_nested = any(v.key == re.split(r"[.(]", source.key)[0] for v in variables)
+            why = ". Only a single struct has fields that can be picked" * is_nested
+            raise _lacks(source, f"no variable {quoted(source.key)}{why}")
+        return [Claim(source.target or "A", picked[0], source, 0)]
+    if variables and all(v.key is None or v.is_anonymous for v in variables):
+        named = named or "A"
+        if len(variables) == 1:
+            return [Claim(named, variables[0], source, 0)]
     claims = []
     for variable in variables:
-        key = variable.key or ""
+        key = variable.own_name
         if name := matrix_name(key):
-            claims.append(_Claim(name, variable, source, 1 if key.strip()[0] == name[0] else 2))
+            claims.append(Claim(name, variable, source, 1 if key.strip()[0] == name[0] else 2))
         elif name := other_name(key):
-            claims.append(_Claim(name, variable, source, 3))
+            claims.append(Claim(name, variable, source, 3))
     matrices = [v for v in variables if v.entries > 1] or [v for v in variables if v.entries]
     squares = [v for v in matrices if v.shape and sum(length > 1 for length in v.shape) > 1]
-    only = squares if len(squares) == 1 and named != "x0" else matrices
+    vectors = [v for v in matrices if v not in squares]
+    narrowed = vectors if named == "x0" else squares
+    only = narrowed if len(narrowed) == 1 else matrices
     is_named = any(claim.rank < 3 and claim.name[0] == (named or " ")[0] for claim in claims)
     if named and len(only) == 1 and (not claims or (source.target and not is_named)):
-        return [_Claim(named, only[0], source, 0)]
+        return [Claim(named, only[0], source, 0)]
     if source.target and not any(claim.name[0] == source.target[0] for claim in claims):
         example = f"{source.target}={source.filename}:{matrices[0].key if matrices else 'NAME'}"
         raise _lacks(source, f"none is named {source.target}. Choose one, as in {example}")
     if not claims:
-        example = f"A={source.filename}" + (f":{only[0].key}" if len(only) > 1 else "")
+        inner = [f"{v.key}.FIELD" for v in variables if v.fields]
+        keys = [v.key for v in squares or only] if len(only) > 1 else [] if only else inner
+        example = f"A={source.filename}" + (f":{keys[0]}" if keys else "")
         raise _lacks(
             source,
             "no matrix named A, G, G1, F, M or x0. Say which matrix it is, as in "
-            f"--system {example}, and mind that a stiffness matrix K has A = −K",
+            f"--system {example}, and mind that a stiffness matrix K has A = −K, which is "
+            "written A=-FILE",
         )
     return claims
 
@@ -132,7 +162,15 @@ def _lacks(source: Source, what: str) -> InputError:
     return InputError(f"{quoted(source.filename, 80)} holds {listed}, but {what}.", "system")
 
 
-def _fits(name: str, shape: tuple[int, ...] | None, size: int | None, as_vector: bool) -> bool:
+def chosen(kind: str, claims: list[Claim], size: int | None) -> list[Claim]:
+    """The claims to be A, or to be a noise term and so on, that hold."""
+    rivals = [c for c in claims if c.name.rstrip("0123456789") == kind.rstrip("0")]
+    return _winners([claim for claim in rivals if _counts(claim, size, claims)])
+
+
+def fits(
+    name: str, shape: tuple[int, ...] | None, size: int | None, as_vector: bool = False
+) -> bool:
     if shape is None:
         return False
     lengths = [length for length in shape if length != 1]
@@ -144,7 +182,7 @@ def _fits(name: str, shape: tuple[int, ...] | None, size: int | None, as_vector:
     return lengths == [size, size] * (size > 1)
 
 
-def _counts(claim: _Claim, size: int | None, claims: list[_Claim]) -> bool:
+def _counts(claim: Claim, size: int | None, claims: list[Claim]) -> bool:
     """A misfit under the matrix's very name is a fault. Under a looser one it is something else."""
     name, variable = claim.name, claim.variable
     if claim.rank == 0 or variable.is_meant:
@@ -155,14 +193,14 @@ def _counts(claim: _Claim, size: int | None, claims: list[_Claim]) -> bool:
         c.name == "A" and c.rank < 2 for c in claims
     )
     is_exact = claim.rank == 1 or (claim.rank == 2 and is_lower)
-    if _fits(name, variable.shape, None if name == "A" else size, name == "M" and is_exact):
+    if fits(name, variable.shape, None if name == "A" else size, name == "M" and is_exact):
         return True
     is_vector = variable.shape is not None and variable.entries == max(variable.shape, default=1)
     # A load vector F and a count M are common in a workspace. They are announced.
     return is_exact and not ((name == "F" and is_vector) or (name == "M" and variable.entries == 1))
 
 
-def _winners(claims: list[_Claim]) -> list[_Claim]:
+def _winners(claims: list[Claim]) -> list[Claim]:
     """Within each file, those with the best right to the name."""
     best = {id(claim.source): 3 for claim in claims}
     for claim in claims:
@@ -182,25 +220,6 @@ def _winners(claims: list[_Claim]) -> list[_Claim]:
     return winners
 
 
-def _read(claim: _Claim, reading: Reading) -> Any:
-    with reading_of(claim.source.filename):
-        return claim.variable.read(reading)
-
-
-def _announcement(variable: Variable, size: int | None) -> str | None:
-    key, shape = variable.key or "", variable.shape
-    if not variable.entries or shape is None:
-        return None
-    if _fits("G", shape, size, False) and (variable.entries > 1 or size == 1):
-        return (
-            f"{quoted(key)} has the system's shape, but is left out. If it belongs to the system, "
-            "name it G1, G2, … for noise, M for the mass or F for an explicit drift."
-        )
-    if key in ("F", "M") or (key in ("E", "m") and variable.entries == size):
-        return f"{quoted(key)} has shape {shape_text(shape)}, and is left out."
-    return None
-
-
 @contextmanager
 def reading_of(filename: str) -> Iterator[None]:
     """Puts the file's name to whatever goes wrong."""
@@ -208,8 +227,10 @@ def reading_of(filename: str) -> Iterator[None]:
         with warnings.catch_warnings(action="ignore"):
             yield
     except InputError as error:
+        if not filename:  # Typed text.
+            raise
         raise InputError(f"{quoted(filename, 80)}: {error}", error.name or "system") from None
-    except OverBudgetError:
+    except (OverBudgetError, CountsFromZeroError):
         raise
     except Exception:  # The libraries raise a dozen kinds of error on a damaged file.
         raise InputError(f"{quoted(filename, 80)} is damaged or cut short.", "system") from None

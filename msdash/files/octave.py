@@ -1,5 +1,6 @@
 """Octave's text format: for each variable, lines such as '# rows: 3' and then its numbers."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from msdash.models.limits import check_shape
 
 _START = re.compile(r"(?m)^[#%] name: (.*)\n[#%] type: (?:global )?(.*)\n")
 _NUMERIC = re.compile(r"(sparse |float |u?int\d+ )?(complex |bool ?)?(diagonal )?(matrix|scalar)?")
+_RANGES = ("range", "double_range")
 
 
 @dataclass
@@ -34,7 +36,18 @@ class _Record:
         return int(self.fields.get("rows", 1)), int(self.fields.get("columns", 1))
 
     @property
+    def progression(self) -> tuple[float, float, float]:
+        """For a range such as 1:6: its first entry, its increment and its length."""
+        first, last, increment = map(float, self.body.split()[:3])
+        if not increment:  # A constant row has its length in the place of its limit.
+            return first, 0.0, last
+        return first, increment, float(np.floor((last - first) / increment * (1 + 1e-15))) + 1
+
+    @property
     def shape(self) -> tuple[int, ...] | None:
+        if self.kind in _RANGES:
+            length = self.progression[2]
+            return (1, max(int(length), 0)) if math.isfinite(length) else None
         if self.kind == "cell":
             first = self.children[0].shape if self.children else (0, 0)
             return first and (len(self.children), *first)
@@ -49,8 +62,20 @@ def read(text: str) -> list[Variable]:
     records, variables = _records(text), []
     for record in records:
         _gather(record, records, 0)
-        variables.append(Variable(record.name, record.shape, partial(_value, record)))
+        variables.append(_variable(record.name, record))
     return variables
+
+
+def _variable(key: str, record: _Record) -> Variable:
+    is_struct = record.kind in ("struct", "scalar struct") and math.prod(record.extent) == 1
+    fields = partial(_fields, record) if is_struct else None
+    return Variable(key, record.shape, partial(_value, record), fields=fields)
+
+
+def _fields(record: _Record) -> list[Variable]:
+    """In a struct that is saved as an array, each field is a cell around the value."""
+    is_array = record.kind == "struct"
+    return [_variable(c.name, c.children[0] if is_array else c) for c in record.children]
 
 
 def _records(text: str) -> Iterator[_Record]:
@@ -80,6 +105,9 @@ def _value(record: _Record, reading: Reading) -> Any:
         check_cells(name, len(record.children))
         return [_value(child, reading) for child in record.children]
     check_shape(name, shape, "sparse" in record.kind or "diagonal" in record.kind)
+    if record.kind in _RANGES:
+        first, increment, _ = record.progression
+        return first + increment * np.arange(shape[1]).reshape(shape)
     words = re.sub(r"[(),]", " ", re.sub(r"\bNA\b", "NaN", record.body)).split()
     numbers = np.array(words[int(record.fields.get("ndims", 0)) :], dtype=float)
     is_sparse, is_complex = "sparse" in record.kind, "complex" in record.kind

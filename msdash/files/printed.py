@@ -24,6 +24,9 @@ _SIZE_HEADER = re.compile(
     r"|Compressed Column Sparse \(rows = (\d+), cols = (\d+).*|<?.*\bshape \((\d+), (\d+)\)>"
     r"|<Compressed .*|<COO.*|Diagonal Matrix|Name: .*dtype.*|dtype: \w+)[ \t]*$"
 )
+_SUMMARY = re.compile(
+    r"(?m)^.{0,9}?(\d+) x (\d+) sparse Matrix of class \W*\w(\w)\wMatrix\W*with (\d+) entr.*$"
+)
 _COLUMNS = re.compile(r"(?m)^[ \t]*Columns? (\d+)(?: (?:through|and|to) (\d+))?:?[ \t]*$")
 _ENTRY = re.compile(r"(?m)^[ \t]*[(\[] *(\d+) *, *(\d+) *[)\]][ \t]*(?:->|=)?[ \t]+(?=[-+(.\dIN])")
 _LATEX = re.compile(
@@ -41,6 +44,10 @@ class Printed:
     is_dense: bool = False
     #: For a list of entries, the first index: 0 or 1.
     base: int | None = None
+    #: For a list of entries, what its header says: "general" or "symmetric", and their number.
+    symmetry: str | None = None
+    count: int | None = None
+    may_omit_diagonal: bool = False
 
 
 def unprint(text: str, name: str) -> Printed:
@@ -51,9 +58,23 @@ def unprint(text: str, name: str) -> Printed:
             name,
         )
     found = Printed(_PROMPT.sub("", text))
+    if summary := _SUMMARY.search(found.text):
+        return _summary(found.text, summary)
     for step in (_size_header, _latex, _spellings, _factor, _column_blocks, _labelled, _entries):
         step(found, name)
     return found
+
+
+def _summary(text: str, header: re.Match[str]) -> Printed:
+    """R's summary of a sparse matrix. A dsCMatrix is symmetric, and a dtCMatrix triangular."""
+    return Printed(
+        text.replace(header[0], ""),
+        shape=(int(header[1]), int(header[2])),
+        base=1,
+        symmetry="symmetric" if header[3] == "s" else "general",
+        count=int(header[4]),
+        may_omit_diagonal=header[3] == "t",
+    )
 
 
 def _size_header(found: Printed, name: str) -> None:

@@ -2,24 +2,35 @@
 
 import warnings
 import zlib
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from os import PathLike, fsdecode, fstat
 from pathlib import Path, PurePath
 from typing import Any
 
-import numpy as np
-
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import Choice
-from msdash.files import hdf5, matlab, matlab4, octave
+from msdash.files import (
+    abaqus,
+    freefem,
+    harwell_boeing,
+    hdf5,
+    market,
+    matlab,
+    matlab4,
+    octave,
+    petsc_binary,
+    petsc_text,
+)
 from msdash.files.arrays import read_npy, read_npz
 from msdash.files.cells import decode, unfenced
 from msdash.files.json_format import is_json_object, read_json
 from msdash.files.limits import MAX_FILE_BYTES, MAX_TEXT_BYTES
-from msdash.files.market import is_market, read_market
-from msdash.files.naming import Selection, Source, matrix_name, other_name, reading_of, select
+from msdash.files.naming import Source, matrix_name, other_name, reading_of
+from msdash.files.selection import Selection, select
 from msdash.files.text import read_text
+from msdash.files.triangles import WAY_OUT, only_triangle
 from msdash.files.variables import Variable
 from msdash.models.limits import check_unpacked, limits
 from msdash.models.system import System
@@ -28,8 +39,13 @@ LAYOUT = Choice(
     "layout",
     "layout",
     None,
-    "How to read three columns of numbers that could be either a matrix or its entries.",
-    {"dense": "A matrix", "triplets": "Row, column and value"},
+    "How to read a file that does not say what its numbers are: as a matrix, as a list of entries, "
+    "or as the entries of one triangle of a symmetric matrix.",
+    {
+        "dense": "A matrix",
+        "triplets": "Row, column and value",
+        "symmetric": "One triangle of a symmetric matrix",
+    },
 )
 
 
@@ -37,8 +53,10 @@ def load_system(*sources: str | PathLike[str], layout: str | None = None) -> Sys
     """Read a system from a file of named matrices, or from one file for each matrix.
 
     A single matrix is named by a prefix, as in "M=mass.mtx", or by its file, as in "G1.csv".
-    Otherwise it is A. "A=work.mat:K" picks one variable. `layout` is "dense" or "triplets", for
-    text that could be either. What a user should know of the reading is given as a warning.
+    Otherwise it is A. "A=work.mat:K" picks one variable, "A=work.mat:str.Kc" a field of a struct,
+    and "A=-stiffness.mtx" changes the sign. `layout` is "dense" or "triplets" for text that could
+    be either, or "symmetric" for the entries of one triangle. What a user should know of the
+    reading is given as a warning.
     """
     system = read_system(list(map(fsdecode, sources)), layout)
     for note in system.notes:
@@ -55,6 +73,8 @@ def _opened(source: str) -> Source:
     prefix, _, rest = source.partition("=")
     target = (matrix_name(prefix) or other_name(prefix)) if rest and not _exists(source) else None
     path, key = rest if target else source, None
+    is_negated = bool(target) and path.startswith(("-", "−")) and not _exists(path)
+    path = path[is_negated:]
     if not _exists(path) and _exists(path.rpartition(":")[0]):
         path, _, key = path.rpartition(":")
     try:
@@ -67,7 +87,7 @@ def _opened(source: str) -> Source:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "not a path"
         raise InputError(f"system: cannot read {quoted(path, 200)}: {reason}.", "system") from None
-    return read_file(data, PurePath(path).name, target, key)
+    return replace(read_file(data, PurePath(path).name, target, key), is_negated=is_negated)
 
 
 def _drained(file: Any) -> bytes:
@@ -117,7 +137,7 @@ def _variables(data: bytes) -> list[Variable]:
             "It is in Octave's binary format or plain HDF5, which does not say whether rows or "
             "columns come first. Save it with save('-v7', …), or as .npz."
         )
-    for binary in (hdf5, matlab, matlab4):
+    for binary in (hdf5, matlab, petsc_binary, matlab4):
         if binary.recognises(data):
             return binary.read(data)
     if len(data) > MAX_TEXT_BYTES:
@@ -125,35 +145,29 @@ def _variables(data: bytes) -> list[Variable]:
     text = unfenced(decode(data))
     if is_json_object(text):
         return read_json(text)
-    if octave.recognises(text):
-        return octave.read(text)
-    reader = read_market if is_market(text) else read_text
-    return [Variable(None, (), lambda reading: reader(text, reading))]
+    for form in (octave, market, harwell_boeing, petsc_text, abaqus, freefem):
+        if form.recognises(text):
+            return form.read(text)
+    return [Variable(None, (), partial(read_text, text))]
 
 
 def noise_terms(matrices: list[tuple[str, Any]]) -> list[Any]:
     """Every G in order: those without a number as they come, then G1, G2, …."""
-    terms: list[Any] = []
-    noise = [(int(name[1:] or -1), value) for name, value in matrices if name[0] == "G"]
-    for _, value in sorted(noise, key=lambda item: item[0]):
-        if isinstance(value, np.ndarray) and value.ndim == 3:
-            is_paged = value.shape[0] == value.shape[1] != value.shape[2]  # MATLAB's G(:, :, k).
-            terms += list(np.moveaxis(value, 2, 0) if is_paged else value)
-        elif isinstance(value, list) and not (value and _is_row(value[0])):
-            terms += value
-        else:
-            terms.append(value)
-    return terms
-
-
-def _is_row(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], float | complex)
+    noise = [(int(name[1:] or -1), terms) for name, terms in matrices if name[0] == "G"]
+    return [term for _, terms in sorted(noise, key=lambda item: item[0]) for term in terms]
 
 
 def assemble(found: Selection) -> System:
     single = {name: value for name, value in found.matrices if name[0] != "G"}
     if "A" not in single:
         raise InputError("A is missing: a system needs its drift matrix.", "A")
-    system = System(G=noise_terms(found.matrices), **single)
+    try:
+        system = System(G=noise_terms(found.matrices), **single)
+    except InputError as error:
+        if error.name == "M" and only_triangle(single["M"]) is not None:
+            raise InputError(
+                f"{error} It has entries on one side of the diagonal only. {WAY_OUT}", "M"
+            ) from None
+        raise
     system.stored_as, system.notes = found.stored_as or None, found.notes
     return system

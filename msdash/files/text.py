@@ -15,7 +15,7 @@ import numpy as np
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError, quoted
 from msdash.core.numbers import NumberError, exact_text
-from msdash.files import triplets
+from msdash.files import abaqus, triplets
 from msdash.files.cells import cell_value, is_word, shows_decimal_comma, unfenced
 from msdash.files.limits import nesting
 from msdash.files.printed import unprint
@@ -42,7 +42,7 @@ def read_text(text: str, reading: Reading, stacked: bool = False) -> Any:
     name, text = reading.name, unfenced(re.sub(r"\r\n?", "\n", text))
     if text.count("\n") > _MOST_LINES:
         raise too_large(name)
-    order = triplets.header_order(text)
+    header = triplets.find_header(text)
     printed = unprint(re.sub(r"(?m)(^|[ \t])[#%](?![A-Z/]+[!?/]).*$", "", text), name)
     is_dense = (
         printed.is_dense
@@ -50,23 +50,33 @@ def read_text(text: str, reading: Reading, stacked: bool = False) -> Any:
         or bool(re.search(r"[\[{]\s*[-+−.\d]", printed.text))
     )
     is_listed = printed.base is not None or (
-        not is_dense and (order or reading.layout == "triplets")
+        not is_dense and (header or reading.layout == "triplets")
     )
+    if printed.shape:
+        check_shape(name, printed.shape, is_sparse=True)
     tables, errors = _tables(printed.text, name, bool(is_listed))
-    listings = [table for table in tables if triplets.could_be_triplets(table)]
+    listings = [triplets.without_row_names(table, header) for table in tables]
+    listings = [table for table in listings if triplets.could_be_triplets(table)]
     fitting = [] if is_listed else [table for table in tables if _fits(table, reading, stacked)]
-    if not fitting and (
-        is_listed or (listings and not is_dense and _lists_entries(listings[0], name))
-    ):
-        if not listings and (errors or not tables):
-            raise errors[0]
-        table = (listings or tables)[0] * 1
-        table[:, :2], table[:, 2:] = (
-            table[:, :2][:, :: order or 1].copy(),
-            table[:, 2:] * printed.factor,
+    if listings and not is_dense and not is_listed:
+        is_asked = reading.layout == "symmetric" and name != "x0"
+        is_listed = (not fitting and _lists_entries(listings[0], name)) or (
+            is_asked and triplets.lists_one_triangle(listings[0], reading)
         )
-        matrix = triplets.from_triplets(
-            table, reading, printed.base, printed.shape and printed.shape[0]
+    labelled = [] if is_dense or header else list(filter(abaqus.looks_labelled, tables))
+    if labelled and fitting and reading.layout is None:
+        raise InputError(
+            f"{name} is ambiguous: its five columns may be a matrix, or entries as Abaqus lists "
+            "them. Pass --layout dense or --layout triplets.",
+            name,
+        )
+    if labelled or is_listed:
+        if not (labelled or listings) and (errors or not tables):
+            raise errors[0]
+        matrix = (
+            abaqus.from_labelled(labelled[0], reading)
+            if labelled
+            else triplets.from_triplets((listings or tables)[0], reading, printed, header)
         )
         return [matrix] if stacked else matrix
     matrix = _only_reading(fitting, tables, errors, name, stacked)

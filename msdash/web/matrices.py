@@ -6,13 +6,15 @@ whenever the helper that is asked does not hold them.
 
 import base64
 import hashlib
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from msdash.core.errors import InputError
-from msdash.files.naming import Selection, matrix_name, select
+from msdash.files.naming import Source, matrix_name
+from msdash.files.selection import NOTHING_MIRRORED, Selection, select
 from msdash.files.systems import assemble, read_file
-from msdash.files.text import matrix_text, parse_matrix
+from msdash.files.text import matrix_text, read_text
+from msdash.files.variables import Variable
 from msdash.models.examples import EXAMPLES, heat_2d
 from msdash.models.limits import Limits
 from msdash.models.system import System
@@ -48,18 +50,21 @@ def example_system(name: str, grid: int | None, limits: Limits) -> System:
 
 
 @lru_cache(maxsize=2)
-def typed_system(texts: tuple[str, ...], limits: Limits) -> System:
+def typed_system(texts: tuple[str, ...], limits: Limits, layout: str | None = None) -> System:
     """`limits` are in force already, and only tell the remembered systems apart."""
     if sum(map(len, texts)) > MAX_CHARACTERS:
         raise InputError(f"The matrices exceed the limit of {MAX_CHARACTERS:,} characters.")
     if not texts[0]:
         raise InputError("A is missing: a system needs its drift matrix.", "A")
-    found = Selection()
-    for name, text in zip(MATRICES, texts, strict=True):
-        if text:
-            size = found.matrices[0][1].shape[0] if found.matrices else None
-            found.matrices.append((name, parse_matrix(text, name, name == "G", size, found.notes)))
-    return assemble(found)
+    boxes = [_box(name, text) for name, text in zip(MATRICES, texts, strict=True) if text]
+    found = select(boxes, layout)
+    # The boxes hold whole matrices once a triangle has been uploaded into them.
+    notes = [note for note in found.notes if note != NOTHING_MIRRORED]
+    return assemble(Selection(found.matrices, notes=notes))
+
+
+def _box(name: str, text: str) -> Source:
+    return Source("", [Variable(None, (), partial(read_text, text, stacked=name == "G"))], name)
 
 
 def read_files(files: Any, target: Any = None, size: int | None = None) -> Selection:

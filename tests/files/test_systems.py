@@ -14,7 +14,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from msdash import InputError, load_system, save_system
-from msdash.files.naming import select
+from msdash.files.selection import select
 from msdash.files.systems import assemble, read_file
 from msdash.models.examples import heat_2d
 from tests.cases import random_system

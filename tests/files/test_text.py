@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from msdash import InputError
-from msdash.files.naming import select
+from msdash.files.selection import select
 from msdash.files.systems import read_file
 from msdash.files.text import matrix_text, parse_matrix
 

@@ -7,7 +7,7 @@ from dash import Input, Output, State, dcc, html
 from scipy import sparse
 
 from msdash.core.errors import InputError
-from msdash.files.naming import Selection
+from msdash.files.selection import Selection
 from msdash.files.systems import assemble, noise_terms
 from msdash.files.text import matrix_text
 from msdash.models.examples import EXAMPLES
