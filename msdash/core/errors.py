@@ -10,7 +10,19 @@ class InputError(ValueError):
 
 
 class ConvergenceError(RuntimeError):
-    """An iteration did not converge, so there is no answer that could be trusted."""
+    """No answer could be computed that can be trusted. The message says why, and what to try."""
+
+
+class BreakdownError(ConvergenceError):
+    """A computation on valid input left the range of double precision, or lost all its digits."""
+
+    def __init__(
+        self,
+        message: str = "There is no verdict: the computation overflowed or lost all its digits in "
+        "double precision. Try a smaller dt or weaker noise, or choose units in which the "
+        "coefficients of the equation are of similar size.",
+    ) -> None:
+        super().__init__(message)
 
 
 def quoted(value: object, limit: int = 40) -> str:

@@ -1,6 +1,12 @@
-"""Matrices known to within a radius, entry by entry. Every operation allows for its own rounding.
+"""Ball arithmetic, also called midpoint-radius interval arithmetic, for matrices.
 
-Entrywise radii do not change when unknowns are rescaled, so graded matrices cost no accuracy.
+A ball is the set of matrices whose entries each lie within a radius of a midpoint. The result of an
+operation contains every exact result for its arguments, with an allowance for its own rounding.
+Radii for each entry do not change when unknowns are rescaled, so graded matrices cost no accuracy.
+Arithmetic is assumed to be IEEE double precision with rounding to nearest, free of underflow.
+
+Sources: S. M. Rump, Fast and parallel interval arithmetic, BIT 39 (1999), and Verification of
+positive definiteness, BIT 46 (2006).
 """
 
 import math
@@ -32,6 +38,7 @@ class Ball:
 
     @property
     def spread(self) -> Any:
+        """The radius, which is zero for an exact matrix."""
         return 0.0 if self.radius is None else self.radius
 
     def __add__(self, other: "Ball") -> "Ball":
@@ -47,7 +54,8 @@ class Ball:
         return Ball(midpoint, 3 * EPSILON * abs(midpoint) + abs(factor) * self.spread)
 
     def __mul__(self, other: "Ball") -> "Ball":
-        midpoint, size = self.midpoint * other.midpoint, abs(other.midpoint)
+        midpoint = self.midpoint * other.midpoint
+        size = abs(other.midpoint)
         radius = abs(self.midpoint) * other.spread + self.spread * (size + other.spread)
         return Ball(midpoint, radius + 2 * EPSILON * abs(midpoint))
 
@@ -56,11 +64,12 @@ class Ball:
 
     def reciprocal(self) -> "Ball":
         size = abs(self.midpoint)
-        room = np.maximum(size - self.spread, 0)
-        return Ball(1 / self.midpoint, (self.spread / room + 4 * EPSILON) / size)
+        least_size = np.maximum(size - self.spread, 0)
+        return Ball(1 / self.midpoint, (self.spread / least_size + 4 * EPSILON) / size)
 
     def __matmul__(self, other: "Ball") -> "Ball":
-        midpoint, size = self.midpoint @ other.midpoint, abs(other.midpoint)
+        midpoint = self.midpoint @ other.midpoint
+        size = abs(other.midpoint)
         length = self.midpoint.shape[-1]
         if sparse.issparse(self.midpoint):
             length = int(np.diff(self.midpoint.tocsr().indptr).max())
@@ -87,7 +96,7 @@ class Ball:
             error = size @ (abs(guess) + radius)
             if np.all(error <= radius):  # Then the radius bounds the whole Neumann series.
                 return Ball(guess, radius)
-        raise np.linalg.LinAlgError
+        raise np.linalg.LinAlgError("The ball may contain a singular matrix.")
 
     def tighter(self, other: "Ball") -> "Ball":
         """Of two balls around one matrix, the smaller in each entry."""
@@ -102,10 +111,11 @@ class Ball:
         if not (np.isfinite(self.midpoint).all() and np.isfinite(self.spread).all()):
             return None
         root = np.sqrt(np.where(diagonal != 0, abs(diagonal), 1.0))
-        weights, n = np.outer(root, root), len(root)
-        scaled, doubt = self.midpoint / weights, self.spread / weights
-        doubt = (doubt + doubt.T) / 2
-        allowance = min(np.linalg.norm(doubt), doubt.sum(axis=1).max()) + n * (n + 3) * EPSILON
+        weights = np.outer(root, root)
+        n = len(root)
+        scaled, radii = self.midpoint / weights, self.spread / weights
+        radii = (radii + radii.T) / 2
+        allowance = min(np.linalg.norm(radii), radii.sum(axis=1).max()) + n * (n + 3) * EPSILON
         scaled = (scaled + scaled.T) / 2
         if not (np.isfinite(allowance) and np.isfinite(scaled).all()):
             return None

@@ -1,4 +1,14 @@
-"""Coordinates in which a system is well conditioned: graded, triangular and balanced."""
+"""Factorisations and scalings that keep the small eigenvalues of a graded matrix accurate.
+
+A matrix is graded if its rows and columns differ in size by orders of magnitude, as on a locally
+refined mesh. The usual algorithms make errors of ε times the largest eigenvalue, which can swamp
+the smallest. Here the unknowns are ordered by size, a Jacobi singular value decomposition precedes
+the Schur form, and a diagonal similarity balances a matrix that is far from normal.
+
+Sources: J. Demmel and K. Veselić, Jacobi's method is more accurate than QR, SIAM J. Matrix Anal.
+Appl. 13 (1992); B. N. Parlett and C. Reinsch, Balancing a matrix for calculation of eigenvalues and
+eigenvectors, Numer. Math. 13 (1969).
+"""
 
 from collections.abc import Sequence
 
@@ -7,6 +17,7 @@ from scipy import linalg
 from scipy.linalg.lapack import dgebal, dgejsv, dtrtri
 
 from msdash.core.arrays import EPSILON, Array
+from msdash.core.errors import BreakdownError
 
 #: Beyond this ratio of time scales, an error of ε·λ_max would show in the slow modes.
 _GRADED = 1e3
@@ -44,6 +55,8 @@ def graded_schur(matrix: Array) -> tuple[Array, Array]:
     """The real Schur form and its vectors, with small eigenvalues as accurate as large ones."""
     if not np.tril(matrix, -1).any():
         return matrix.copy(), np.eye(len(matrix))
+    if not np.isfinite(matrix).all():  # LAPACK would take that for an illegal argument.
+        raise BreakdownError
     if (basis := _jacobi_vectors(matrix)) is None:
         return linalg.schur(matrix, check_finite=False)
     form, vectors = linalg.schur(basis.T @ matrix @ basis, check_finite=False)
@@ -68,7 +81,7 @@ def eigenvectors_of(form: Array) -> tuple[Array, Array] | None:
 
 
 def graded_eigh(matrix: Array) -> tuple[Array, Array]:
-    """Likewise for a symmetric matrix. The eigenvalues rise."""
+    """The rising eigenvalues of a symmetric matrix, small ones included, and its eigenvectors."""
     matrix = (matrix + matrix.T) / 2
     if _is_graded(abs(np.diagonal(matrix))):
         vectors = graded_schur(matrix)[1]
@@ -108,16 +121,17 @@ def balancing(mass: Array, linear: list[Array], quadratic: Sequence[Array]) -> A
     unit_mass = abs(mass) / scale
     drift = sum((abs(a) / scale for a in linear), 0 * scale)
     noise = sum(((abs(g) / scale) ** 2 for g in quadratic), 0 * scale)
-    off, rates = 1 - np.eye(len(mass)), np.diagonal(drift + noise)
+    off_diagonal = 1 - np.eye(len(mass))
+    rates = np.diagonal(drift + noise)
     rates = np.sqrt(rates if rates.all() else np.ones(len(rates)))
 
     def departure(exponents: Array) -> float:
         with np.errstate(all="ignore"):
-            factors = np.exp2(np.clip(exponents - exponents[:, None], -500, 500)) * off
+            factors = np.exp2(np.clip(exponents - exponents[:, None], -500, 500)) * off_diagonal
             sizes = (drift * factors + noise * factors**2) / np.outer(rates, rates)
             return float(np.linalg.norm(sizes) + np.linalg.norm(unit_mass * factors))
 
-    coupling = (drift + np.sqrt(noise) * np.sqrt(np.outer(rates, rates))) * off
+    coupling = (drift + np.sqrt(noise) * np.sqrt(np.outer(rates, rates))) * off_diagonal
     rough = np.log2(dgebal(coupling, scale=1, permute=0)[3])
     options = [0 * rough, _evened(drift, rough), _evened(coupling, rough), rough]
     return min(options, key=departure)

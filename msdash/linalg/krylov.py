@@ -1,7 +1,12 @@
 """The rightmost eigenvalue of many operators at once, by Lanczos or Arnoldi iteration.
 
-SciPy's ARPACK takes one operator at a time and always fills its basis. Here a region plot's
-columns advance together, and most problems are done after five to ten products.
+Each operator is assumed to have a real, nonnegative rightmost eigenvalue. The basis is fully
+reorthogonalised, and is restarted from its best Ritz vectors when it is full. SciPy's ARPACK takes
+one operator at a time and always fills its basis. Here a whole stack of operators advances
+together, and most problems are done after five to ten products.
+
+Source: K. Wu and H. Simon, Thick-restart Lanczos method for large symmetric eigenvalue problems,
+SIAM J. Matrix Anal. Appl. 22 (2000).
 """
 
 from collections.abc import Callable
@@ -11,7 +16,7 @@ from scipy import linalg
 
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
-from msdash.core.errors import ConvergenceError
+from msdash.core.errors import BreakdownError, ConvergenceError
 
 MAX_PRODUCTS = 4000
 _BASIS_BYTES = 256 * 2**20
@@ -22,19 +27,19 @@ def rightmost(
     start: Array,
     tolerance: Callable[[Array], Array],
     symmetric: bool = True,
-    most: int = MAX_PRODUCTS,
+    max_products: int = MAX_PRODUCTS,
 ) -> tuple[Array, Array]:
     """Eigenvalues and unit eigenvectors for a stack of operators with a real, nonnegative one.
 
     `tolerance` maps the current estimates to the residual norms that are good enough.
     """
     count, length = len(start), start[0].size
-    room = min(int(np.clip(_BASIS_BYTES // start.nbytes, 16, 48 if symmetric else 80)), length)
-    basis = np.empty((room + 1, count, length)).swapaxes(0, 1)
+    capacity = min(int(np.clip(_BASIS_BYTES // start.nbytes, 16, 48 if symmetric else 80)), length)
+    basis = np.empty((capacity + 1, count, length)).swapaxes(0, 1)
     basis[:, 0] = _normalised(start.reshape(count, length))[0]
-    projected = np.zeros((count, room + 1, room + 1))
+    projected = np.zeros((count, capacity + 1, capacity + 1))
     used = 0
-    for _ in range(min(most, MAX_PRODUCTS)):
+    for _ in range(min(max_products, MAX_PRODUCTS)):
         check_budget()
         image = apply(basis[:, used].reshape(start.shape)).reshape(count, 1, length)
         used += 1
@@ -46,20 +51,21 @@ def rightmost(
         rounding = 1e-15 * abs(projected[:, :used, used - 1]).max(axis=1)
         basis[:, used], remainder = _normalised(image[:, 0], rounding)
         if not np.isfinite(remainder).all():
-            break
+            raise BreakdownError
         projected[:, used, used - 1] = remainder
-        if used > 12 and used % 4 and used < room and length < 20_000:
+        if used > 12 and used % 4 and used < capacity and length < 20_000:
             continue
         values, weights = _ritz_pairs(projected[:, :used, :used], symmetric)
-        top = values[:, -1].real
+        largest = values[:, -1].real
         residual = remainder * abs(weights[:, -1, -1]) + abs(values[:, -1].imag)
-        if used == length or np.all(residual <= tolerance(top)):
-            return top, (weights[:, None, :, -1].real @ known).reshape(start.shape)
-        if used == room:
+        if used == length or np.all(residual <= tolerance(largest)):
+            return largest, (weights[:, None, :, -1].real @ known).reshape(start.shape)
+        if used == capacity:
             used = _restart(basis, projected, values, weights, symmetric)
     raise ConvergenceError(
-        "The eigenvalue iteration did not converge, so there is no verdict. The largest "
-        "eigenvalues of S are too crowded at this setting; try a smaller size."
+        "There is no verdict: too many modes grow or decay at almost the same rate for the "
+        "eigenvalue iteration to tell them apart. Try fewer unknowns (a smaller n_h or a coarser "
+        "mesh), or another dt."
     )
 
 
@@ -79,19 +85,24 @@ def _ritz_pairs(projected: Array, symmetric: bool) -> tuple[Array, Array]:
 
 def _restart(basis: Array, projected: Array, values: Array, weights: Array, symmetric: bool) -> int:
     """Shrink a full basis to its best Ritz vectors, and return how many of them are complete."""
-    room = values.shape[1]
+    capacity = values.shape[1]
     if not symmetric:
         # The span of the best vectors and their conjugates, for the one operator in the stack.
-        best = weights[0, :, -room // 4 :]
+        best = weights[0, :, -capacity // 4 :]
+        if not np.isfinite(best).all():
+            raise BreakdownError
         span = linalg.orth(np.hstack([best.real, best.imag]), 1e-10)
-        kept, small = span.shape[1], projected[0, : room + 1, :room] @ span
-        basis[0, :kept], basis[0, kept] = span.T @ basis[0, :room], basis[0, room]
+        kept = span.shape[1]
+        small = projected[0, : capacity + 1, :capacity] @ span
+        basis[0, :kept] = span.T @ basis[0, :capacity]
+        basis[0, kept] = basis[0, capacity]
         projected[:] = 0
-        projected[0, :kept, :kept], projected[0, kept, :kept] = span.T @ small[:-1], small[-1]
+        projected[0, :kept, :kept] = span.T @ small[:-1]
+        projected[0, kept, :kept] = small[-1]
         return kept
     projected[:] = 0
-    kept = room // 3
-    basis[:, :kept] = weights[:, :, -kept:].mT @ basis[:, :room]
-    basis[:, kept] = basis[:, room]
+    kept = capacity // 3
+    basis[:, :kept] = weights[:, :, -kept:].mT @ basis[:, :capacity]
+    basis[:, kept] = basis[:, capacity]
     projected[:, range(kept), range(kept)] = values[:, -kept:]
     return kept

@@ -1,4 +1,12 @@
-"""Lyapunov equations in real Schur form, recursively, so that matrix products do the work."""
+"""The Lyapunov equation T·X + X·Tᵀ = C, for T in real Schur form and a symmetric C.
+
+The solution is unique if no two eigenvalues of T add up to zero. The back substitution of Bartels
+and Stewart is applied recursively to halves of T, so that matrix products do most of the work.
+
+Sources: R. H. Bartels and G. W. Stewart, Solution of the matrix equation AX + XB = C, Comm. ACM 15
+(1972); I. Jonsson and B. Kågström, Recursive blocked algorithms for solving triangular systems, ACM
+Trans. Math. Software 28 (2002).
+"""
 
 import numpy as np
 from scipy.linalg.lapack import dtrsyl
@@ -19,7 +27,8 @@ def solve_lyapunov(schur: Array, right_side: Array) -> Array:
     solution = np.empty_like(right_side)
     solution[cut:, cut:] = lower = solve_lyapunov(last, right_side[cut:, cut:])
     solution[:cut, cut:] = mixed = _sylvester(first, last, right_side[:cut, cut:] - link @ lower)
-    solution[cut:, :cut], known = mixed.T, link @ mixed.T
+    solution[cut:, :cut] = mixed.T
+    known = link @ mixed.T
     solution[:cut, :cut] = solve_lyapunov(first, right_side[:cut, :cut] - known - known.T)
     return solution
 
@@ -37,6 +46,7 @@ def _middle(a: Array) -> int:
 
 
 def _sylvester(a: Array, b: Array, c: Array) -> Array:
+    """The X with a·X + X·bᵀ = c."""
     is_whole = _is_simple(a)
     if (is_whole or len(a) < len(b)) and not _is_simple(b):
         return _sylvester(b, a, c.T).T

@@ -1,4 +1,12 @@
-"""Functions of Z = Δt·A, for matrices or for many numbers at once, as floats or as balls."""
+"""Rational functions, the exponential and Chebyshev polynomials of a matrix Z.
+
+Z is a matrix, or an array of numbers that are each a problem of their own, held as floats or as
+balls. Each function f has f(0) = 1, and both f(Z) and f(Z) − I are formed, so that neither a stiff
+nor a slow mode loses digits to cancellation. A rational function is applied one pole at a time, and
+the exponential by scaling and squaring.
+
+Source: N. J. Higham, Functions of Matrices (2008).
+"""
 
 import math
 from collections.abc import Callable
@@ -10,6 +18,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polysub
 
 from msdash.core.arrays import EPSILON
+from msdash.core.errors import BreakdownError
 from msdash.linalg.balls import Ball, midpoint_of
 from msdash.linalg.graded import graded_inverse
 from msdash.linalg.rational import RationalFunction
@@ -17,7 +26,7 @@ from msdash.linalg.rational import RationalFunction
 
 @dataclass(frozen=True)
 class Ratio:
-    """top(Z) over the denominator of a rational function."""
+    """numerator(Z) over the denominator of a rational function."""
 
     numerator: tuple[float, ...]
     over: RationalFunction
@@ -95,7 +104,7 @@ class MatrixFunctions:
         return 1 / value if self.is_scalar else graded_inverse(value)
 
     def ratio(self, numerator: Any, over: RationalFunction) -> Any:
-        """top(Z) over the function's denominator, from one bounded factor for each pole."""
+        """numerator(Z) over the function's denominator, from one bounded factor for each pole."""
         one, z, poles = self.one, self.z, over.poles
         if over not in self._factors:
             inverses = [self._inverse(one - (1 / pole) * z) for pole in poles]
@@ -123,9 +132,14 @@ class MatrixFunctions:
         """By a series for Z/2ᵏ, which is then doubled."""
         if self.is_scalar:
             return self._scalar_exponential(function.is_phi)
-        one, reach = self.one, abs(midpoint_of(self.z)) + getattr(self.z, "radius", 0)
-        halvings = max(math.ceil(math.log2(8 * reach.sum(axis=1).max() + 1e-300)), 0)
-        z, tail = 2.0**-halvings * self.z, 0.0 * one
+        one = self.one
+        reach = abs(midpoint_of(self.z)) + getattr(self.z, "radius", 0)
+        norm = reach.sum(axis=1).max()
+        if not np.isfinite(8 * norm):
+            raise BreakdownError
+        halvings = max(math.ceil(math.log2(8 * norm + 1e-300)), 0)
+        z = 2.0**-halvings * self.z
+        tail = 0.0 * one
         for n in range(14, 1, -1):
             tail = (1 / n) * (z @ (one + tail))
         if isinstance(tail, Ball):  # The rest of the series has no entry above 1e-23 of its row.
@@ -138,10 +152,8 @@ class MatrixFunctions:
             if function.is_phi:
                 phi, tail = 0.5 * (phi @ (one + value)), tail + 0.5 * (phi @ offset)
             doubled, squared = offset @ (one + value), value @ value
-            offset, value = (
-                self._better(doubled, squared - one, doubled),
-                self._better(one + doubled, squared, doubled),
-            )
+            offset = self._better(doubled, squared - one, doubled)
+            value = self._better(one + doubled, squared, doubled)
         return (phi, tail) if function.is_phi else (value, offset)
 
     def _scalar_exponential(self, is_phi: bool) -> tuple[Any, Any]:
@@ -156,8 +168,9 @@ class MatrixFunctions:
         if not isinstance(self.z, Ball):
             return value, offset
         moved = value * np.expm1(self.z.radius)  # Neither function has a slope above its value.
-        return Ball(value, moved + 8 * EPSILON * value + 1e-300), Ball(
-            offset, moved + 16 * EPSILON * abs(offset)
+        return (
+            Ball(value, moved + 8 * EPSILON * value + 1e-300),
+            Ball(offset, moved + 16 * EPSILON * abs(offset)),
         )
 
     def _chebyshev(self, function: Chebyshev) -> tuple[Any, Any]:
@@ -178,7 +191,8 @@ class MatrixFunctions:
             return a[0] + b[0], a[1] + b[1]
 
         x = t = (centre, slope * self.z)
-        u, square = (1.0, 0.0 * self.one), product(x, x)
+        u = (1.0, 0.0 * self.one)
+        square = product(x, x)
         for bit in bin(degree)[3:]:
             tt, tu = product(t, t), product(t, u)
             t, u = (2 * tt[0] - 1, 2.0 * tt[1]), (2 * tu[0], 2.0 * tu[1])

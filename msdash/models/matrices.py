@@ -11,9 +11,12 @@ from msdash.models.system import is_symmetric
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
+    """Of M dX = (A + F)X dt + Σ G_k X dW_k."""
+
     mass: Any
     drift: Any
     explicit_drift: Any
+    #: The noise terms G_k.
     terms: tuple[Any, ...]
 
     @property
@@ -25,8 +28,8 @@ class Matrices:
         return [self.mass, self.drift, self.explicit_drift, *self.terms]
 
     def mapped(self, change: Any) -> "Matrices":
-        mass, drift, forcing, *terms = map(change, self.every)
-        return Matrices(mass, drift, forcing, tuple(terms))
+        mass, drift, explicit_drift, *terms = map(change, self.every)
+        return Matrices(mass, drift, explicit_drift, tuple(terms))
 
     def without_noise(self) -> "Matrices":
         return replace(self, terms=())
@@ -34,8 +37,8 @@ class Matrices:
     def multiple_of_mass(self, matrix: Any) -> float | None:
         """c if the matrix is c·M, to rounding."""
         factor = float(np.median(matrix.diagonal() / self.mass.diagonal()))
-        excess = abs(matrix - factor * self.mass) - 4e-15 * abs(factor * self.mass)
-        return factor if excess.max() <= 0 else None
+        deviation = abs(matrix - factor * self.mass) - 4e-15 * abs(factor * self.mass)
+        return factor if deviation.max() <= 0 else None
 
     @cached_property
     def reaction(self) -> float | None:

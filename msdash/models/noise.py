@@ -1,7 +1,11 @@
-"""Noise operators, at C_μ = 1 and ν = 1.
+"""Noise operators: how the noise acts on a second moment P, at C_μ = 1 and unit speed.
 
-With G_m the noise matrices and H_ml those of the iterated integrals, a second moment feels
-K₁Σ = Σ_m G_m Σ G_mᵀ and, under Milstein, K₂Σ = Σ_ml H_ml Σ H_mlᵀ (Propositions 3.2 and 3.5).
+Let G_m be the noise matrices, and H_ml the matrices that multiply the iterated integrals in
+Milstein's scheme. Every scheme has the term K₁(P) = Σ_m G_m P G_mᵀ, and Milstein's also has
+K₂(P) = Σ_ml H_ml P H_mlᵀ. The noise operator K is a weighted sum of the two. The driving processes
+are assumed to be uncorrelated.
+
+Source: Lang, Petersson and Thalhammer, BIT 57 (2017), Propositions 3.2 and 3.5.
 """
 
 from collections.abc import Callable
@@ -17,7 +21,7 @@ from msdash.models.space import Space
 
 class Noise(Protocol):
     def apply(self, moment: Array, first: Any, second: Any = None) -> Array:
-        """first·K₁Σ + second·K₂Σ, for a stack of moments with a weight each."""
+        """first·K₁(P) + second·K₂(P), for a stack of moments with a weight each."""
 
 
 class DiagonalNoise:
@@ -58,7 +62,7 @@ _few_sines: Callable[..., Array] = lru_cache(maxsize=8)(_sines)
 
 
 class NemytskiiNoise:
-    """The paper's G₂. K₁ multiplies Σ(x, y) by the noise's covariance q(x, y), K₂ by q²."""
+    """The paper's G₂. K₁ multiplies P(x, y) by the noise's covariance q(x, y), K₂ by q²."""
 
     def __init__(self, space: Space, variances: Array) -> None:
         self.space = space

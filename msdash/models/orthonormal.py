@@ -1,4 +1,9 @@
-"""The semi-discrete equation in orthonormal coordinates, at C_μ = 1, ν = 1 and c = 0."""
+"""The semi-discrete equation dX = (A + F)X dt + Σ G_k X dW_k, in orthonormal coordinates.
+
+The mass matrix is the identity in these coordinates, so the mean square is the trace of the second
+moment. The noise intensity C_μ and the model's speed are 1, and the model's reaction parameter is
+0: the solvers apply their values.
+"""
 
 from dataclasses import dataclass
 
@@ -29,13 +34,13 @@ class SelfAdjointEquation:
 
 @dataclass(frozen=True, eq=False)
 class NonNormalEquation:
-    """dX = (drift + forcing) X dt + noise, with no structure assumed."""
+    """dX = (drift + explicit_drift) X dt + noise, with no structure assumed."""
 
     drift: Array
     explicit_drift: Array
     noise: MatrixNoise
     constants: Constants | None = None
-    #: Only where the drift is in Schur form and the forcing a multiple of I: minus its eigenvalues.
+    #: The eigenvalues of −drift, given only if that is in Schur form and F is a multiple of I.
     rates: Array | None = None
     #: Then also Σ g_k², if each noise matrix is g_k·I.
     uniform_variance: float | None = None

@@ -1,7 +1,8 @@
 """S of any scheme, from the Wiener chaos expansion of its step.
 
-A step is a polynomial in the increments. Written in orthonormal Hermite polynomials it has the
-coefficients D and M_α, and then S(P) = DPDᵀ + Σ M_α P M_αᵀ.
+The matrix of a step is assumed to be a polynomial in independent normal increments. Expanded in
+their orthonormal Hermite polynomials He_α, it is D + Σ M_α·He_α. The He_α are uncorrelated, with
+mean 0 and variance 1, so S(P) = DPDᵀ + Σ M_α P M_αᵀ. `msdash.schemes.chaos` finds D and the M_α.
 """
 
 from functools import cached_property
@@ -21,28 +22,26 @@ class ChaosOperator(MomentOperator):
     is_verified = True
 
     def amplification(self, z: Array) -> Array:
-        """For a two-step method, the larger of its two factors."""
+        """For a two-step scheme, the larger of its two factors."""
         with np.errstate(all="ignore"):
             if np.iscomplexobj(z) or self.problem.choice.is_own:
                 means = np.array([self._mean_step(value) for value in z])
             else:
-                quiet = ChaosAlgebra(z, 0 * z, np.zeros((0, len(z))), 0, False, True)
-                means = quiet.expand(self.scheme, True).d
+                deterministic = ChaosAlgebra(z, 0 * z, np.zeros((0, len(z))), 0, False, True)
+                means = deterministic.expand(self.scheme, is_near_zero=True).d
         values = np.linalg.eigvals(np.nan_to_num(means))
         values = values[range(len(z)), abs(values).argmax(axis=1)]
         return values if values.imag.any() else values.real
 
     def _mean_step(self, z: complex) -> Array:
         """A complex number acts as a 2×2 matrix."""
-        turn, dt = np.array([[z.real, -z.imag], [z.imag, z.real]]), self.problem.dt
+        matrix = np.array([[z.real, -z.imag], [z.imag, z.real]])
+        dt = self.problem.dt
         if self.problem.choice.is_own:
-            mean = Probe(self.scheme.step, turn / dt, np.zeros((1, 2, 2)), dt).expand().d
+            mean = Probe(self.scheme.step, matrix / dt, np.zeros((1, 2, 2)), dt).expand().d
         else:
-            mean = (
-                ChaosAlgebra(turn, 0 * turn, np.zeros((0, 2, 2)), 0, False, False)
-                .expand(self.scheme, True)
-                .d
-            )
+            algebra = ChaosAlgebra(matrix, 0 * matrix, np.zeros((0, 2, 2)), 0, False, False)
+            mean = algebra.expand(self.scheme, is_near_zero=True).d
         return mean[::2, ::2] + 1j * mean[1::2, ::2]
 
     @cached_property
@@ -57,10 +56,12 @@ class ChaosOperator(MomentOperator):
     def _extent(self) -> tuple[bool, float]:
         with np.errstate(all="ignore"):
             try:
-                terms = self.coefficients
+                coefficients = self.coefficients
             except np.linalg.LinAlgError:
                 return True, np.inf
-        return False, float(np.max([abs(terms.d).max(), abs(terms.noise).max(initial=0)]))
+        return False, float(
+            np.max([abs(coefficients.d).max(), abs(coefficients.noise).max(initial=0)])
+        )
 
     @property
     def coefficients(self) -> ChaosCoefficients:

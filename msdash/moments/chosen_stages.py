@@ -1,7 +1,7 @@
 """The operators of a solver that chooses its stages from Δt and the drift's spectral radius.
 
-At each point of the parameters such a solver is a method with a fixed number of stages, and that
-method's operator answers for it.
+At each point of the parameters such a solver is a scheme with a fixed number of stages, and that
+scheme's operator answers for it.
 """
 
 from collections.abc import Iterator
@@ -78,8 +78,8 @@ class ChosenStages(ChaosOperator):
         for stages in np.unique(counts).tolist():
             check_budget()
             rows = counts == stages
-            some = {name: values[rows] for name, values in points.items()}
-            margins[rows] = self._fixed(stages).margins(some, tolerance)
+            subset = {name: values[rows] for name, values in points.items()}
+            margins[rows] = self._fixed(stages).margins(subset, tolerance)
         return margins
 
 

@@ -90,5 +90,5 @@ def method_named(
 
 
 @lru_cache
-def without_writing(method: Scheme) -> Scheme:
-    return replace(method, written=None)
+def without_writing(scheme: Scheme) -> Scheme:
+    return replace(scheme, written=None)

@@ -1,4 +1,10 @@
-"""A method's step, run on polynomials in the increments: the matrices M_α of S = Σ M_α ⊗ M_α."""
+"""The Wiener chaos expansion of a step, found by running the step on polynomials.
+
+For a linear equation, the matrix of one step is a polynomial in independent standard normal
+variables. In their orthonormal Hermite polynomials He_α it reads D + Σ M_α·He_α, and the
+second-moment operator is then S = D ⊗ D + Σ M_α ⊗ M_α. The expansion is finite and exact. It works
+on floats or on balls, and on matrices or on many scalar problems at once.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,7 +28,7 @@ class ChaosCoefficients:
     #: The mean of the step, and the identity less that.
     d: Any
     i_minus_d: Any
-    #: The other terms, along the first axis.
+    #: The matrices M_α, along the first axis.
     noise: Any
     support: Support = CONSTANT
 
@@ -36,6 +42,8 @@ class State:
     lead: float = 0.0
 
     def on(self, support: Support, places: Any) -> Any:
+        """The coefficients on a wider support, in which this one's monomials are at `places`."""
+
         def spread(array: Any) -> Any:
             wider = np.zeros((len(support), *array.shape[1:]))
             wider[places] = array
@@ -55,7 +63,7 @@ class State:
         return State(self.support, factor * self.rest, factor * self.lead)
 
 
-def _first(value: Any) -> State:
+def _constant(value: Any) -> State:
     return State(CONSTANT, rearranged(lambda array: array[None], value))
 
 
@@ -64,47 +72,54 @@ def _two_by_two(a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 class ChaosAlgebra:
-    """The kit. Its inputs carry Δt and C_μ already, and `noise` is a stack of the g_k.
+    """The `StepAlgebra` whose states are polynomials in the increments.
 
+    Its inputs carry Δt and C_μ already, and `noise` is a stack of the g_k = √(Δt·C_μ)·G_k.
     The drift gains `conversion`·Σ g_k², which takes it from one calculus to the other.
     """
 
     def __init__(
         self,
         drift: Any,
-        forcing: Any,
+        explicit_drift: Any,
         noise: Any,
         conversion: float,
         takes_whole_drift: bool,
         is_scalar: bool,
     ) -> None:
-        self.functions, self.noise_matrices, self._count = (
-            MatrixFunctions(drift, is_scalar),
-            noise,
-            len(midpoint_of(noise)),
+        self.functions = MatrixFunctions(drift, is_scalar)
+        self.noise_matrices = noise
+        self._count = len(midpoint_of(noise))
+        #: Δt·F, with the conversion.
+        self.explicit = (
+            explicit_drift + conversion * self.sum_of_squares if conversion else explicit_drift
         )
-        self.explicit = forcing + conversion * self.sum_of_squares if conversion else forcing
         if takes_whole_drift:
             self.functions = MatrixFunctions(drift + self.explicit, is_scalar)
 
     @classmethod
     def at(
-        cls, v: ParameterValue, drift: Any, forcing: Any, noise: Any, one: Any
+        cls, point: ParameterValue, drift: Any, explicit_drift: Any, noise: Any, one: Any
     ) -> "ChaosAlgebra":
         """From the equation's matrices."""
-        takes_whole_drift = v.is_continuous or v.scheme.takes_whole_drift
-        forced, scaled = v.dt * (forcing + v.reaction * one), math.sqrt(v.dt * v.c_mu) * noise
-        return cls(v.dt * drift, forced, scaled, v.conversion, takes_whole_drift, False)
+        takes_whole_drift = point.is_continuous or point.scheme.takes_whole_drift
+        explicit = point.dt * (explicit_drift + point.reaction * one)
+        scaled = math.sqrt(point.dt * point.c_mu) * noise
+        return cls(point.dt * drift, explicit, scaled, point.conversion, takes_whole_drift, False)
 
-    def expand_at(self, v: ParameterValue) -> ChaosCoefficients:
-        """Those of the generator stand for the equation itself."""
-        if v.is_continuous:
+    def expand_at(self, point: ParameterValue) -> ChaosCoefficients:
+        """With both D and I − D accurate. For the generator, −Z takes the place of I − D."""
+        if point.is_continuous:
             return ChaosCoefficients(
                 self.functions.one, -1.0 * self.functions.z, self.noise_matrices
             )
-        terms = self.expand(v.scheme)
-        is_tiny = abs(midpoint_of(terms.d)).max() < 1e-3
-        return replace(self.expand(v.scheme, True), i_minus_d=terms.i_minus_d) if is_tiny else terms
+        coefficients = self.expand(point.scheme)
+        is_tiny = abs(midpoint_of(coefficients.d)).max() < 1e-3
+        return (
+            replace(self.expand(point.scheme, True), i_minus_d=coefficients.i_minus_d)
+            if is_tiny
+            else coefficients
+        )
 
     @cached_property
     def sum_of_squares(self) -> Any:
@@ -114,7 +129,7 @@ class ChaosAlgebra:
         )
 
     def _whole(self, x: State) -> Any:
-        return (x + _first(x.lead * self.functions.one)).rest if x.lead else x.rest
+        return (x + _constant(x.lead * self.functions.one)).rest if x.lead else x.rest
 
     def _applied(self, matrix: Any, x: State) -> State:
         return State(x.support, self.functions.times(matrix, self._whole(x)))
@@ -140,62 +155,59 @@ class ChaosAlgebra:
 
     def noise(self, x: State, kind: str = "N") -> State:
         if not self._count:
-            return _first(0.0 * self.functions.one)
+            return _constant(0.0 * self.functions.one)
         return self._each_term(*hermite.product(x.support, kind, self._count), self._whole(x))
 
     def iterated(self, x: State) -> State:
         if not self._count:
-            return _first(0.0 * self.functions.one)
+            return _constant(0.0 * self.functions.one)
         once = self.functions.times(self.noise_matrices, self._whole(x))
         return self._each_term(*hermite.double_integrals(self._count), once)
 
     def of(self, function: Function, x: State) -> State:
         value, offset = self.functions.of(function)
         moved = State(x.support, self.functions.times(value, x.rest), x.lead)
-        return moved + _first(x.lead * offset) if x.lead else moved
+        return moved + _constant(x.lead * offset) if x.lead else moved
 
     def stage(self, x: State) -> State:
         return x
 
     def identity(self, is_near_zero: bool) -> State:
-        """Plain, D is accurate near 0. Otherwise I − D is, near the identity."""
-        return (
-            _first(self.functions.one)
-            if is_near_zero
-            else State(CONSTANT, _first(0.0 * self.functions.one).rest, 1.0)
-        )
+        """With `is_near_zero`, a tiny D comes out accurately. Otherwise a tiny I − D does."""
+        if is_near_zero:
+            return _constant(self.functions.one)
+        return State(CONSTANT, _constant(0.0 * self.functions.one).rest, 1.0)
 
     def square(self, value: Any) -> Any:
-        return (
-            rearranged(lambda array: array[..., None, None], value)
-            if self.functions.is_scalar
-            else value
-        )
+        """The value as square matrices: each number of a scalar problem becomes 1×1."""
+        if self.functions.is_scalar:
+            return rearranged(lambda array: array[..., None, None], value)
+        return value
 
-    def expand(self, method: Scheme, is_near_zero: bool = False) -> ChaosCoefficients:
-        one, zero = self.identity(is_near_zero), _first(0.0 * self.functions.one)
-        if method.memory == 1:
-            return self._assembled([[method.step(self, one)]])
-        columns = method.step(self, one, zero), method.step(self, zero, one)
+    def expand(self, scheme: Scheme, is_near_zero: bool = False) -> ChaosCoefficients:
+        one, zero = self.identity(is_near_zero), _constant(0.0 * self.functions.one)
+        if scheme.memory == 1:
+            return self._assembled([[scheme.step(self, one)]])
+        columns = scheme.step(self, one, zero), scheme.step(self, zero, one)
         return self._assembled([list(row) for row in zip(*columns, strict=True)])
 
-    def start(self, method: Scheme) -> Any:
+    def start(self, scheme: Scheme) -> Any:
         """The matrix from X₀ to the second half of the state."""
-        assert method.start is not None
-        return self._whole(method.start(self, self.identity(True)))[0]
+        assert scheme.start is not None
+        return self._whole(scheme.start(self, self.identity(True)))[0]
 
     def _assembled(self, blocks: list[list[State]]) -> ChaosCoefficients:
         support = CONSTANT
         for block in (block for row in blocks for block in row):
             support = hermite.union(support, block.support)[0]
 
-        def joined(part: Any) -> Any:
-            parts = [
-                self.square(part(i == j, block))
+        def joined(entry_of: Any) -> Any:
+            entries = [
+                self.square(entry_of(i == j, block))
                 for i, row in enumerate(blocks)
                 for j, block in enumerate(row)
             ]
-            return parts[0] if len(parts) == 1 else rearranged(_two_by_two, *parts)
+            return entries[0] if len(entries) == 1 else rearranged(_two_by_two, *entries)
 
         def mean(block: State) -> Any:
             return rearranged(lambda array: array[0], block.rest)
@@ -207,8 +219,8 @@ class ChaosAlgebra:
 
         one = self.functions.one
         d = joined(lambda _, block: block.lead * one + mean(block))
-        below = joined(lambda is_own, block: (is_own - block.lead) * one - mean(block))
-        return ChaosCoefficients(d, below, joined(random), support)
+        i_minus_d = joined(lambda is_own, block: (is_own - block.lead) * one - mean(block))
+        return ChaosCoefficients(d, i_minus_d, joined(random), support)
 
     # The names by which `simulation.any_method` still asks for these.
     ring = property(lambda self: self.functions)

@@ -83,7 +83,8 @@ def _times(polynomial: Iterable[float], degree: int) -> dict[int, float]:
 def product(support: Support, kind: str, terms: int) -> tuple[Support, Any]:
     """The matrix that takes the coefficients of each g_k·x, stacked, to those of the noise."""
     places: dict[Monomial, int] = {(): 0}
-    (offset, polynomial), entries = KINDS[kind], []
+    offset, polynomial = KINDS[kind]
+    entries = []
     for column, (k, monomial) in enumerate((k, m) for k in range(terms) for m in support.monomials):
         variable = 2 * k + offset
         others = [v for v in monomial if v != variable]

@@ -1,4 +1,9 @@
-"""The terms of a step function that can only be called: a user's own."""
+"""The Wiener chaos coefficients of a step function that can only be called: a user's own.
+
+The step is assumed to be linear in the state and a polynomial in the increments, and both are
+tested at random arguments. Its matrix is then evaluated at as many increments as the polynomial has
+coefficients, and interpolated in the Hermite basis of `hermite.py`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +21,7 @@ from msdash.core.errors import InputError
 from msdash.schemes import hermite
 from msdash.schemes.chaos import ChaosCoefficients
 
-#: Of the terms, relative to the largest.
+#: Of the coefficients, relative to the largest.
 ACCURACY = 1e-12
 _MOST_DEGREE, _MOST_CALLS = 9, 40_000
 _REACH = 8  # Standard deviations. An increment that is cut off shows within them.
@@ -44,7 +49,7 @@ class Probe:
                 np.sqrt(self.dt) * draws,
             )
             new = np.asarray(new)
-        except Exception as error:
+        except Exception as error:  # The user's code may raise anything, and is told of it.
             raise _refusal(
                 f"raised {type(error).__name__}: {error}. It is called as step(f, g, x, dt, dW)"
             ) from error
@@ -60,10 +65,8 @@ class Probe:
     def degree(self) -> int:
         """In the increments. Raises InputError for a step that the analysis does not cover."""
         rng = np.random.default_rng(0)
-        (x, y), draws = (
-            rng.standard_normal((2, len(self.drift))),
-            rng.standard_normal(len(self.noise)),
-        )
+        x, y = rng.standard_normal((2, len(self.drift)))
+        draws = rng.standard_normal(len(self.noise))
         first, second = self(x, draws), self(y, draws)
         if not np.array_equal(first, self(x, draws)):
             raise _refusal(
@@ -72,9 +75,8 @@ class Probe:
             )
         size = abs(first).max() + abs(second).max() + abs(x).max()
         for a, b in ((1, 1), (-2, 0.5), (2.0**40, 0), (0, 2.0**-40)):
-            if abs(self(a * x + b * y, draws) - a * first - b * second).max() > 1e-9 * size * max(
-                abs(a), abs(b)
-            ):
+            defect = self(a * x + b * y, draws) - a * first - b * second
+            if abs(defect).max() > 1e-9 * size * max(abs(a), abs(b)):
                 raise _refusal("is not linear in x, so no matrix S advances its second moment")
         if not len(draws):
             return 0
@@ -93,7 +95,8 @@ class Probe:
         return degree
 
     def expand(self) -> ChaosCoefficients:
-        n, (support, draws, fit) = len(self.drift), _design(len(self.noise), self.degree())
+        n = len(self.drift)
+        support, draws, fit = _design(len(self.noise), self.degree())
         if n * draws.shape[1] > _MOST_CALLS:
             raise _refusal(
                 f"would be called {n * draws.shape[1]:,} times for one S; the limit is "
@@ -108,9 +111,11 @@ class Probe:
 
     def expand_modes(self) -> ChaosCoefficients | None:
         """All modes at once, if noise term k drives mode k alone and the step keeps them apart."""
-        n, (support, draws, fit) = len(self.drift), _design(1, self.degree())
+        n = len(self.drift)
+        support, draws, fit = _design(1, self.degree())
         values = np.array([self(np.ones(n), np.full(n, at)) - 1 for at in draws[0]])
-        stack, (x, at) = fit @ values, np.random.default_rng(1).standard_normal((2, n))
+        stack = fit @ values
+        x, at = np.random.default_rng(1).standard_normal((2, n))
         factors = 1 + (hermite.evaluated(support, at[None]) * stack).sum(axis=0)
         if not np.allclose(self(x, at), factors * x, rtol=0, atol=1e-9 * max(abs(values).max(), 1)):
             return None

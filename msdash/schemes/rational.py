@@ -34,16 +34,16 @@ def rational(numerator: Coefficients, denominator: Coefficients) -> RationalFunc
     )
     if denominator[0] == 0 or abs(numerator[0] / denominator[0] - 1) > 1e-12:
         raise InputError(refusal.format("R(0) must be 1"), "numerator")
-    top, bottom = (
+    r_n, r_d = (
         tuple(c / poly[0] for c in np.trim_zeros(np.array(poly), "b").tolist())
         for poly in (numerator, denominator)
     )
-    slope = (*top, 0.0)[1] - (*bottom, 0.0)[1]
+    slope = (*r_n, 0.0)[1] - (*r_d, 0.0)[1]
     if not abs(slope - 1) <= 1e-9:
         raise InputError(refusal.format(f"R′(0) must be 1, not {slope:.10g}"), "numerator")
-    if max(map(abs, top + bottom)) > 1e6:
+    if max(map(abs, r_n + r_d)) > 1e6:
         raise InputError(refusal.format("a coefficient exceeds 1e6 times the first"), "numerator")
-    return RationalFunction("rational scheme", top, bottom)
+    return RationalFunction("rational scheme", r_n, r_d)
 
 
 NAMED_SCHEMES = {

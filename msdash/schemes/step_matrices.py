@@ -1,6 +1,14 @@
-"""One step X⁺ = D X + B·(noise) X of a scheme, for a problem or a batch of its variations."""
+"""The matrices of one step X⁺ = D X + B·(noise) X of a rational scheme.
 
-from dataclasses import dataclass
+With Z = Δt·A and the stability function R = r_n / r_d, they are B = r_d(Z)⁻¹ and
+D = R(Z) + B·Δt·F, where F is the explicit drift. The step exists if r_d has no root on the spectrum
+of Z. Any other scheme is described by the `ChaosCoefficients` of `chaos.py`, whose noise does not
+factor through one matrix B.
+
+Source: Lang, Petersson and Thalhammer, BIT 57 (2017), Section 3.
+"""
+
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -15,15 +23,16 @@ from msdash.linalg.rational import RationalFunction
 class StepMatrices:
     """D and B, with I − D and I + D free of cancellation.
 
-    For a modal equation these are diagonals, one row for each variation; otherwise matrices.
+    In an eigenbasis they are diagonals, with a row for each parameter value. Otherwise they are
+    matrices, which the verification holds as balls.
     """
 
-    d: Array
-    b: Array
-    i_minus_d: Array
-    i_plus_d: Array
+    d: Any
+    b: Any
+    i_minus_d: Any
+    i_plus_d: Any
     #: Where R has a pole on the spectrum, so that the step does not exist.
-    singular: Array
+    singular: Array = field(default_factory=lambda: np.array(False))
 
 
 def _horner(z: Array, coefficients: Any) -> Any:
@@ -34,54 +43,58 @@ def _horner(z: Array, coefficients: Any) -> Any:
     return total
 
 
-def diagonal_step(scheme: RationalFunction, rates: Array, reaction: float, dt: Any) -> StepMatrices:
-    z, shift = -dt * rates, dt * reaction
+def diagonal_step(
+    function: RationalFunction, rates: Array, reaction: float, dt: Any
+) -> StepMatrices:
+    z = -dt * rates
+    shift = dt * reaction
     singular = np.zeros(z.shape[:-1], dtype=bool)
-    for pole in scheme.real_poles:
+    for pole in function.real_poles:
         singular |= (z.min(axis=-1) * (1 + 1e-12) <= pole) & (pole <= z.max(axis=-1) * (1 - 1e-12))
-    b = np.ones(z.shape) / np.where(singular[..., None], 1.0, _horner(z, scheme.denominator))
+    b = np.ones(z.shape) / np.where(singular[..., None], 1.0, _horner(z, function.denominator))
     return StepMatrices(
-        d=b * (_horner(z, scheme.numerator) + shift),
+        d=b * (_horner(z, function.numerator) + shift),
         b=b,
-        i_minus_d=b * (_horner(z, scheme.difference) - shift),
-        i_plus_d=b * (_horner(z, scheme.total) + shift),
+        i_minus_d=b * (_horner(z, function.difference) - shift),
+        i_plus_d=b * (_horner(z, function.total) + shift),
         singular=singular,
     )
 
 
-def generator_step(decay: Array, above: Array | float = 2.0) -> StepMatrices:
+def generator_step(decay: Array, i_plus_d: Array | float = 2.0) -> StepMatrices:
     """Diagonal stand-ins for a step, such that S − I is the generator of dX = −decay·X dt."""
     ones = np.ones_like(decay)
-    return StepMatrices(ones, ones, decay, above * ones, np.zeros(len(decay), dtype=bool))
+    return StepMatrices(ones, ones, decay, i_plus_d * ones, np.zeros(len(decay), dtype=bool))
 
 
 def dense_step(
-    scheme: RationalFunction, drift: Array, explicit_drift: Array, reaction: float, dt: float
+    function: RationalFunction, drift: Array, explicit_drift: Array, reaction: float, dt: float
 ) -> StepMatrices:
     identity = np.eye(len(drift))
-    z, shift = dt * drift, dt * (explicit_drift + reaction * identity)
+    z = dt * drift
+    shift = dt * (explicit_drift + reaction * identity)
     # Factor by factor: r_d(Z) as a whole would have the condition number of Z to its degree.
     try:
-        inverses = [graded_inverse(identity - z / pole) for pole in scheme.poles]
+        inverses = [graded_inverse(identity - z / pole) for pole in function.poles]
     except np.linalg.LinAlgError:
         return StepMatrices(identity, identity, identity, identity, np.array(True))
     # The trace of an inverse is huge just when an eigenvalue lies on the pole.
     singular = any(abs(np.trace(inverse)) > 1e12 for inverse in inverses)
-    with_z = [_times_z(*pair, z) for pair in zip(scheme.poles, inverses, strict=True)]
+    with_z = [_times_z(*pair, z) for pair in zip(function.poles, inverses, strict=True)]
     powers = []  # r_d(Z)⁻¹ Zʲ, from bounded factors as far as they go.
-    for j in range(max(len(scheme.numerator), len(scheme.denominator))):
+    for j in range(max(len(function.numerator), len(function.denominator))):
         factors = [*with_z[:j], *inverses[j:], *[z] * (j - len(inverses))]
         powers.append(np.ascontiguousarray(reduce(np.matmul, factors or [identity]).real))
-    forced = powers[0] @ shift if shift.any() else 0.0
+    explicit = powers[0] @ shift if shift.any() else 0.0
 
     def over_denominator(coefficients: Any) -> Any:
         return sum(c * power for c, power in zip(coefficients, powers, strict=False))
 
     return StepMatrices(
-        d=over_denominator(scheme.numerator) + forced,
+        d=over_denominator(function.numerator) + explicit,
         b=powers[0],
-        i_minus_d=over_denominator(scheme.difference) - forced,
-        i_plus_d=over_denominator(scheme.total) + forced,
+        i_minus_d=over_denominator(function.difference) - explicit,
+        i_plus_d=over_denominator(function.total) + explicit,
         singular=np.array(singular),
     )
 

@@ -1,4 +1,11 @@
-"""S of any scheme, for an equation whose matrices are dense or can be written out."""
+"""S of any scheme, for an equation whose matrices are dense or can be written out:
+
+    S(P) = D P Dᵀ + Σ M_α P M_αᵀ,
+
+where D and the M_α are the Wiener chaos coefficients of the step. A step of msdash's own is
+expanded exactly, by `msdash.schemes.chaos`. A user's step can only be called, so its coefficients
+are fitted by `msdash.schemes.probing`, and the bounds on ρ(S) are widened by the error of that fit.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -50,7 +57,8 @@ class DenseChaosOperator(ChaosOperator):
 
     @cached_property
     def scheme(self) -> Scheme:
-        scheme, given = self.problem.scheme, self.basis_at(self.sde.speed).matrices
+        scheme = self.problem.scheme
+        given = self.basis_at(self.sde.speed).matrices
         terms = [term for term in given.terms if term.any()]
         if scheme.needs_diagonal_noise and len(terms) > 1 and not _is_diagonal(given.mass, terms):
             if scheme.for_general_noise:
@@ -71,43 +79,45 @@ class DenseChaosOperator(ChaosOperator):
 
         @cache
         def at(speed: float, c_mu: float) -> Array:
-            v = ParameterValue(Time.CONTINUOUS, 1.0, c_mu, p.reaction, p.conversion)
+            point = ParameterValue(Time.CONTINUOUS, 1.0, c_mu, p.reaction, p.conversion)
             return np.linalg.eigvals(
-                self._whole_drift_and_noise(self.basis_at(speed).matrices, v)[0]
+                self._whole_drift_and_noise(self.basis_at(speed).matrices, point)[0]
             )
 
         return np.array(list(map(at, speed.tolist(), (c_mu * bool(p.conversion)).tolist())))
 
     @staticmethod
-    def _whole_drift_and_noise(given: Matrices, v: ParameterValue) -> tuple[Array, Array]:
+    def _whole_drift_and_noise(given: Matrices, point: ParameterValue) -> tuple[Array, Array]:
         """In the user's own coordinates."""
-        drift, forcing, *terms = (np.linalg.solve(given.mass, m) for m in given.every[1:])
-        noise = np.sqrt(v.c_mu) * np.reshape(terms, (-1, *drift.shape))
+        drift, explicit_drift, *terms = (np.linalg.solve(given.mass, m) for m in given.every[1:])
+        noise = np.sqrt(point.c_mu) * np.reshape(terms, (-1, *drift.shape))
         drift = (
             drift
-            + forcing
-            + v.reaction * np.eye(len(drift))
-            + v.conversion * (noise @ noise).sum(axis=0)
+            + explicit_drift
+            + point.reaction * np.eye(len(drift))
+            + point.conversion * (noise @ noise).sum(axis=0)
         )
         return drift, noise
 
-    def _probed(self, given: Matrices, v: ParameterValue) -> ChaosCoefficients:
-        drift, noise = self._whole_drift_and_noise(given, v)
+    def _probed(self, given: Matrices, point: ParameterValue) -> ChaosCoefficients:
+        drift, noise = self._whole_drift_and_noise(given, point)
         assert self.scheme.written is not None
-        return Probe(self.scheme.written, drift, noise, v.dt).expand()
+        return Probe(self.scheme.written, drift, noise, point.dt).expand()
 
     def solvers(self, points: Points) -> Iterator[VerifiedSolver]:
-        for dt, speed, c_mu in zip(
-            *(x.tolist() for x in scalars(self.problem, points)), strict=True
-        ):
+        for dt, speed, c_mu in np.transpose(scalars(self.problem, points)).tolist():
             check_budget()
-            frames, v = self.basis_at(speed), self.at(dt, c_mu)
+            coordinates = self.basis_at(speed)
+            point = self.at(dt, c_mu)
             if self.is_continuous or not self.scheme.written:
-                yield VerifiedSolver(frames.triangular_form, v)
+                yield VerifiedSolver(coordinates.triangular_form, point)
             else:  # Any step is forward Euler's for the system of its own terms.
-                terms = self._probed(frames.matrices, v)
+                coefficients = self._probed(coordinates.matrices, point)
                 given = Matrices(
-                    np.eye(len(terms.d)), -terms.i_minus_d, 0 * terms.d, tuple(terms.noise)
+                    np.eye(len(coefficients.d)),
+                    -coefficients.i_minus_d,
+                    0 * coefficients.d,
+                    tuple(coefficients.noise),
                 )
                 yield VerifiedSolver(
                     BlockTriangularForm(given),
@@ -120,30 +130,33 @@ class DenseChaosOperator(ChaosOperator):
     def margins(self, points: Points, tolerance: float) -> Array:
         return np.array([self._margin(each, tolerance) for each in self.solvers(points)])
 
-    def _margin(self, operator: VerifiedSolver, tolerance: float) -> float:
-        v = operator.point
+    def _margin(self, solver: VerifiedSolver, tolerance: float) -> float:
+        point = solver.point
         margins: list[Any] = [np.inf]
-        if v.is_classical:
-            return float(margin_of(operator, tolerance)[0])
+        if point.is_classical:
+            return float(margin_of(solver, tolerance)[0])
         with attempt():
-            every = [block.enclosure.expand(v) for block in operator.blocks]
+            expansions = [block.enclosure.expand(point) for block in solver.blocks]
             margins = [
-                solved_margin(terms, v.is_continuous)
-                if len(terms.d) <= _LARGEST_SOLVED
-                else margin_of(kronecker_sum_solver(terms, v.is_continuous), tolerance)[0]
-                for terms in every
+                solved_margin(coefficients, point.is_continuous)
+                if len(coefficients.d) <= _LARGEST_SOLVED
+                else margin_of(kronecker_sum_solver(coefficients, point.is_continuous), tolerance)[
+                    0
+                ]
+                for coefficients in expansions
             ]
         return min(float(max(margins)), 50)
 
     def is_stable(self, points: Points) -> bool | None:
         return next(self.solvers(points)).is_stable()
 
-    def _algebra(self, v: ParameterValue) -> ChaosAlgebra:
+    def _algebra(self, point: ParameterValue) -> ChaosAlgebra:
         """In the coordinates of `start`."""
-        given, frame = self.sde.matrices, self._to_start
-        drift, forcing, *terms = (frame.T @ m @ frame for m in given.every[1:])
+        given = self.sde.matrices
+        basis = self._to_start
+        drift, explicit_drift, *terms = (basis.T @ m @ basis for m in given.every[1:])
         noise = np.reshape(terms, (-1, *drift.shape))
-        return ChaosAlgebra.at(v, drift, forcing, noise, np.eye(len(drift)))
+        return ChaosAlgebra.at(point, drift, explicit_drift, noise, np.eye(len(drift)))
 
     def algebra(self) -> ChaosAlgebra:
         return self._algebra(self.at(self.problem.dt, self.problem.c_mu))
@@ -152,33 +165,34 @@ class DenseChaosOperator(ChaosOperator):
     def coefficients(self) -> ChaosCoefficients:
         if not self.scheme.written:
             return self.algebra().expand(self.scheme)
-        frames = self.basis_at(self.sde.speed)
-        terms = self._probed(frames.matrices, self.at(self.problem.dt, self.problem.c_mu))
-        frame = self._to_start
-        back = frame.T @ frames.matrices.mass
+        coordinates = self.basis_at(self.sde.speed)
+        probed = self._probed(coordinates.matrices, self.at(self.problem.dt, self.problem.c_mu))
+        basis = self._to_start
+        back = basis.T @ coordinates.matrices.mass
         return replace(
-            terms, **{k: back @ getattr(terms, k) @ frame for k in ("d", "i_minus_d", "noise")}
+            probed, **{k: back @ getattr(probed, k) @ basis for k in ("d", "i_minus_d", "noise")}
         )
 
     def in_norm(self) -> Any:
         if self.is_continuous:
-            v = self.at(1.0, self.problem.c_mu)
-            return kronecker_sum_solver(self._algebra(v).expand_at(v), True)
+            point = self.at(1.0, self.problem.c_mu)
+            return kronecker_sum_solver(self._algebra(point).expand_at(point), True)
         self.require_step()
         return kronecker_sum_solver(self.coefficients, False)
 
     @property
     def conserves(self) -> bool:
-        v = self.at(1.0, self.problem.c_mu)
+        point = self.at(1.0, self.problem.c_mu)
         return not self.problem.choice.is_own and self.basis_at(
             self.sde.speed
-        ).triangular_form.conserves(v)
+        ).triangular_form.conserves(point)
 
     def projected_step(self, basis: Array) -> tuple[Array, Array]:
         return basis.T @ self.coefficients.d @ basis, basis.T @ self.coefficients.noise @ basis
 
 
 def _is_diagonal(mass: Array, terms: list[Array]) -> bool:
+    """Whether M is diagonal, and each noise term is one diagonal entry that no other has."""
     places = [np.flatnonzero(term) for term in terms]
     is_own = all(len(at) == 1 and at[0] % (len(mass) + 1) == 0 for at in places)
     return (

@@ -1,4 +1,10 @@
-"""What is found once for a system's matrices."""
+"""A dense system in an M-orthonormal basis, which is found once for all schemes and steps.
+
+With ZᵀMZ = I and X = ZY, the equation M dX = (A + F)X dt + Σ G_k X dW_k becomes one for Y with the
+matrices ZᵀAZ, ZᵀFZ and ZᵀG_kZ, and the norm XᵀMX becomes the Euclidean norm of Y. M is assumed to
+be symmetric and positive definite. If the system is self-adjoint and A has no positive eigenvalue,
+Z consists of eigenvectors of A.
+"""
 
 from functools import cached_property, lru_cache
 
@@ -28,10 +34,12 @@ class OrthonormalBasis:
     """What is found once for a system's matrices, whatever the scheme."""
 
     def __init__(self, sde: LinearSDE) -> None:
-        self.matrices, self._x0 = sde.matrices, sde.x0
+        self.matrices = sde.matrices
+        self._x0 = sde.x0
 
     @cached_property
     def _modes(self) -> tuple[Array, Array] | None:
+        """The rates and their eigenvectors, if A is symmetric."""
         return eigenbasis(self.matrices) if is_symmetric(self.matrices.drift) else None
 
     @cached_property
@@ -41,25 +49,24 @@ class OrthonormalBasis:
 
     @cached_property
     def basis(self) -> Array:
-        return (
-            self._modes[1]
-            if self._modes and self.is_self_adjoint
-            else orthonormal_basis(self.matrices.mass, self.matrices.drift)
-        )
+        if self._modes and self.is_self_adjoint:
+            return self._modes[1]
+        return orthonormal_basis(self.matrices.mass, self.matrices.drift)
 
     @cached_property
     def equation(self) -> OrthonormalEquation:
-        given, frame, constants = self.matrices, self.basis, None
-        noise = MatrixNoise(list(given.terms), frame.T, frame)
+        given, basis = self.matrices, self.basis
+        constants = None
+        noise = MatrixNoise(list(given.terms), basis.T, basis)
         if self._modes and self._modes[0][0] > 0:
             bound = sum(np.linalg.eigvalsh(g.T @ g)[-1] for g in noise.matrices)
             constants = Constants(self._modes[0], float(self._modes[0][0]), float(bound))
         if self._modes and self.is_self_adjoint:
             return SelfAdjointEquation(self._modes[0], noise, constants, given.reaction or 0.0)
-        drift, forcing = (
-            frame.T @ matrix @ frame for matrix in (given.drift, given.explicit_drift)
+        drift, explicit_drift = (
+            basis.T @ matrix @ basis for matrix in (given.drift, given.explicit_drift)
         )
-        return NonNormalEquation(drift, forcing, noise, constants)
+        return NonNormalEquation(drift, explicit_drift, noise, constants)
 
     @cached_property
     def triangular_form(self) -> BlockTriangularForm:
@@ -71,7 +78,9 @@ class OrthonormalBasis:
 
     @property
     def rates(self) -> Array:
-        rates = np.sort(np.concatenate([part.rates for part in self.triangular_form.deterministic]))
+        rates = np.sort(
+            np.concatenate([block.rates for block in self.triangular_form.deterministic])
+        )
         return rates if rates.imag.any() else rates.real
 
     @cached_property
@@ -82,9 +91,9 @@ class OrthonormalBasis:
         if isinstance(equation, NonNormalEquation):
             couplings += [equation.drift, equation.explicit_drift]
         state = self.basis.T @ (self.matrices.mass @ self._x0)
-        feeds = sum((abs(matrix) for matrix in couplings), np.eye(len(state))) > 0
+        acts_on = sum((abs(matrix) for matrix in couplings), np.eye(len(state))) > 0
         reachable = state != 0
-        while ((wider := feeds[:, reachable].any(axis=1)) != reachable).any():
+        while ((wider := acts_on[:, reachable].any(axis=1)) != reachable).any():
             reachable = wider
         return Start(state, reachable, self.basis)
 

@@ -1,7 +1,14 @@
-"""A system as independent parts, each in coordinates that suit its solver.
+"""A system as its irreducible blocks, each in coordinates that suit its solver.
 
-A block triangular system has the ρ(S) of its worst diagonal block, so one-way couplings are
-dropped. That alone settles cascades and Jordan blocks, whose eigenvalues rounding would scatter.
+An irreducible block is a largest set of unknowns that all act on one another: a strongly connected
+component of the graph of M, A, F and the G_k. Ordering the unknowns by block makes all these
+matrices block triangular. ρ(S) is then the largest of the values for the diagonal blocks, so the
+couplings between blocks are dropped. That alone settles cascades and Jordan blocks, whose
+eigenvalues rounding would scatter.
+
+Each block is balanced by a diagonal similarity, and written in a basis that is orthonormal for M
+and brings A to real Schur form. Neither change moves an eigenvalue of S. M is assumed to be
+symmetric and positive definite.
 """
 
 from dataclasses import dataclass, replace
@@ -33,12 +40,13 @@ from msdash.verify.dense import Enclosure
 
 #: Small blocks are solved together, up to this many unknowns at a time.
 _GROUP = 6
+#: A certificate whose diagonal entries differ by more than this ratio rebalances its block.
 _UNEVEN = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
 class IrreducibleBlock:
-    """Balanced by 2^exponents, in the Schur basis of its drift, or in its eigenbasis."""
+    """One irreducible block or a few small ones, balanced by the scaling 2^exponents."""
 
     matrices: Matrices
     exponents: Array
@@ -46,65 +54,70 @@ class IrreducibleBlock:
     sizes: tuple[int, ...]
 
     @cached_property
-    def _triangular(self) -> tuple[Array, Array, Array, Array]:
-        """The drift's Schur form, the two frames that give it, and the Schur vectors."""
+    def _schur(self) -> tuple[Array, Array, Array, Array]:
+        """The drift's Schur form, the two factors that give it, and the Schur vectors."""
         whole = np.round(self.exponents).astype(int)
-        shifts, rest = whole - whole[:, None], np.exp2(self.exponents - whole)
+        shifts = whole - whole[:, None]
+        fractions = np.exp2(self.exponents - whole)
         found = []
         for end, size in zip(np.cumsum(self.sizes), self.sizes, strict=True):
             span = slice(end - size, end)
             block = self.matrices.without_noise().mapped(lambda m, span=span: m[span, span])
-            frame, own = (
-                orthonormal_basis(block.mass, block.drift),
-                basis_order(block.mass, block.drift),
-            )
-            shift, factor = shifts[span, span], rest[span][own]
-            left = np.ldexp(frame.T, shift[own]) / factor[:, None]
-            right = np.ldexp(frame, shift[:, own]) * factor
+            basis = orthonormal_basis(block.mass, block.drift)
+            order = basis_order(block.mass, block.drift)
+            shift = shifts[span, span]
+            factor = fractions[span][order]
+            left = np.ldexp(basis.T, shift[order]) / factor[:, None]
+            right = np.ldexp(basis, shift[:, order]) * factor
             drift = np.ldexp(block.drift, shift)
             form, vectors = graded_schur(left @ drift @ right)
             left, right = vectors.T @ left, right @ vectors
             if pair := eigenvectors_of(form):
-                left, right, vectors = pair[1] @ left, right @ pair[0], vectors @ pair[0]
+                eigenvectors, inverse = pair
+                left, right = inverse @ left, right @ eigenvectors
+                vectors = vectors @ eigenvectors
                 form = np.diag(np.diagonal(form))
             snap_diagonal(form, left, drift, right)
-            found.append((form, left, right, vectors[np.argsort(own)]))
+            found.append((form, left, right, vectors[np.argsort(order)]))
         form, left, right, vectors = (linalg.block_diag(*each) for each in zip(*found, strict=True))
         return form, left, right, vectors
 
     @cached_property
     def enclosure(self) -> Enclosure:
-        _, left, right, _ = self._triangular
+        _, left, right, _ = self._schur
         return Enclosure(self.matrices, np.round(self.exponents).astype(int), left, right)
 
     @cached_property
     def rates(self) -> Array:
-        return -schur_eigenvalues(self._triangular[0])
+        return -schur_eigenvalues(self._schur[0])
 
     @cached_property
     def equation(self) -> NonNormalEquation:
-        form, left, right, _ = self._triangular
-        whole, given = self.enclosure.exponents, self.matrices
+        form, left, right, _ = self._schur
+        whole = self.enclosure.exponents
+        given = self.matrices
         scaled = given.mapped(lambda matrix: np.ldexp(matrix, whole - whole[:, None]))
         noise = MatrixNoise(list(scaled.terms), left, right)
         if given.reaction is None:
             return NonNormalEquation(form, left @ scaled.explicit_drift @ right, noise)
-        forcing = given.reaction * np.eye(given.size)
-        return NonNormalEquation(form, forcing, noise, None, self.rates, given.uniform_variance)
+        explicit_drift = given.reaction * np.eye(given.size)
+        return NonNormalEquation(
+            form, explicit_drift, noise, None, self.rates, given.uniform_variance
+        )
 
     def solver(self, point: ParameterValue) -> NonNormalSolver | SelfAdjointSolver:
         if not point.is_classical:
             return kronecker_sum_solver(self.enclosure.expand(point), point.is_continuous)
         return non_normal_solver(self.equation, point)
 
-    def rescaled(self, witness: Array) -> "IrreducibleBlock | None":
-        """Balanced so that the witness has an even diagonal in each block. None if it has.
+    def rescaled(self, certificate: Array) -> "IrreducibleBlock | None":
+        """Rebalanced to give the certificate an even diagonal, or None if it has one already.
 
-        A non-normal S is well conditioned only in a norm like the witness's own.
+        A non-normal S is well conditioned only in a norm like the one that a certificate defines.
         """
-        vectors = self._triangular[3]
+        vectors = self._schur[3]
         sizes = abs(
-            np.einsum("ij,ij->i", vectors @ witness[: len(vectors), : len(vectors)], vectors)
+            np.einsum("ij,ij->i", vectors @ certificate[: len(vectors), : len(vectors)], vectors)
         )
         blocks = np.split(sizes, np.cumsum(self.sizes)[:-1])
         shares = np.concatenate([block / block.max() for block in blocks])
@@ -117,7 +130,7 @@ class IrreducibleBlock:
 class SelfAdjointBlock(IrreducibleBlock):
     """A whole self-adjoint system, in its eigenbasis."""
 
-    modal: SelfAdjointEquation
+    self_adjoint: SelfAdjointEquation
     basis: Array
 
     @cached_property
@@ -126,27 +139,25 @@ class SelfAdjointBlock(IrreducibleBlock):
 
     @cached_property
     def rates(self) -> Array:
-        return self.modal.rates
+        return self.self_adjoint.rates
 
     def solver(self, point: ParameterValue) -> NonNormalSolver | SelfAdjointSolver:
-        return (
-            self_adjoint_solver_at(self.modal, point)
-            if point.is_classical
-            else super().solver(point)
-        )
+        if point.is_classical:
+            return self_adjoint_solver_at(self.self_adjoint, point)
+        return super().solver(point)
 
-    def rescaled(self, witness: Array) -> None:
+    def rescaled(self, certificate: Array) -> None:
         return None
 
 
 def eigenbasis(matrices: Matrices) -> tuple[Array, Array]:
     """The rising eigenvalues of (−A, M) for a symmetric A, and M-orthonormal eigenvectors."""
-    frame = orthonormal_basis(matrices.mass, matrices.drift)
-    frame = frame @ graded_eigh(-frame.T @ matrices.drift @ frame)[1]
-    form = np.diag(-np.einsum("ik,ik->k", frame, matrices.drift @ frame))
-    snap_diagonal(form, frame.T, matrices.drift, frame)
+    basis = orthonormal_basis(matrices.mass, matrices.drift)
+    basis = basis @ graded_eigh(-basis.T @ matrices.drift @ basis)[1]
+    form = np.diag(-np.einsum("ik,ik->k", basis, matrices.drift @ basis))
+    snap_diagonal(form, basis.T, matrices.drift, basis)
     order = np.argsort(np.diagonal(form), kind="stable")
-    return np.diagonal(form)[order], frame[:, order]
+    return np.diagonal(form)[order], basis[:, order]
 
 
 def strong_components(matrices: Matrices) -> list[Array]:
@@ -157,6 +168,7 @@ def strong_components(matrices: Matrices) -> list[Array]:
 
 
 def irreducible_blocks(matrices: Matrices, group: int = _GROUP) -> list[IrreducibleBlock]:
+    """The diagonal blocks, with small ones side by side up to `group` unknowns."""
     groups: list[list[Matrices]] = []
     for rows in sorted(strong_components(matrices), key=len):
         block = matrices.mapped(lambda matrix, rows=rows: matrix[np.ix_(rows, rows)])
@@ -168,8 +180,8 @@ def irreducible_blocks(matrices: Matrices, group: int = _GROUP) -> list[Irreduci
 
 def _joined(blocks: list[Matrices]) -> IrreducibleBlock:
     columns = zip(*(block.every for block in blocks), strict=True)
-    mass, drift, forcing, *terms = (linalg.block_diag(*each) for each in columns)
-    matrices = Matrices(mass, drift, forcing, tuple(term for term in terms if term.any()))
+    mass, drift, explicit_drift, *terms = (linalg.block_diag(*each) for each in columns)
+    matrices = Matrices(mass, drift, explicit_drift, tuple(term for term in terms if term.any()))
     exponents = [
         balancing(block.mass, [block.drift, block.explicit_drift], block.terms)
         if block.size > 1

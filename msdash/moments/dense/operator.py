@@ -1,4 +1,12 @@
-"""S of a rational scheme for an Itô equation with dense matrices. Its answers are verified."""
+"""S of a rational scheme for an Itô equation with dense matrices:
+
+    S(P) = D P Dᵀ + B K(P) Bᵀ,
+
+with the step's matrices D and B of `msdash.schemes.step_matrices` and the noise operator K of
+`msdash.models.noise`. Its spectral radius comes with proved bounds (see `verified.py`).
+
+Source: Lang, Petersson and Thalhammer, BIT 57 (2017), Propositions 3.2 and 3.5.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -51,7 +59,7 @@ class DenseOperator(MomentOperator):
         if self.self_adjoint:
             return super()._extent()
         p = self.problem
-        z = -p.dt * np.concatenate([part.rates for part in self._basis.triangular_form.noisy])
+        z = -p.dt * np.concatenate([block.rates for block in self._basis.triangular_form.noisy])
         singular = any(abs(1 - z / pole).min() < 1e-12 for pole in p.rational.poles)
         with np.errstate(all="ignore"):
             return singular, float(abs(p.rational(z)).max())

@@ -1,1 +1,5 @@
-"""Numerical kernels for S in given coordinates. Their results are estimates, until verified."""
+"""Numerical kernels for S in given coordinates.
+
+Their results are estimates until `msdash.verify` has checked them. `solver.py` defines the terms
+that all of them use.
+"""

@@ -1,4 +1,15 @@
-"""S where D and B are diagonal: SΣ = (d dᵀ)∘Σ + (b bᵀ)∘K(Σ), with K self-adjoint."""
+"""The spectrum of S for a rational scheme, in the eigenbasis of a self-adjoint equation.
+
+The step's matrices D and B are diagonal there, with the diagonals d and b, and
+
+    S(P) = (d dᵀ)∘P + (b bᵀ)∘K(P),
+
+where ∘ is the entrywise product and K is the noise operator of `msdash.models.noise`. K is assumed
+to be self-adjoint, and b to have one sign. Scaling by √(b bᵀ) then makes S self-adjoint, and
+`splitting.py` finds its Perron root. One solver holds a batch of parameter values, a row for each.
+
+Source: Lang, Petersson and Thalhammer, BIT 57 (2017), Propositions 3.2 and 3.5.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -29,9 +40,9 @@ from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.step_matrices import StepMatrices, diagonal_step, generator_step
 
 
-def stein_entries(below: Array, above: Array) -> Array:
-    """1 − d dᵀ from 1 − d and 1 + d."""
-    half = outer(below / 2, above)
+def stein_entries(i_minus_d: Array, i_plus_d: Array) -> Array:
+    """The entries 1 − d dᵀ of a diagonal step's Stein operator, without cancellation."""
+    half = outer(i_minus_d / 2, i_plus_d)
     return half + half.mT
 
 
@@ -48,7 +59,7 @@ class SelfAdjointSolver:
         self.size = self.step.d.shape[1]
 
     @cached_property
-    def _damping(self) -> Array:
+    def _stein(self) -> Array:
         return stein_entries(self.step.i_minus_d, self.step.i_plus_d)
 
     @cached_property
@@ -60,128 +71,140 @@ class SelfAdjointSolver:
         return outer(self.step.b, self.step.b)
 
     def _weights(self, c_mu: Array, rows: Any = slice(None)) -> tuple[Array, Array | None]:
-        second = None if self.second is None else (c_mu**2 * self.second[rows])[:, None, None]
-        return (c_mu * self.first[rows])[:, None, None], second
+        first = (c_mu * self.first[rows])[:, None, None]
+        if self.second is None:
+            return first, None
+        return first, (c_mu**2 * self.second[rows])[:, None, None]
 
     @cached_property
     def _own_weights(self) -> tuple[Array, Array | None]:
         return self._weights(self.c_mu)
 
-    def _noise_part(self, moment: Array) -> Array:
+    def _noise(self, moment: Array) -> Array:
         return self._gain * self.noise.apply(moment, *self._own_weights)
 
-    def _self_adjoint(
+    def _symmetrised_noise(
         self, weights: tuple[Array, Array | None], rows: Any = slice(None)
     ) -> Callable[[Array], Array]:
-        """The noise part after the similarity by √(b bᵀ), which leaves the rest of S alone."""
+        """N after the similarity by √(b bᵀ), which leaves D ⊗ D as it is."""
         root = np.sqrt(self._gain[rows])
         return lambda moment: root * self.noise.apply(root * moment, *weights)
 
     def apply(self, moment: Array) -> Array:
-        return self._products * moment + self._noise_part(moment)
+        return self._products * moment + self._noise(moment)
 
-    def _adjoint_noise_part(self, moment: Array) -> Array:
+    def _adjoint_noise(self, moment: Array) -> Array:
         return self.noise.apply(self._gain * moment, *self._own_weights)
 
     def adjoint(self, moment: Array) -> Array:
-        return self._products * moment + self._adjoint_noise_part(moment)
+        return self._products * moment + self._adjoint_noise(moment)
 
     def change(self, moment: Array) -> Array:
-        return self._noise_part(moment) - self._damping * moment
+        return self._noise(moment) - self._stein * moment
 
     def resolvent(self, shift: float) -> Callable[[Array], Array]:
-        shifted = self._damping - self._damping.min() + shift
+        shifted = self._stein - self._stein.min() + shift
         return lambda moment: moment / shifted
 
     def deterministic_margin(self) -> Array:
-        excess = -(self.step.i_minus_d * self.step.i_plus_d).min(axis=1)
-        return np.where(self.step.singular, np.inf, excess)
+        margin = -(self.step.i_minus_d * self.step.i_plus_d).min(axis=1)
+        return np.where(self.step.singular, np.inf, margin)
 
     def splitting_eigenpairs(
         self, tolerance: float, rows: Any, **options: Any
     ) -> tuple[Array, Array]:
-        noise = self._self_adjoint(self._weights(self.c_mu[rows], rows), rows)
-        return splitting.eigenpairs(noise, self._damping[rows], tolerance, **options)
+        noise = self._symmetrised_noise(self._weights(self.c_mu[rows], rows), rows)
+        return splitting.eigenpairs(noise, self._stein[rows], tolerance, **options)
 
     def splitting_radii(self, tolerance: float) -> Array:
-        damped = self.deterministic_margin() < 0
-        loads = np.full(len(damped), np.inf)
-        if damped.any():
-            loads[damped] = self.splitting_eigenpairs(tolerance, damped)[0]
-        return loads
+        is_mean_stable = self.deterministic_margin() < 0
+        radii = np.full(len(is_mean_stable), np.inf)
+        if is_mean_stable.any():
+            radii[is_mean_stable] = self.splitting_eigenpairs(tolerance, is_mean_stable)[0]
+        return radii
 
     def critical_c_mu(self, tolerance: float) -> Array:
-        critical = 1.0 * (self.deterministic_margin() < 0)
-        rows, vectors = np.flatnonzero(critical), None
+        critical = np.where(self.deterministic_margin() < 0, 1.0, 0.0)
+        rows = np.flatnonzero(critical)
+        vectors = None
         for _ in range(splitting.NEWTON_STEPS):
             if not len(rows):
                 return critical
             first, second = self._weights(critical[rows], rows)
-            noise = self._self_adjoint((first, second), rows)
-            total, vectors = splitting.eigenpairs(noise, self._damping[rows], tolerance, vectors)
+            noise = self._symmetrised_noise((first, second), rows)
+            total, vectors = splitting.eigenpairs(noise, self._stein[rows], tolerance, vectors)
             linear = total
             if second is not None:
-                linear = inner(vectors, self._self_adjoint((first, None), rows)(vectors))
-            # With the eigenvector held fixed the load is a quadratic in C_μ.
+                linear = inner(vectors, self._symmetrised_noise((first, None), rows)(vectors))
+            # With the eigenvector held fixed, the splitting radius is a quadratic in C_μ.
             factor = positive_root(linear, total - linear)
             critical[rows] *= factor
-            moving = (abs(factor - 1) > np.sqrt(tolerance) / 100) & (factor < 1e100)
-            moving &= second is not None
-            rows, vectors = rows[moving], vectors[moving]
-        raise ConvergenceError("The critical C_μ did not converge.")
+            unconverged = (abs(factor - 1) > np.sqrt(tolerance) / 100) & (factor < 1e100)
+            unconverged &= second is not None
+            rows, vectors = rows[unconverged], vectors[unconverged]
+        raise ConvergenceError(
+            "The noise intensity at which stability is lost could not be found: its iteration did "
+            "not converge. Try a slightly different dt, or sweep c_mu and see where ρ(S) passes 1."
+        )
 
-    def _edge(self) -> tuple[float, float, Array]:
+    def _without_noise(self) -> tuple[float, float, Array]:
         """ρ and ρ − 1 without noise, and the distance of each entry of d dᵀ below that ρ."""
-        excess, rho = -float(self._damping.min()), float(self._products.max())
+        margin = -float(self._stein.min())
+        rho = float(self._products.max())
         if rho >= 0.5:
-            return rho, excess, self._damping[0] + excess
-        return rho, excess, rho - self._products[0]
+            return rho, margin, self._stein[0] + margin
+        return rho, margin, rho - self._products[0]
 
     def spectral_radius(self) -> PerronRoot:
         return self.dominant_eigenpair()[0]
 
     def dominant_eigenpair(self) -> tuple[PerronRoot, Array]:
-        rho, excess, gaps = self._edge()
-        noise = self._self_adjoint(self._own_weights)
-        lift, vector = splitting.noise_shift(noise, gaps, min(abs(excess), rho))
+        """The Perron root, and the second moment that S multiplies by it."""
+        rho, margin, gaps = self._without_noise()
+        noise = self._symmetrised_noise(self._own_weights)
+        shift, vector = splitting.noise_shift(noise, gaps, min(abs(margin), rho))
         moment = np.sqrt(self._gain[0]) * vector
         mode = int(abs(np.diagonal(moment)).argmax())
         shape = moment[mode] / np.linalg.norm(moment[mode])
         for _ in range(30):  # Power iteration for the moment's main direction.
-            image, last = moment @ shape, shape
+            last = shape
+            image = moment @ shape
             shape = image / np.linalg.norm(image)
             if abs(shape @ last) > 1 - 1e-12:
                 break
         shape *= np.sign(shape[mode])
-        found = snapped(excess + lift, 32 * EPSILON * lift)
-        return PerronRoot(rho + lift, found, mode, shape, scale=abs(excess) + lift), moment
+        found = snapped(margin + shift, 32 * EPSILON * shift)
+        return PerronRoot(rho + shift, found, mode, shape, scale=abs(margin) + shift), moment
 
-    def certificate(self, level: Fraction, tilt: float, is_generator: bool) -> Array:
-        """A P for which level·P − S(P) is positive definite, if all goes well."""
-        if is_generator or 0.5 < level < 2:
-            gaps = self._damping[0] + float(level - 1)
+    def certificate(self, bound: Fraction, exponent: float, is_generator: bool) -> Array:
+        """A proposal for a P that makes bound·P − S(P) positive definite.
+
+        The right side is the diagonal of the shifted Stein operator, raised to `exponent`.
+        """
+        if is_generator or 0.5 < bound < 2:
+            gaps = self._stein[0] + float(bound - 1)
         else:
-            gaps = float(level) - self._products[0]
+            gaps = float(bound) - self._products[0]
         return solve_certificate(
             lambda moment: moment / gaps,
-            lambda moment: self._noise_part(moment[None])[0],
-            abs(np.diagonal(gaps)) ** tilt,
+            lambda moment: self._noise(moment[None])[0],
+            abs(np.diagonal(gaps)) ** exponent,
         )
 
     def norm_margin(self) -> float:
         def rest(moment: Array) -> Array:
-            """SᵀS without its noise-free part."""
-            noise = self._noise_part(moment)
+            """SᵀS, less what it would be without noise."""
+            noise = self._noise(moment)
             image = self._products * moment + noise
-            return self._products * noise + self._adjoint_noise_part(image)
+            return self._products * noise + self._adjoint_noise(image)
 
         squared = stein_entries(self.step.i_minus_d * self.step.i_plus_d, 1 + self.step.d**2)[0]
-        excess = -float(squared.min())
-        lift, _ = splitting.noise_shift(rest, squared + excess, abs(excess))
-        return snapped(excess + lift, 32 * EPSILON * lift)
+        margin = -float(squared.min())
+        shift, _ = splitting.noise_shift(rest, squared + margin, abs(margin))
+        return snapped(margin + shift, 32 * EPSILON * shift)
 
     def leading_eigenvalues(self, count: int) -> Array:
-        noise = self._self_adjoint(self._own_weights)
+        noise = self._symmetrised_noise(self._own_weights)
 
         def apply(moment: Array) -> Array:
             return self._products * moment + noise(moment)
@@ -193,38 +216,45 @@ class SelfAdjointSolver:
         return by_modulus(np.concatenate(values), count)
 
     def _leading_by_iteration(self, apply: Callable[[Array], Array], count: int) -> Array:
-        top, n = self.spectral_radius(), self.size
-        count = min(count, 8) if n <= 127 else min(count, 4) if n <= 255 else 1
-        if count == 1 or top.rho == 0:
-            return np.array([top.rho])
-        # Entries of the lowest modes join the start: the noise can lift them past all others.
+        """By LOBPCG, at each end of the spectrum. Only ρ is returned if that does not converge."""
+        root = self.spectral_radius()
+        n = self.size
+        count = min(count, 8 if n < 128 else 4)
+        if n >= 256 or count == 1 or root.rho == 0:
+            return np.array([root.rho])
+        # Entries of the lowest modes join the start: the noise can raise them past all others.
         lowest = [i * n + j for i in range(2) for j in range(2)]
         found: list[Array] = []
         for sign in (1, -1):
-            diagonal = sign * self._products.ravel() / top.rho
-            if found and diagonal.max() + 1 - self._products.max() / top.rho < found[0][count - 1]:
+            diagonal = sign * self._products.ravel() / root.rho
+            if found and diagonal.max() + 1 - self._products.max() / root.rho < found[0][count - 1]:
                 break
             entries = np.union1d(np.argpartition(-diagonal, count + 2)[: count + 2], lowest)
             start = 1e-3 / n * np.random.default_rng(0).standard_normal((n * n, len(entries)))
             start[entries, range(len(entries))] = 1
             distance = (diagonal.max() - diagonal)[:, None]
-            distance = distance + max(1 - self._products.max() / top.rho, distance[entries].min())
+            distance = distance + max(1 - self._products.max() / root.rho, distance[entries].min())
             distance += np.partition(distance[:, 0], count)[count] + 1e-14
 
             def columns(block: Array, sign: int = sign) -> Array:
                 images = apply(block.T.reshape(-1, n, n))
-                return sign / top.rho * images.reshape(-1, n * n).T
+                return sign / root.rho * images.reshape(-1, n * n).T
 
-            with warnings.catch_warnings(action="ignore"):  # The residuals are checked below.
-                values, vectors = lobpcg(
-                    columns, start, M=lambda x, by=distance: x / by, tol=1e-7, maxiter=60
-                )
+            try:
+                with warnings.catch_warnings(action="ignore"):  # The residuals are checked below.
+                    values, vectors = lobpcg(
+                        columns, start, M=lambda x, by=distance: x / by, tol=1e-7, maxiter=60
+                    )
+            except ValueError as error:  # SciPy wraps the failure of its last eigensolve in one.
+                if not isinstance(error.__cause__, np.linalg.LinAlgError):
+                    raise
+                return np.array([root.rho])
             order = np.argsort(-values)[:count]
             values, vectors = values[order], vectors[:, order]
             if np.linalg.norm(columns(vectors) - values * vectors, axis=0).max() > 1e-5:
-                return np.array([top.rho])
+                return np.array([root.rho])
             found.append(sign * values)
-        return top.rho * by_modulus(np.concatenate(found), count)
+        return root.rho * by_modulus(np.concatenate(found), count)
 
 
 @dataclass(eq=False)
@@ -233,45 +263,51 @@ class DiagonalSolver(SelfAdjointSolver):
 
     noise: DiagonalNoise
 
-    def _unit_terms(self) -> tuple[Array, Array]:
+    def _unit_variances(self) -> tuple[Array, Array]:
+        """What K₁ and K₂ add to each mode's factor at C_μ = 1."""
         gain = self.step.b**2
         second = 0 * self.first if self.second is None else self.second
-        return gain * np.outer(self.first, self.noise.first), gain * np.outer(
-            second, self.noise.second
+        return (
+            gain * np.outer(self.first, self.noise.first),
+            gain * np.outer(second, self.noise.second),
         )
 
-    def noise_terms(self) -> Array:
-        first, second = self._unit_terms()
+    def _variances(self) -> Array:
+        first, second = self._unit_variances()
         return self.c_mu[:, None] * (first + self.c_mu[:, None] * second)
 
     def factors(self) -> tuple[Array, Array]:
-        """Λ_kk and Λ_kk − 1 for every mode."""
-        noise = self.noise_terms()[0]
-        excess = noise - self.step.i_minus_d[0] * self.step.i_plus_d[0]
-        return self.step.d[0] ** 2 + noise, np.where(abs(excess) > 8 * EPSILON * noise, excess, 0.0)
+        """The factor on each mode's mean square, which is the paper's Λ_kk, and Λ_kk − 1."""
+        noise = self._variances()[0]
+        margin = noise - self.step.i_minus_d[0] * self.step.i_plus_d[0]
+        return self.step.d[0] ** 2 + noise, np.where(abs(margin) > 8 * EPSILON * noise, margin, 0.0)
 
-    def _mode_damping(self) -> tuple[Array, Array]:
-        damped = self.deterministic_margin() < 0
-        return damped, np.where(damped[:, None], self.step.i_minus_d * self.step.i_plus_d, 1.0)
+    def _mode_stein(self) -> tuple[Array, Array]:
+        is_mean_stable = self.deterministic_margin() < 0
+        return is_mean_stable, np.where(
+            is_mean_stable[:, None], self.step.i_minus_d * self.step.i_plus_d, 1.0
+        )
 
     def splitting_radii(self, tolerance: float) -> Array:
-        damped, damping = self._mode_damping()
-        return np.where(damped, (self.noise_terms() / damping).max(axis=1), np.inf)
+        is_mean_stable, stein = self._mode_stein()
+        return np.where(is_mean_stable, (self._variances() / stein).max(axis=1), np.inf)
 
     def critical_c_mu(self, tolerance: float) -> Array:
-        damped, damping = self._mode_damping()
-        first, second = self._unit_terms()
-        return np.where(damped, positive_root(first / damping, second / damping).min(axis=1), 0.0)
+        is_mean_stable, stein = self._mode_stein()
+        first, second = self._unit_variances()
+        return np.where(
+            is_mean_stable, positive_root(first / stein, second / stein).min(axis=1), 0.0
+        )
 
     def spectral_radius(self) -> PerronRoot:
-        factors, excess = self.factors()
-        mode = int(np.lexsort((factors, excess))[-1])
-        shape = 1.0 * (np.arange(self.size) == mode)
-        return PerronRoot(float(factors[mode]), float(excess[mode]), mode, shape)
+        factors, margin = self.factors()
+        mode = int(np.lexsort((factors, margin))[-1])
+        shape = (np.arange(self.size) == mode).astype(float)
+        return PerronRoot(float(factors[mode]), float(margin[mode]), mode, shape)
 
     def norm_margin(self) -> float:
-        excess = self.spectral_radius().margin
-        return excess * (2 + excess)
+        margin = self.spectral_radius().margin
+        return margin * (2 + margin)
 
     def leading_eigenvalues(self, count: int) -> Array:
         strongest = by_modulus(self.step.d[0], count)
@@ -290,8 +326,9 @@ def self_adjoint_solver(
 def self_adjoint_solvers(
     equation: SelfAdjointEquation, point: ParameterValue, dt: Array, speed: Array, c_mu: Array
 ) -> SelfAdjointSolver:
-    """The variation at each of these dt, nu and c_mu."""
-    rates, unit = np.outer(speed, equation.rates), speed**equation.speed_power
+    """The scheme of `point`, at each of these values of Δt, the model's speed and C_μ."""
+    rates = np.outer(speed, equation.rates)
+    unit = speed**equation.speed_power
     reaction = equation.reaction + point.reaction
     if point.rational is None:
         return self_adjoint_solver(

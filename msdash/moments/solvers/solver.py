@@ -1,13 +1,23 @@
-"""What the analysis asks of the second-moment operator S = D ⊗ D + N.
+"""What every solver for the second-moment operator S = D ⊗ D + N provides.
 
-N is the noise's part. The *damping* I − D ⊗ D is formed as ((I − D) ⊗ (I + D) + its mirror) / 2,
-which has no cancellation. The *load* is the spectral radius of damping⁻¹·N: the scheme is stable
-exactly when the damping is positive and the load is below 1.
+D is the mean of one step, and D ⊗ D maps a second moment P to DPDᵀ. N is the contribution of the
+noise. Both map positive semidefinite matrices to positive semidefinite matrices, so the spectral
+radius ρ(S) is itself an eigenvalue of S, the *Perron root*. The *margin* is ρ(S) − 1.
 
-The semi-discrete equation fits the same mould, with −(A + F) for I − D and 2I for I + D. Its
-generator then stands for S − I, and its growth rate for ρ(S) − 1.
+The *Stein operator* is I − D ⊗ D. It is formed as ((I − D) ⊗ (I + D) + (I + D) ⊗ (I − D)) / 2,
+which has no cancellation. If ρ(D) < 1, then I − S = (I − D ⊗ D) − N is a regular splitting, and
+the *splitting radius* is the spectral radius of (I − D ⊗ D)⁻¹N. The scheme is mean-square stable
+exactly when ρ(D) and the splitting radius are both below 1.
+
+The semi-discrete equation has the same form, with −(A + F) for I − D and 2I for I + D. Its
+generator then stands for S − I, and its growth rate for the margin.
+
+Sources: R. S. Varga, Matrix Iterative Analysis, for regular splittings; H. Schneider, Positive
+operators and an inertia theorem, Numer. Math. 7 (1965), and T. Damm, Rational Matrix Equations in
+Stochastic Control (2004), for their extension to the cone of positive semidefinite matrices.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,6 +26,7 @@ from typing import Protocol
 import numpy as np
 
 from msdash.core.arrays import Array
+from msdash.core.errors import BreakdownError
 
 #: Relative residual for a verdict. Eigenvalue errors are about its square.
 TIGHT = 1e-8
@@ -23,9 +34,16 @@ TIGHT = 1e-8
 LARGEST_DENSE = 20
 
 
+def exact(value: float) -> Fraction:
+    """The value as a fraction. Raises BreakdownError if it is infinite or not a number."""
+    if not math.isfinite(value):
+        raise BreakdownError
+    return Fraction(value)
+
+
 @dataclass(frozen=True)
 class PerronRoot:
-    """The largest eigenvalue of S."""
+    """The spectral radius of S, which is one of its eigenvalues, and what is known about it."""
 
     rho: float
     #: ρ − 1, exactly zero when within rounding of it.
@@ -33,40 +51,40 @@ class PerronRoot:
     #: Index and coordinates of the mode that carries most of the eigenvector, if there are modes.
     mode: int | None = None
     shape: Array | None = None
-    #: The size of what cancels in `excess`, against which its accuracy is judged.
+    #: The size of what cancels in `margin`, against which its accuracy is judged.
     scale: float = 0.0
-    #: Checked bounds on ρ. Both are None where nothing is checked, as for the heat equation.
+    #: Proved bounds on ρ. Both are None where nothing is checked, as for the heat equation.
     low: Fraction | None = None
     high: Fraction | None = None
-    #: Whether they decide the verdict.
+    #: Whether the bounds decide the verdict.
     certified: bool | None = None
     #: False where the bounds lie well apart on both sides of 1. The value is then no verdict.
     is_decided: bool = True
-    #: False where a projection was full before its value stayed.
+    #: False where a projection reached its largest rank before its value had converged.
     is_settled: bool = True
 
     @property
     def value(self) -> Fraction:
-        """ρ to the accuracy of both `rho` and `excess`."""
-        return Fraction(self.rho) if 0 <= self.rho < 0.5 else 1 + Fraction(self.margin)
+        """ρ to the accuracy of both `rho` and `margin`."""
+        return exact(self.rho) if 0 <= self.rho < 0.5 else 1 + exact(self.margin)
 
 
 class SpectralSolver(Protocol):
-    """One or more variations of S, as far as its spectrum goes. Arrays have a value for each."""
+    """The spectrum of S at one or more parameter values. Arrays have an entry for each value."""
 
     def deterministic_margin(self) -> Array:
         """ρ(S) − 1 without the noise."""
 
     def splitting_radii(self, tolerance: float) -> Array:
-        """The load, infinite where the scheme is unstable without noise."""
+        """The splitting radius, infinite where the scheme is unstable without noise."""
 
     def critical_c_mu(self, tolerance: float) -> Array:
-        """Stable for smaller C_μ: zero if for none, infinite if for all."""
+        """The C_μ below which S is stable: zero if it never is, infinite if it always is."""
 
     def spectral_radius(self) -> PerronRoot: ...
 
     def leading_eigenvalues(self, count: int) -> Array:
-        """By falling modulus, with multiplicity. Fewer, if not all of them converge."""
+        """By falling modulus, with multiplicity. There are fewer if not all of them converge."""
 
 
 class Solver(SpectralSolver, Protocol):
@@ -75,37 +93,42 @@ class Solver(SpectralSolver, Protocol):
     size: int
 
     def apply(self, moment: Array) -> Array:
-        """SΣ."""
+        """S(P), for the moment P."""
 
     def adjoint(self, moment: Array) -> Array:
-        """SᵀΣ."""
+        """Sᵀ(P)."""
 
     def change(self, moment: Array) -> Array:
-        """(S − I)Σ."""
+        """S(P) − P, without cancellation."""
 
     def resolvent(self, shift: float) -> Callable[[Array], Array]:
-        """(shift − m + damping)⁻¹, where m is the least eigenvalue of the damping."""
+        """The inverse of ρ(D)² + shift − D ⊗ D, which is a shifted Stein operator."""
 
     def norm_margin(self) -> float:
         """‖S‖² − 1."""
 
 
-def margin_of(operator: SpectralSolver, tolerance: float) -> Array:
-    """Negative where stable, and continuous: the load up to its pole, then the drift's growth."""
-    loads = operator.splitting_radii(tolerance)
-    beyond = 1 + np.log1p(np.clip(operator.deterministic_margin(), 0, 1e100))
-    squashed = 1 - 2 / (1 + loads)
-    return np.where(np.isinf(loads), beyond, np.where(abs(squashed) < 1e-14, 0.0, squashed))
+def margin_of(solver: SpectralSolver, tolerance: float) -> Array:
+    """A continuous function of the parameters with the sign of ρ − 1, for root finding.
+
+    It follows the splitting radius up to its pole at ρ(D) = 1, and the growth of the mean beyond.
+    """
+    radii = solver.splitting_radii(tolerance)
+    beyond = 1 + np.log1p(np.clip(solver.deterministic_margin(), 0, 1e100))
+    squashed = 1 - 2 / (1 + radii)
+    return np.where(np.isinf(radii), beyond, np.where(abs(squashed) < 1e-14, 0.0, squashed))
 
 
 def snapped(value: float, rounding: float) -> float:
+    """The value, or zero if it is within the given rounding error of zero."""
     return 0.0 if abs(value) <= rounding else float(value)
 
 
 def positive_root(linear: Array, quadratic: Array) -> Array:
     """The C > 0 with linear·C + quadratic·C² = 1, infinite if both vanish."""
     with np.errstate(divide="ignore", over="ignore"):
-        linear, quadratic = np.maximum(linear, 0), np.maximum(quadratic, 0)
+        linear = np.maximum(linear, 0)
+        quadratic = np.maximum(quadratic, 0)
         return 2 / (linear + np.hypot(linear, 2 * np.sqrt(quadratic)))
 
 
@@ -125,4 +148,5 @@ def matrix_of(apply: Callable[[Array], Array], basis: Array) -> Array:
 
 
 def by_modulus(values: Array, count: int) -> Array:
+    """The `count` values of largest modulus, in falling order."""
     return values[np.lexsort((-values.imag, -values.real, -abs(values)))[:count]]
