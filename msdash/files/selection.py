@@ -37,7 +37,8 @@ def select(sources: list[Source], layout: str | None = None, size: int | None = 
             break
         except CountsFromZeroError:
             is_repeated = True
-    if is_repeated and len({_length(value) for name, value in found.matrices if name != "G"}) > 1:
+    sizes = {_length(value) for name, value in found.matrices if name in ("A", "F", "M", "x0")}
+    if is_repeated and len(sizes) > 1:
         # Another file fixes the size that A had when it counted from 1.
         return _selected(sources, claims, layout, size, Numbering(is_settled=True))
     return found
