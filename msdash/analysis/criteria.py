@@ -37,7 +37,7 @@ class Criterion:
     right: float | None = None
     #: left − right, without cancellation.
     difference: float | None = None
-    #: Why it does not apply.
+    #: Why it does not apply, or what limits the outcome.
     reason: str | None = None
 
 
@@ -45,6 +45,14 @@ def criteria(problem: Problem) -> list[Criterion]:
     top, norm = scheme_radius(problem), norm_of(problem)
     rho = rho_beside(top.rho, top.margin)
     outcome = UNDECIDED if not top.is_decided else PROVES if top.margin < 0 else DISPROVES
+    doubt = None
+    if top.certified is False:
+        outcome, doubt = UNDECIDED, "The error bounds on ρ(S) do not exclude 1."
+    elif problem.choice.stage_rule:
+        doubt = "This holds for the stages that the solver is assumed to take."
+    by_radius = Criterion(
+        "Corollary 2.6, radius", "scheme", "ρ(S) < 1", outcome, rho, 1.0, top.margin, doubt
+    )
     by_norm = Criterion(
         "Corollary 2.6, norm", "scheme", "‖S‖ < 1", UNDECIDED, reason="‖S‖ could not be computed."
     )
@@ -52,7 +60,7 @@ def criteria(problem: Problem) -> list[Criterion]:
         sides = (norm[0], 1.0, max(norm[1] / (1 + norm[0]), top.margin))
         by_norm = _checked(by_norm.name, "scheme", by_norm.inequality, sides, {})
     return [
-        Criterion("Corollary 2.6, radius", "scheme", "ρ(S) < 1", outcome, rho, 1.0, top.margin),
+        by_radius,
         by_norm,
         *(_unless_refuted(row, problem) for row in _from_bounds(problem)),
     ]

@@ -47,6 +47,9 @@ class Analysis(Displayed):
     rho_low: float | None = None
     rho_high: float | None = None
     certified: bool | None = None
+    #: "deterministic", or "randomised" for a large system, where a false bound passes with a chance
+    #: below 1e-9.
+    check: str | None = None
     #: Whether ρ = 1 because the equation conserves a quantity.
     conserved: bool = False
     #: For a system from files: the stored name of each matrix, and the "unused" names.
@@ -147,10 +150,15 @@ def analyze(problem: Problem) -> Analysis:
         rho_low=low,
         rho_high=high,
         certified=certified,
+        check=None if certified is None else _kind_of_check(problem),
         conserved=top.margin == 0 and moment_operator(problem).conserves,
         system=problem.sde.stored_as,
         notes=notes,
     )
+
+
+def _kind_of_check(problem: Problem) -> str:
+    return "randomised" if moment_operator(problem).is_projected else "deterministic"
 
 
 def _doubts(name: str, top: PerronRoot, origin: int, size: float) -> list[str]:

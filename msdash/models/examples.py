@@ -60,14 +60,14 @@ class Example:
 EXAMPLES = {
     "rotating-noise": Example(
         "Rotating noise",
-        "dX = −3X dt + X dW₁ + 1.5·JX dW₂, with J a quarter turn. Rotation adds to the mean "
-        "square just as stretching does.",
+        "At unit intensity, dX = −3X dt + X dW₁ + 1.5·JX dW₂, with J a quarter turn. Rotation adds "
+        "to the mean square just as stretching does.",
         rotating_noise,
     ),
     "non-normal": Example(
         "A non-normal pair",
-        "Both eigenvalues are negative, yet the mean square grows before it decays: ‖S‖ exceeds "
-        "1 while ρ(S) does not.",
+        "Both eigenvalues of A are negative. With weak noise the equation's mean square decays, "
+        "but only after it has grown for a while.",
         non_normal,
     ),
     "advection-diffusion": Example(

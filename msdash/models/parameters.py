@@ -19,9 +19,10 @@ COMMON = by_name([
     Number("dt", "Δt", 0.04, "Step size: the time that one step of the scheme covers.",
            1e-12, 1e6, Slider(1e-6, 10, log=True), caption="step size"),
     Choice("scheme", "Scheme", "backward-euler",
-           "How a step is taken: one of the paper's rational schemes, or another method.",
+           "How a step is taken. The paper's rational schemes say how the drift is taken, and an "
+           "integrator adds the noise. Any other method takes drift and noise together.",
            {name: _capital(s.label) for name, s in NAMED_SCHEMES.items()}
-           | {"theta": "θ-method", "rational": "Your own R"}
+           | {"theta": "θ-method", "rational": "Own rational function"}
            | {name: _capital(method_named(name).label) for name in METHODS}
            | {name: name for name in LIBRARIES},
            {"be": "backward-euler", "cn": "crank-nicolson", "fe": "forward-euler",
@@ -40,8 +41,9 @@ COMMON = by_name([
                needs=("scheme", ("rational",))),
     Polynomial("denominator", "Denominator", (1.0, -0.5),
                "Coefficients of r_d, the constant first.", needs=("scheme", ("rational",))),
-    Choice("integrator", "Integrator", "euler-maruyama",
-           "How the noise enters a step. Milstein adds the iterated integrals.",
+    Choice("integrator", "Noise integrator", "euler-maruyama",
+           "How the noise enters a step, while the scheme takes the drift. Milstein adds the "
+           "iterated integrals.",
            {"euler-maruyama": "Euler–Maruyama", "milstein": "Milstein"},
            {"em": "euler-maruyama", "mil": "milstein"}),
     Choice("calculus", "Calculus", "ito", "How the equation is meant. A method that is built for "

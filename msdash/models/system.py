@@ -188,7 +188,7 @@ def _noise_matrix(index: int, given: Any, size: int) -> Any:
             raise
         message = (
             f"{error} G multiplies X. Did you mean additive noise, which does not? Then give "
-            "these numbers as additive."
+            "these numbers as additive. Additive noise has no bearing on ρ(S)."
         )
         raise InputError(message, error.name) from None
 

@@ -22,11 +22,11 @@ from msdash.moments.dense.bracket import attempt
 from msdash.reporting import tabulate, wording
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.comparison import comparison_figure
-from msdash.reporting.figures.curves import Curve, Estimate, curves_figure
+from msdash.reporting.figures.curves import Curve, Estimate, curves_figure, own_curve_name
 from msdash.reporting.figures.region import region_figure
 from msdash.reporting.figures.spectrum import spectrum_figure
 from msdash.reporting.figures.styles import for_notebook
-from msdash.reporting.labels import setting_text, short_label
+from msdash.reporting.labels import setting_text
 from msdash.reporting.wording import cell, with_subscripts
 from msdash.simulation.curves import Simulation
 
@@ -116,7 +116,7 @@ def _rows(result: Rows) -> str | None:
 
 @as_html.register
 def _comparison(result: Comparison) -> str:
-    return _table(*tabulate.comparison_table(result, is_named=True))
+    return _table(*tabulate.readable_comparison(result, is_named=True))
 
 
 @as_figure.register
@@ -148,7 +148,7 @@ def _simulation_figure(run: Simulation, problem: Problem) -> Any:
     exact, *sampled = (
         np.log(10) * logs for logs in (run.log10_exact, run.log10_estimate, run.log10_std_error)
     )
-    own = Curve(f"{short_label(problem)}, exact", run.t, exact, plots.colour(problem), 2.5, "solid")
+    own = Curve(own_curve_name(problem), run.t, exact, plots.colour(problem), 2.5, "solid")
     others = []
     with attempt():
         others.append(Curve("equation", *log_equation_curve(problem, float(run.t[-1]))))

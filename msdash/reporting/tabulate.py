@@ -17,6 +17,12 @@ from msdash.reporting.wording import step_ranges
 
 Table = tuple[list[str], list[list[Any]]]
 
+LEAST_COST = (
+    "The least cost counts evaluations of drift and noise per unit of time, at the longest step "
+    "below which all are stable. It tends to 0 where every step is stable, and it counts neither "
+    "linear solves nor accuracy."
+)
+
 
 def modes_table(found: Spectrum) -> Table:
     columns: dict[str, Array] = {"k": np.arange(1, len(found.rates) + 1)}
@@ -90,6 +96,17 @@ def comparison_table(
         "Work",
         "Solves",
     ], list(map(line, rows))
+
+
+def readable_comparison(
+    rows: Sequence[Mapping[str, Any]], digits: int = 6, is_named: bool = False
+) -> Table:
+    """For a reader, where `comparison_table` is for a file: short ranges, and plainer words."""
+    header, lines = comparison_table(rows, digits, is_named)
+    for row, line in zip(rows, lines, strict=True):
+        line[-4] = row["reason"] or step_ranges(row["stable_dt"], digits, most=2)
+        line[-2:] = ["tends to 0" if row["work"] == 0 else line[-2], not row["implicit"]]
+    return [*header[:-2], "Least cost", "Explicit"], lines
 
 
 def levels_table(levels: list[Level], with_mesh: bool) -> Table:

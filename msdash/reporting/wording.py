@@ -9,6 +9,7 @@ from msdash.analysis.critical import Critical, StepRange
 from msdash.analysis.levels import Level
 from msdash.analysis.verdict import Analysis
 from msdash.core.notation import number
+from msdash.schemes.catalogue import own_name
 
 #: Marks a subscript in our own text, as in C_μ.
 SUBSCRIPT = re.compile(r"(?<![A-Za-z]{3})_(h,[k1]|kk|BE|CN|FE|[a-zμ](?![a-z]))")
@@ -64,50 +65,66 @@ def explanation(result: Analysis) -> str:
     """Why, and how the equation and the paper's bound stand to it."""
     if result.stable is None:
         return "The bounds on ρ(S) lie on both sides of 1, so the value shown is no verdict."
+    sentences = [_cause(result), _about_equation(result)]
+    if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
+        sentences.append("Since ‖S‖ > 1, the second moments can grow for a while from some starts.")
+    elif result.stable and result.equation_stable and result.bound is not None:
+        verb = "agrees" if result.bound_proves_stability else "is too cautious to show this"
+        sentences.append(f"The paper's simpler test {verb}.")
+    return " ".join(filter(None, sentences))
+
+
+def _cause(result: Analysis) -> str:
     mode = f"mode {result.deciding_mode}" if result.deciding_mode else None
     if result.stable:
-        why = (
+        return (
             f"Every mode decays, {mode} the slowest." if mode else "Every start decays in the end."
         )
-    elif result.conserved:
-        why = "The equation has a conserved quantity, which never decays, whatever the step size."
-    elif result.rho_minus_one == 0:
-        why = f"To within rounding, {mode or 'one direction'} neither grows nor decays."
-    else:
-        why = {
-            "step size": "The step is too large: {} grows even without noise.",
-            "noise": "The noise feeds {} faster than the scheme damps it.",
-            "drift": "The drift itself makes {} grow, even without noise.",
-        }[str(result.cause)].format(mode or "one direction")
+    if result.conserved:
+        return "The equation has a conserved quantity, which never decays, whatever the step size."
+    if result.rho_minus_one == 0:
+        return f"To within rounding, {mode or 'one direction'} neither grows nor decays."
+    if result.cause == "noise":
+        return f"The noise feeds {mode or 'one direction'} faster than the scheme damps it."
+    # The mode that grows fastest need not be the one that grows without noise.
+    fastest = f", and {mode} grows fastest" if mode else ""
+    if result.cause == "drift":
+        return f"The drift itself causes growth, even without noise{fastest}."
+    if result.equation_stable and not _may_have_no_stable_step(result.parameters["scheme"]):
+        return f"The step is too large even without noise{fastest}."
+    return f"The scheme causes growth of its own, even without noise{fastest}."
+
+
+def _may_have_no_stable_step(scheme: Any) -> bool:
+    """Any other scheme is stable for small enough steps if the equation is."""
+    return not isinstance(scheme, str) or own_name(scheme) in ("own", "reversible-heun")
+
+
+def _about_equation(result: Analysis) -> str | None:
     if result.growth_rate is None:
-        return why
-    rate = f"(rate {number(result.growth_rate, 4)})"
-    equation = {
+        return None
+    if result.growth_rate == 0:
+        hidden = ", so the decay comes from the scheme" if result.stable else ""
+        return f"The equation itself neither grows nor decays{hidden}."
+    rate = f"(growth rate {number(result.growth_rate, 4)})"
+    return {
         (True, True): f"The equation is stable too {rate}.",
         (False, False): f"The equation is unstable too {rate}.",
         (False, True): f"The equation itself is stable {rate}, so the scheme is at fault.",
         (True, False): f"But the equation is unstable {rate}, and the scheme hides it.",
-    }[result.stable, result.growth_rate < 0]
-    if result.growth_rate == 0:
-        equation = "The equation itself neither grows nor decays."
-    sentences = [why, equation]
-    if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
-        sentences.append("Since ‖S‖ > 1, the second moment can grow for a while from some starts.")
-    elif result.stable and result.equation_stable and result.bound is not None:
-        verb = "proves it" if result.bound_proves_stability else "cannot decide this"
-        sentences.append(f"The paper's bound {verb}.")
-    return " ".join(sentences)
+    }[bool(result.stable), result.growth_rate < 0]
 
 
 def proof(result: Analysis) -> str | None:
-    """Whether the verdict is proved, where there is a check."""
+    """What is proved, where there is a check. It names the claim, since others stand beside it."""
     if result.certified is None or result.stable is None:
         return None
     if result.certified:
-        return "Proved by an independent check."
+        doubt = ", but for a chance below 1e-9" if result.check == "randomised" else ""
+        return f"Proved: ρ(S) {'<' if result.stable else '≥'} 1{doubt}."
     if result.rho_minus_one == 0:
         return "Not proved: ρ(S) is 1 to within rounding."
-    return "Not proved: the check could not decide."
+    return "Not proved: the error bounds on ρ(S) are too wide."
 
 
 def proved_bounds(result: Analysis) -> str | None:
@@ -132,10 +149,15 @@ def stored_names(stored: dict[str, Any]) -> str:
     return f"Read {read}." + left_out * bool(unused)
 
 
-def step_ranges(ranges: list[StepRange], digits: int = 5, name: str = "Δt") -> str:
-    """
+def step_ranges(
+    ranges: list[StepRange], digits: int = 5, name: str = "Δt", most: int | None = None
+) -> str:
+    """Beyond `most` ranges, only the first is written out.
+
     >>> step_ranges([(0, 0.5), (2, None)])
     'Δt < 0.5 or Δt > 2'
+    >>> step_ranges([(0, 0.5), (1, 1.5), (2, None)], most=1)
+    'Δt < 0.5, and 2 more ranges'
     """
 
     def one(low: float, high: float | None) -> str:
@@ -143,6 +165,8 @@ def step_ranges(ranges: list[StepRange], digits: int = 5, name: str = "Δt") -> 
             return f"{name} > {number(low, digits)}" if low else f"every {name}"
         return f"{number(low, digits)} < " * (low > 0) + f"{name} < {number(high, digits)}"
 
+    if most and len(ranges) > most:
+        return f"{one(*ranges[0])}, and {len(ranges) - 1} more range{'s' * (len(ranges) > 2)}"
     return " or ".join(one(*ends) for ends in ranges) or f"no {name}"
 
 
@@ -152,15 +176,17 @@ def noise_range(limit: float | None, stable_without_noise: bool, digits: int = 5
     return f"C_μ < {number(limit, digits)}"
 
 
-def limits(result: Critical, digits: int = 5) -> list[tuple[str, str | None]]:
+def limits(
+    result: Critical, digits: int = 5, most: int | None = None
+) -> list[tuple[str, str | None]]:
     """For Δt and for C_μ: the exact stable range, and the range that the paper guarantees."""
-    steps = step_ranges(result.stable_dt, digits)
-    noise = step_ranges(result.stable_c_mu, digits, "C_μ")
+    steps = step_ranges(result.stable_dt, digits, most=most)
+    noise = step_ranges(result.stable_c_mu, digits, "C_μ", most)
     if result.guaranteed_dt is None:
         return [(steps, None), (noise, None)]
     always = noise == "every C_μ" and bool(result.guaranteed_dt)
     return [
-        (steps, step_ranges(result.guaranteed_dt, digits)),
+        (steps, step_ranges(result.guaranteed_dt, digits, most=most)),
         (noise, noise_range(result.guaranteed_c_mu, always, digits)),
     ]
 
@@ -168,6 +194,6 @@ def limits(result: Critical, digits: int = 5) -> list[tuple[str, str | None]]:
 def ladder_summary(levels: list[Level]) -> str:
     unstable = [str(level.level) for level in levels if not level.stable]
     if not unstable:
-        return "Every level is stable, so none spoils a multilevel estimator."
+        return "Every level is stable, so none blows up in a multilevel estimator."
     named = f"Level {unstable[0]} is" if len(unstable) == 1 else f"Levels {', '.join(unstable)} are"
-    return f"{named} unstable. One such level spoils a multilevel Monte Carlo estimator."
+    return f"{named} unstable. One such level can spoil a multilevel Monte Carlo estimator."

@@ -38,5 +38,5 @@ def sk_rock(stages: int, damping: float | None) -> Scheme:
         carried = k.of(Chebyshev(stages, centre, slope, True), kick + slope / 2 * k.drift(kick))
         return k.of(Chebyshev(stages, centre, slope), x) + carried
 
-    about = "Chebyshev stages that carry the noise, stable over their whole interval."
+    about = "Chebyshev stages that carry the noise along with the drift."
     return Scheme("SK-ROCK", about, step, stages + 1, takes_any_driver=True)

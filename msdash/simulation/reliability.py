@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 from msdash.core.arrays import Array, log, log_powers
 from msdash.simulation.batches import Run
 from msdash.simulation.statistics import Tally
+from msdash.simulation.tails import is_accurate
 
 #: With a closed form: the largest true standard error, relative to the mean square.
 MAX_TRUE_ERROR = 0.15
@@ -21,6 +22,16 @@ MIN_EFFECTIVE_PATHS, MIN_EFFECTIVE_SHARE, MAX_PATH_SHARE = 60, 0.02, 0.08
 WIENER_ALLOWANCE, JUMP_ALLOWANCE = (1.5, 0.015, 0.12), (1.2, 0.008, 0.035)
 #: The fewest paths, and the fewest jumps among them, for a mean to be roughly normal.
 MIN_EVENTS = 30
+
+_UNTRUSTED = "the estimate cannot be trusted"
+_LARGE_ERROR = (
+    f"{_UNTRUSTED}: the paths differ so much that its standard error exceeds {MAX_TRUE_ERROR:.0%}"
+)
+_ONE_PATH = f"{_UNTRUSTED}: a single path makes up over {MAX_PATH_SHARE:.0%} of it"
+_FEW_PATHS = f"{_UNTRUSTED}: a few very large paths carry most of it"
+_WIDE = f"{_UNTRUSTED}: the paths differ too much for a sample of this size"
+_UNDERSTATED = "the error band is too narrow, since the sample lacks the rarest, largest paths"
+_SUSPECTED = "the error band may be too narrow, since the sample may lack the rarest, largest paths"
 
 
 @dataclass(frozen=True)
@@ -39,21 +50,15 @@ def assess(run: Run, tally: Tally, variance: Callable[[], Array] | None = None) 
     if run.has_closed_form:
         log_mean, log_variance = closed_form_moments(stepper, run.steps)
         log_error, source = (log_variance - np.log(count)) / 2, "closed form"
-        heavy = log_error > log_mean + np.log(MAX_TRUE_ERROR)
-        why = f"its true standard error exceeds {MAX_TRUE_ERROR:.0%}"
+        signs = {_LARGE_ERROR: log_error > log_mean + np.log(MAX_TRUE_ERROR)}
+        heavy = signs[_LARGE_ERROR]
     else:
         # Rounding is the error of a step that the noise does not reach.
         relative_error = np.maximum(tally.relative_error, 1e-14 * run.steps)
         log_error, source = tally.log_mean + log(relative_error), "sample"
-        few = tally.effective_size < max(MIN_EFFECTIVE_PATHS, MIN_EFFECTIVE_SHARE * count)
-        factor, least, most = WIENER_ALLOWANCE if problem.driver == "wiener" else JUMP_ALLOWANCE
-        allowed = np.clip(factor * tally.relative_error, least, most)
-        signs = few | (tally.peak > MAX_PATH_SHARE * count) | (tally.compounded_error > allowed)
-        if problem.sde.is_dense and problem.scheme.memory == 1 and not stepper.silent:
-            signs |= np.sqrt((variance() if variance else run.relative_variance) / count) > allowed
+        signs = _signs_of_a_heavy_tail(run, tally, variance)
         # Once the sample has lost the tail it looks calm again, and is no better for that.
-        heavy = np.logical_or.accumulate(signs & (run.steps > 0))
-        why = "its own error bar is too small"
+        heavy = np.logical_or.accumulate(np.any(list(signs.values()), axis=0) & (run.steps > 0))
     random = (run.steps > 0) & (not stepper.silent)
     jumps = run.steps * stepper.driver.jumps
     # Jumps that each move a path a long way skew the mean, and it takes that many more of them.
@@ -65,15 +70,34 @@ def assess(run: Run, tally: Tally, variance: Callable[[], Array] | None = None) 
         if count < (MIN_EVENTS if source == "closed form" else 2 * MIN_EFFECTIVE_PATHS):
             warning = f"{count} paths are too few to trust the estimate or its error bar."
         elif (heavy & random).any():
-            since = run.steps[heavy & random][0] * problem.dt
-            warning = (
-                f"From t = {since:.3g} the estimate cannot be trusted: rare, very large paths "
-                f"decide the mean, and {why}."
-            )
+            first = int(np.argmax(heavy & random))
+            why = next(text for text, shows in signs.items() if shows[first])
+            warning = f"From t = {run.steps[first] * problem.dt:.3g} {why}."
         else:
             until = run.steps[sparse][-1] * problem.dt
             warning = f"Up to t = {until:.3g} the sample holds too few jumps to be trusted."
     return Assessment(np.where(random, log_error, -np.inf), reliable, source, warning)
+
+
+def _signs_of_a_heavy_tail(
+    run: Run, tally: Tally, variance: Callable[[], Array] | None
+) -> dict[str, Array]:
+    """The steps at which each sign shows, by the clause that explains it. The gravest is first."""
+    problem, count = run.problem, tally.count
+    factor, least, most = WIENER_ALLOWANCE if problem.driver == "wiener" else JUMP_ALLOWANCE
+    allowed = np.clip(factor * tally.relative_error, least, most)
+    signs = {
+        _ONE_PATH: tally.peak > MAX_PATH_SHARE * count,
+        _FEW_PATHS: tally.effective_size < max(MIN_EFFECTIVE_PATHS, MIN_EFFECTIVE_SHARE * count),
+    }
+    if problem.sde.is_dense and problem.scheme.memory == 1 and not run.stepper.silent:
+        error = np.sqrt((variance() if variance else run.relative_variance) / count)
+        signs[_WIDE] = error > most
+        signs[_UNDERSTATED if is_accurate(problem) else _SUSPECTED] = error > allowed
+        # The compounded error is a guess at this one, and far too high for an oscillator.
+        if is_accurate(problem):
+            return signs
+    return signs | {_SUSPECTED: signs.get(_SUSPECTED, False) | (tally.compounded_error > allowed)}
 
 
 def closed_form_moments(stepper: Any, steps: Array) -> tuple[Array, Array]:

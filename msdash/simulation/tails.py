@@ -20,6 +20,17 @@ from msdash.simulation.drivers import driver_of
 
 _DIRECTIONS = 6
 _SNAPSHOTS = 24
+#: Up to this variance of the noise in one step, terms of higher order hardly add to the tail.
+_WEAK_NOISE = 0.02
+
+
+def is_accurate(problem: Problem) -> bool:
+    """Whether the small model is the system itself, to within a few per cent."""
+    if problem.size > _DIRECTIONS or problem.driver != "wiener" or problem.sde.has_constant_terms:
+        return False
+    if problem.is_classical and not problem.milstein:
+        return True
+    return problem.dt * problem.c_mu * moment_operator(problem).noise_strength <= _WEAK_NOISE
 
 
 def relative_variance(problem: Problem, steps: Array) -> Array:

@@ -17,6 +17,8 @@ from msdash.web.menu import about_scheme, scheme_menu
 
 EVERY = PARAMETERS | OPTIONS
 SLIDERS = {k: p.slider for k, p in EVERY.items() if isinstance(p, Number) and p.slider}
+#: What a choice with no default of its own stands for.
+_AUTOMATIC = {"diffusion": "G₁ if spectral, else G₂", "noise_space": "L² for G₁, Ḣ¹ for G₂"}
 
 for _name, _parameter in EVERY.items():
     if isinstance(_parameter, Number | Polynomial):
@@ -78,7 +80,7 @@ def control(name: str) -> html.Div:
         )
         return menu
     if isinstance(parameter, Choice):
-        automatic = {"": "As in the paper"} if parameter.default is None else {}
+        automatic = {"": _AUTOMATIC.get(name, "Automatic")} if parameter.default is None else {}
         return chooser(name, parameter.symbol, parameter.help, automatic | parameter.labels)
     usual, words = default_text(parameter), rich(parameter.symbol)
     if parameter.caption:

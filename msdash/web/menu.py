@@ -7,15 +7,15 @@ from msdash.schemes import implicit, milstein, roessler, runge_kutta
 from msdash.schemes.catalogue import LIBRARIES, method_named, own_name
 
 _RATIONAL = {
-    "backward-euler": "Implicit, and damps every mode.",
-    "crank-nicolson": "Implicit, and stable just when the equation is.",
-    "forward-euler": "Explicit: the plain Euler–Maruyama method.",
-    "theta": "Between forward and backward Euler.",
-    "pade-0-2": "Implicit, of order 2 without noise.",
-    "pade-1-2": "Implicit, of order 3 without noise.",
-    "pade-1-3": "Implicit, of order 4 without noise.",
-    "pade-2-3": "Implicit, of order 5 without noise.",
-    "rational": "Any rational function in place of the exponential.",
+    "backward-euler": "Takes the drift implicitly.",
+    "crank-nicolson": "Takes the drift half implicitly.",
+    "forward-euler": "Takes the drift explicitly.",
+    "theta": "Takes the share θ of the drift implicitly.",
+    "pade-0-2": "Takes the drift implicitly, to order 2.",
+    "pade-1-2": "Takes the drift implicitly, to order 3.",
+    "pade-1-3": "Takes the drift implicitly, to order 4.",
+    "pade-2-3": "Takes the drift implicitly, to order 5.",
+    "rational": "Takes the drift by your R(z) in place of exp(z).",
 }
 _GROUPS = {
     "Start here": list(_RATIONAL)[:3],
@@ -28,11 +28,16 @@ _GROUPS = {
 
 
 def about_scheme(name: str) -> str:
+    """It stands beside every result, and so says nothing about stability."""
     if not name:
         return ""
-    about = _RATIONAL.get(own_name(name)) or method_named(name).about
-    is_renamed = own_name(name) != name
-    return f"{CHOICES['scheme'].labels[own_name(name)]}. {about}" if is_renamed else about
+    if name in _RATIONAL:
+        return f"{_RATIONAL[name]} The integrator below adds the noise to each step."
+    label = CHOICES["scheme"].labels[own_name(name)]
+    if own_name(name) in _RATIONAL:
+        return f"{label} for the drift, with Euler–Maruyama for the noise."
+    about = method_named(name).about
+    return about if own_name(name) == name else f"{label}. {about}"
 
 
 def scheme_menu() -> dict[str, dict[str, html.Option]]:

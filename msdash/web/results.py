@@ -104,13 +104,3 @@ def single_paths(view: View) -> Array:
         ).T
 
     return logs_from_json(view.cached("paths", view.problem, walk, without=()))
-
-
-def typical_path_note(paths: Array, exact: Exact) -> str | None:
-    decayed = int((paths[:, -1] < paths[:, 0]).sum())
-    if exact.logs[-1] <= exact.logs[0] or decayed < 0.6 * len(paths):
-        return None
-    return (
-        f"Most paths decay ({decayed} of {len(paths)} traced) while their mean square grows: "
-        "rare, enormous ones carry it."
-    )

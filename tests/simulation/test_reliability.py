@@ -18,6 +18,7 @@ def hidden_tail(size, turned):
 
 
 HIGHAM = {"n_h": 1, "nu": "3/pi^2", "c_mu": 3, "initial": "sine", "scheme": "FE", "dt": 0.25}
+OSCILLATOR = {"system": msdash.System([[0, 1], [-4, -0.4]], [[[0, 0], [-0.5, 0]]])}
 MILD = {
     "spectral": {"n_h": 5, "t_end": 0.8},
     "fem": {"space": "fem", "n_h": 5, "t_end": 0.8},
@@ -25,6 +26,7 @@ MILD = {
     "fem-jumps": {"space": "fem", "n_h": 5, "driver": "poisson", "t_end": 0.8},
     "system": {"system": non_normal(), "c_mu": 0.2, "t_end": 0.8},
     "grid": {"system": heat_2d(), "c_mu": 0.3, "dt": 0.01, "t_end": 0.2},
+    "oscillator": OSCILLATOR | {"dt": 0.08, "t_end": 8},
     "transport": {"system": advection_diffusion(), "c_mu": 0.3, "t_end": 0.8},
 }
 HEAVY = {
@@ -81,6 +83,13 @@ def test_the_true_standard_error_of_highams_example():
     assert run.reliable[:5].all()
     assert not run.reliable[10:].any()
     assert "cannot be trusted" in run.notes[0]
+
+
+@pytest.mark.parametrize("scheme", ["FE", "BE", "heun"])
+def test_an_oscillator_with_weak_noise_raises_no_alarm(scheme):
+    run = msdash.simulate(**OSCILLATOR, scheme=scheme, t_end=20, workers=1)
+    assert run.reliable.all()
+    assert (abs(run.estimate - run.exact) <= 4 * run.std_error).all()
 
 
 def test_a_handful_of_paths_is_not_reliable():

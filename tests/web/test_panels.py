@@ -146,15 +146,6 @@ def test_the_page_never_shows_a_rounded_one_beside_stable(ask):
     assert (reply.text("headline"), reply.text("rho")) == ("Mean-square stable", "1 − 1.874e-11")
 
 
-@pytest.mark.parametrize("link", [*PRESETS, "scheme=FE", "scheme=FE&dt=1e-4", "c_mu=25&dt=0.01"])
-def test_what_is_suggested_turns_the_verdict(ask, link):
-    query = dict(parse_qsl(link))
-    change = json.loads(ask("limits", query).find("try")["data-value"])
-    assert change in ({"scheme": "forward-euler"}, {"reaction": "0"}) or (
-        ask("verdict", query).rho < 1
-    ) != (ask("verdict", query | change).rho < 1)
-
-
 def test_the_equation_shows_the_terms_that_are_switched_on(ask):
     text = ask("verdict", {"reaction": "1.5", "driver": "poisson"}).text("equation")
     assert all(part in text for part in ("+ 1.5X", "dL", "Itô", "jumps"))

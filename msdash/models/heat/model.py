@@ -37,7 +37,7 @@ _PARAMETERS = by_name([
     Choice("space", "Space", "spectral", "Sine modes, or piecewise linear finite elements.",
            {"spectral": "Spectral", "fem": "Finite elements"},
            {"finiteelements": "fem", "p1": "fem"}),
-    Choice("diffusion", "Operator", None,
+    Choice("diffusion", "Noise operator", None,
            "G₁ shakes each sine mode alone; G₂ multiplies pointwise. "
            "Default: G₁ for the spectral space, G₂ for finite elements.",
            {"diagonal": "Diagonal (G₁)", "nemytskii": "Nemytskii (G₂)"},

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from msdash.core.arrays import Array, exp
+from msdash.models.problem import Problem
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.figures.scales import LogScale
+from msdash.reporting.labels import short_label
 
 _MOST_MARKERS = 41
+#: The name of the hollow markers.
+IN_DOUBT = "in doubt"
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,11 @@ class Estimate:
         return shown, upper, lower
 
 
+def own_curve_name(problem: Problem) -> str:
+    """The exact mean square is the mean over all paths, where Monte Carlo takes a sample."""
+    return f"{short_label(problem)}, all paths"
+
+
 def curves_figure(own: Curve, others: Sequence[Curve], estimate: Estimate | None = None) -> Figure:
     beside = [curve.logs[curve.t <= own.t[-1] * 1.001] for curve in others]
     scale = LogScale.around(
@@ -73,7 +82,7 @@ def estimate_markers(own: Curve, estimate: Estimate, scale: LogScale, most: int)
     marked = plots.evenly(len(own.t), len(own.t) if len(own.t) <= most else 3 * most // 4)
     kinds = [
         (True, "Monte Carlo", plots.dot(own.colour, 7.5)),
-        (False, "unreliable", plots.dot(plots.PANEL, 6.5, own.colour)),
+        (False, IN_DOUBT, plots.dot(plots.PANEL, 6.5, own.colour)),
     ]
     traces = []
     for reliable, name, marker in kinds:

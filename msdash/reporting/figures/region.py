@@ -77,7 +77,9 @@ def _shading(
             traces.append(_trace(sheet.area(painted), is_turned, name, tint, 0, **fill))
     return [
         *traces,
-        *_stroke(sheet, scheme, is_turned, f"{short_label(problem)}, exact", colour(problem), 2.5),
+        *_stroke(
+            sheet, scheme, is_turned, f"limit of {short_label(problem)}", colour(problem), 2.5
+        ),
         *_stroke(sheet, equation, is_turned, "equation", plots.INK, 1.25, "dash"),
     ]
 

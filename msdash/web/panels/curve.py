@@ -14,9 +14,10 @@ from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.notation import number
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.moments.forms import moment_operator
-from msdash.reporting.figures.curves import Curve, Estimate, curves_figure
+from msdash.reporting.captions import agreement, rare_paths_note
+from msdash.reporting.figures.curves import Curve, Estimate, curves_figure, own_curve_name
 from msdash.reporting.figures.plots import Figure, colour, dashed
-from msdash.reporting.labels import distinct_labels, short_label
+from msdash.reporting.labels import distinct_labels
 from msdash.simulation.batches import Run
 from msdash.simulation.curves import affordable_steps, curve_notes, shortened
 from msdash.web import results
@@ -28,9 +29,11 @@ from msdash.web.sampling import sampled
 from msdash.web.view import View
 
 _ABOUT = (
-    "The squared size of X, averaged over all paths, on a log scale: the scheme's, an estimate of "
-    "it from sampled paths, and the equation's."
+    "The squared size of X on a log scale. The solid line is the scheme's mean over all paths, "
+    "from a formula, and the dashed one the equation's. The dots are the mean of a sample of "
+    "paths, hollow where that sample is too small to vouch for its own error band."
 )
+_SOURCES = {"closed form": "a formula", "sample": "their spread"}
 _TIMELESS = (
     *NOT_EXACT,
     "dt",
@@ -99,9 +102,7 @@ def other_curves(view: View, own: Exact, notes: list[Any]) -> list[Curve]:
 
 
 def _figure(view: View, own: Exact, others: list[Curve], found: Any) -> Figure:
-    curve = Curve(
-        f"{short_label(view.problem)}, exact", own.t, own.logs, colour(view.problem), 2.5, "solid"
-    )
+    curve = Curve(own_curve_name(view.problem), own.t, own.logs, colour(view.problem), 2.5, "solid")
     estimate = found and Estimate(found[0].log_mean, found[1].log_error, found[1].reliable)
     return curves_figure(curve, others, estimate)
 
@@ -140,21 +141,17 @@ def draw_curves(view: View) -> Any:
                 found[0].count if found else 0,
                 "running" if view.reply.more else "done",
             )
-            source = (
-                f" · {'true' if found[1].source == 'closed form' else 'sample'} standard errors"
-                if found
-                else ""
-            )
+            source = f" · error band from {_SOURCES[found[1].source]}" if found else ""
             progress = _progress(
                 count / problem.paths, state, f"{count:,} of {problem.paths:,} paths{source}"
             )
     except InputError as error:
         remarks.append(str(error))
     if found:
-        typical = (
-            None if view.reply.more else results.typical_path_note(results.single_paths(view), own)
-        )
-        remarks += filter(None, [found[1].warning, typical])
+        if warning := found[1].warning:
+            remarks.append(f"{warning} {agreement(found[0].log_mean, own.logs)}".strip())
+        if not view.reply.more and (rare := rare_paths_note(results.single_paths(view), own.logs)):
+            remarks.append(rare)
     plot = _figure(view, own, other_curves(view, own, notes), found)
     return *drawn(plot, view), static(notes), progress, static(list(map(note, remarks)))
 
@@ -165,11 +162,12 @@ def _disagreements(view: View, curve: Exact) -> list[Any]:
         return [note("The scheme takes this start to exactly zero, which a log scale cannot show.")]
     if result.stable:
         rising = (
-            "The curve rises although ρ(S) < 1. Stability is about the long run: while modes feed "
-            "one another, the mean square can grow before it decays."
+            "The curve rises although ρ(S) < 1. Stability is about the long run, and the mean "
+            "square can grow for a while before it decays."
         )
         return [note(rising)] if logs.max() > logs[0] + 0.05 else []
-    if result.stable is None or result.rho_minus_one == 0 or logs[-1] > logs[0]:
+    shows_growth = logs[-1] > min(logs[0], logs.min() + math.log(2))
+    if result.stable is None or result.rho_minus_one == 0 or shows_growth:
         return []
     mode = result.deciding_mode
     reachable = view.cached(
@@ -181,16 +179,10 @@ def _disagreements(view: View, curve: Exact) -> list[Any]:
             if problem.uses("initial")
             else "Give another x0."
         )
-        hidden = (
-            f"the start has nothing in mode {mode}, which decides, and this noise never feeds it"
-        )
+        hidden = f"the start has nothing in mode {mode}, which grows, and this noise never feeds it"
         return [note(f"The curve hides the instability: {hidden}. ", remedy)]
     if not mode and not all(reachable):
-        return [
-            note(
-                "The curve hides the instability: x0 never reaches some components, or only later."
-            )
-        ]
+        return [note("The curve may hide the instability, since x0 never feeds some unknowns.")]
     tenfold = problem.dt * math.log(10) / math.log1p(result.rho_minus_one)
     longer = setter("Run longer", {"t_end": f"{min(max(3 * curve.t[-1], 2 * tenfold), 1e12):.2g}"})
     short = f"The horizon is too short to show the growth, which takes t = {number(tenfold, 3)}"

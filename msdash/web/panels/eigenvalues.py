@@ -6,6 +6,8 @@ from dash import Input, Output, html
 
 from msdash.analysis.bounds import stability_parameters
 from msdash.analysis.spectrum import Spectrum
+from msdash.analysis.verdict import Analysis
+from msdash.reporting.captions import fate
 from msdash.reporting.tabulate import leading_table, modes_table
 from msdash.reporting.wording import rho_text
 from msdash.schemes.rational import NAMED_SCHEMES, PAPER_SCHEMES
@@ -18,7 +20,7 @@ _PAGE, _LEADING = 25, 6
 _FACTOR = "The factor on this mode in one step, without noise or reaction."
 #: For each column of the library's tables, its title here and what it means.
 _COLUMNS = {
-    "k": ("Mode k", "The mode's number, from the smoothest to the roughest."),
+    "k": ("Mode k", "A mode is an eigenvector of the drift. Mode 1 is the least damped."),
     "λ_k": ("Damping λ_k", "How fast the equation damps this mode: an eigenvalue of −A."),
     "λ_h,k": ("Damping λ_h,k", "How fast the semi-discrete equation damps this mode."),
     "μ_k": ("Noise μ_k", "The noise variance that this mode feels."),
@@ -26,11 +28,15 @@ _COLUMNS = {
     "R(−Δtλ_h,k)": ("Factor R(−Δtλ_h,k)", _FACTOR),
     "Λ_kk": ("Mean-square factor Λ_kk", "The factor in one step with noise: an eigenvalue of S."),
     "Table 1's condition (< 0)": (
-        "Condition (< 0)",
-        "(Λ_kk − 1)·r_d²/Δt, as in the paper's Table 1.",
+        "Paper's test, stable if < 0",
+        "The left side of the paper's Table 1, which is (Λ_kk − 1)·r_d²/Δt.",
     ),
 }
-_ABOUT = dict(_COLUMNS.values())
+_ABOUT = dict(_COLUMNS.values()) | {
+    "Re λ_h,k": "How fast the equation damps this mode. λ is an eigenvalue of −A.",
+    "Im λ_h,k": "How fast this mode oscillates, in radians per unit of time.",
+    "|R(−Δtλ_h,k)|": _FACTOR,
+}
 
 
 def layout() -> html.Div:
@@ -39,8 +45,8 @@ def layout() -> html.Div:
     )
 
 
-def _modes(view: View, found: Spectrum, deciding: int | None) -> html.Div:
-    header, rows = modes_table(found)
+def _modes(view: View, found: Spectrum, result: Analysis) -> html.Div:
+    (header, rows), deciding = modes_table(found), result.deciding_mode
     rows.sort(key=lambda row: row[0] != deciding)
     pages = -(-len(rows) // _PAGE)
     page = min(view.option("page"), pages)
@@ -52,7 +58,7 @@ def _modes(view: View, found: Spectrum, deciding: int | None) -> html.Div:
         if found.factors_minus_one is not None and abs(found.factors_minus_one[row[0] - 1]) < 1e-6:
             row[4] = rho_text(row[4], found.factors_minus_one[row[0] - 1])
         if row[0] == deciding:
-            row[0] = [f"{deciding} ", html.Span("decides", className="tag")]
+            row[0] = [f"{deciding} ", html.Span(fate(result), className="tag")]
     titles = [_COLUMNS[title][0] if title in _COLUMNS else title for title in header]
     parts = [table(titles, rows, "Eigenvalues by mode", classes, _ABOUT)]
     if pages > 1:
@@ -65,7 +71,7 @@ def _modes(view: View, found: Spectrum, deciding: int | None) -> html.Div:
 @callback(Output("eigenvalue-table", "children"), Input(latest("eigenvalues"), "data"))
 def show_eigenvalues(view: View) -> Any:
     problem, found, result = view.problem, cached_spectrum(view), analysis(view)
-    parts = [_modes(view, found, result.deciding_mode)]
+    parts = [_modes(view, found, result)]
     if found.factors is None:
         header, rows = leading_table(found)
         if len(header) == 2 and abs(result.rho_minus_one) < 1e-6 and rows[0][1] > 0:
@@ -83,7 +89,7 @@ def show_eigenvalues(view: View) -> Any:
             html.Div(
                 [
                     table(
-                        ["Sufficient condition", "Value (< 0)", "Says"],
+                        ["Paper's test of", "Stable if < 0", "Outcome"],
                         values,
                         "The paper's Table 2",
                     ),

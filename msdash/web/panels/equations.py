@@ -14,12 +14,13 @@ _SYMBOLS = {
     "E‖X‖²": "The mean square: the squared L² norm, averaged over all paths.",
     "A, A_h": "The drift, and its Galerkin approximation.",
     "λ_k, e_k": "Eigenvalues and eigenfunctions of −A. λ_h,k are those of −A_h.",
+    "mode k": "The eigenfunction e_k: a shape that the drift only damps, at the rate λ_k.",
     "F": "The reaction, a bounded part of the drift that is taken explicitly.",
-    "G": "The noise operator. ‖G‖² is bounded as in the paper's Example 3.1.",
+    "G": "The noise operator, which multiplies X. ‖G‖² is bounded as in the paper's Example 3.1.",
     "Q, μ_k": "The noise's covariance and its eigenvalues. Tr Q is their whole sum.",
     "R = r_n/r_d": "The rational function that replaces the exponential.",
-    "S": "The operator that advances the second moment by one step.",
-    "ρ(S), ‖S‖": "Its spectral radius, which decides, and its norm, which bounds one step.",
+    "S": "The linear map that takes the second moments E[XXᵀ] through one step.",
+    "ρ(S), ‖S‖": "The largest eigenvalue of S, and its norm. Stable means ρ(S) < 1.",
     "Λ_kk": "The eigenvalue of S that belongs to mode k, where modes decouple.",
 }
 

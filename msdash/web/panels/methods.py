@@ -7,20 +7,18 @@ from typing import Any
 from dash import Input, Output, html
 
 from msdash.analysis.comparison import Comparison, Row, blank_row, contenders, ranked, row_of
+from msdash.analysis.verdict import known_growth_rate
 from msdash.core.budget import OverBudgetError, budget, check_budget, time_left
 from msdash.reporting.figures.comparison import comparison_figure
 from msdash.reporting.figures.plots import Figure
-from msdash.reporting.tabulate import comparison_table
+from msdash.reporting.tabulate import LEAST_COST, readable_comparison
 from msdash.web.charts import chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, callback, gated, latest
 from msdash.web.markup import note, setter, static, table
 from msdash.web.view import View
 
 _SECONDS = 1
-_WORK = (
-    "Work is the evaluations of drift and noise for a unit of time, at the largest step below "
-    "which all are stable. It counts neither linear solves nor accuracy. Click a name to use it."
-)
+_HIDING = "The equation itself does not decay, so a method that is stable here only hides that."
 
 
 def layout() -> html.Div:
@@ -63,7 +61,7 @@ def figure(view: View) -> Figure:
 )
 def compare_methods(view: View) -> Any:
     found, problem = rows(view, _SECONDS), view.problem
-    header, lines = comparison_table(found, digits=4)
+    header, lines = readable_comparison(found, digits=4)
     classes = []
     for row, line in zip(found, lines, strict=True):
         choice = {name: row[name] for name in ("scheme", "integrator")}
@@ -71,8 +69,8 @@ def compare_methods(view: View) -> Any:
         is_own = choice == {"scheme": problem.choice.name, "integrator": problem.choice.integrator}
         classes.append("deciding" if is_own else "bad" if row["stable"] is False else None)
     waiting = f"{len(found)} of {len(contenders(problem))} methods so far…"
-    parts = [
-        table(header, lines, "Methods", classes),
-        note(waiting if view.reply.more else _WORK),
-    ]
+    growth = view.cached("growth", problem, partial(known_growth_rate, problem))
+    is_hiding = growth is not None and growth >= 0
+    about = f"{_HIDING if is_hiding else LEAST_COST} Click a name to use it."
+    parts = [table(header, lines, "Methods", classes), note(waiting if view.reply.more else about)]
     return static(parts), *drawn(comparison_figure(found, problem.dt), view)

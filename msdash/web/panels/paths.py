@@ -5,14 +5,13 @@ from typing import Any
 from dash import Input, Output, html
 
 from msdash.models.parameters import RUN_PARAMETERS
+from msdash.reporting.captions import paths_caption
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.scales import LogScale
 from msdash.web.charts import chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, callback, gated, latest
-from msdash.web.results import own_curve, single_paths, typical_path_note
+from msdash.web.results import own_curve, single_paths
 from msdash.web.view import View
-
-_DRAWN = 8
 
 
 def layout() -> html.Div:
@@ -23,13 +22,13 @@ def layout() -> html.Div:
 
 
 def figure(view: View) -> plots.Figure:
-    exact, paths = own_curve(view), single_paths(view)[:_DRAWN]
+    exact, paths = own_curve(view), single_paths(view)
     scale, tint = LogScale.around([exact.logs, *paths]), plots.colour(view.problem)
     traces = [
-        scale.line(exact.t, path, "single paths", plots.MUTED, 1, showlegend=k == 0, opacity=0.7)
+        scale.line(exact.t, path, "single paths", plots.MUTED, 1, showlegend=k == 0, opacity=0.5)
         for k, path in enumerate(paths)
     ]
-    traces.append(scale.line(exact.t, exact.logs, "their exact mean square", tint, 3))
+    traces.append(scale.line(exact.t, exact.logs, "mean square of all paths", tint, 3))
     return plots.figure(traces, plots.axis("time t", range=[0, exact.t[-1]]), scale.axis("‖X‖²"))
 
 
@@ -37,9 +36,4 @@ def figure(view: View) -> plots.Figure:
     *chart_outputs("paths-plot"), Output("paths-text", "children"), Input(latest("paths"), "data")
 )
 def draw_paths(view: View) -> Any:
-    usual = "A few large paths pull the mean square above the typical one." * (
-        view.problem.c_mu > 0
-    )
-    return *drawn(figure(view), view), typical_path_note(
-        single_paths(view), own_curve(view)
-    ) or usual
+    return *drawn(figure(view), view), paths_caption(single_paths(view), own_curve(view).logs)

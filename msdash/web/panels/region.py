@@ -43,8 +43,8 @@ def layout(axes: tuple[str, ...] = ()) -> html.Div:
     choices: list[Any] = [y, " over ", x] if axes else []
     tools: list[Any] = [html.Span([*choices, static(zooms)], id="axes", disable_n_clicks=True)]
     if "nu" in axes:
-        about = "The plane (−λΔt, μΔt) of the test equation, for modes that decouple"
-        tools.append(toggle("Plane", "plot", "plane", id="plane", title=about))
+        about = "Each mode as a point, by its damping and its noise in one step"
+        tools.append(toggle("By mode", "plot", "plane", id="plane", title=about))
     plot, reads = (
         chart("region-plot", "Stability region"),
         ("x", "y", "zoom", "plot", *LOOKS, *OVERLAYS),

@@ -28,9 +28,11 @@ def figure(view: View) -> Figure:
     Input(latest("spectrum"), "data"),
 )
 def draw_spectrum(view: View) -> Any:
-    values, total = cached_spectrum(view).leading, view.problem.size**2
+    values = cached_spectrum(view).leading
+    total = (view.problem.size * view.problem.scheme.memory) ** 2
     share = "All" if len(values) == total else f"The leading {len(values)} of the"
     share = "The largest of the" if len(values) == 1 < total else share
     where = "inside the unit circle" if np.iscomplexobj(values) else "between −1 and 1"
-    text = f"{share} {total:,} eigenvalues of S. The scheme is stable when all lie {where}."
+    shown = f"{share} {total:,} eigenvalues" if total > 1 else "The only eigenvalue"
+    text = f"{shown} of S. The scheme is stable when every eigenvalue lies {where}."
     return *drawn(figure(view), view), text

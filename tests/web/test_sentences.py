@@ -1,0 +1,270 @@
+"""What each sentence claims is checked against the library, over seeded settings."""
+
+import json
+import math
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+
+import msdash
+from msdash import api
+from msdash.models.catalogue import CHOICES
+from msdash.reporting import captions, wording
+from msdash.reporting.advice import suggestion
+from msdash.reporting.limits import limit_reason
+from msdash.web.menu import about_scheme
+
+NUMBER = r"(−?[\d.,]*\d(?:e-?\d+)?)"
+SCHEMES = ["FE", "FE", "FE", "BE", "CN", "pade-1-2", "heun", "sosri", "s-rock", "bdf2", "lawson"]
+OSCILLATOR = {"A": "[0 1; -4 -0.4]", "G": "[0 0; -0.5 0]"}
+SWINGING = {"system": msdash.System([[0, 1], [-4, -0.4]], [[[0, 0], [-0.5, 0]]]), "scheme": "FE"}
+HIGHAM = {"n_h": 1, "nu": "3/pi^2", "c_mu": 3, "scheme": "FE"}
+CASES = [
+    SWINGING,
+    SWINGING | {"dt": 0.2},
+    SWINGING | {"c_mu": 1000},
+    HIGHAM | {"dt": 0.5},
+    {"scheme": "FE", "dt": 0.00092},
+    {"scheme": "FE", "dt": 0.00092, "c_mu": 1000},
+    {"c_mu": 25, "dt": 0.1},
+    {"c_mu": 1000},
+    {"scheme": "CN", "integrator": "milstein", "c_mu": 15, "dt": 1},
+    {"scheme": "reversible-heun", "n_h": 2, "dt": 0.001},
+    {"reaction": 30, "n_h": 3},
+    {"system": msdash.System([[0, 1], [-1, 0]]), "scheme": "FE"},
+    {"system": msdash.System([[0, 1], [-1, 0]]), "scheme": "BE"},
+    {"system": msdash.System([[-1, 1], [1, -1]]), "scheme": "BE"},
+]
+SEEDS = range(-len(CASES), 70)
+
+
+def drawn(seed):
+    rng = np.random.default_rng(seed)
+    setting = {"scheme": str(rng.choice(SCHEMES)), "dt": 10 ** rng.uniform(-3, 0)}
+    setting["c_mu"] = 10 ** rng.uniform(-1, 1.7)
+    if setting["scheme"] in ("FE", "BE", "CN") and rng.random() < 0.3:
+        setting["integrator"] = "milstein"
+    if rng.random() < 0.15:
+        setting["reaction"] = rng.uniform(-5, 12)
+    if seed % 3:
+        is_fem = setting["scheme"] in ("FE", "BE", "CN") and rng.random() < 0.4
+        return setting | {"n_h": int(rng.integers(1, 6)), "space": "fem" if is_fem else "spectral"}
+    drift = 4 * rng.standard_normal((2, 2))
+    drift = drift + drift.T if rng.random() < 0.4 else drift
+    drift -= (np.linalg.eigvals(drift).real.max() + rng.uniform(-0.3, 4)) * np.eye(2)
+    return setting | {"system": msdash.System(drift, [0.4 * rng.standard_normal((2, 2))])}
+
+
+@cache
+def case(seed):
+    setting = CASES[seed] if seed < 0 else drawn(seed)
+    return setting, api.problem_of(setting), msdash.analyze(**setting), msdash.critical(**setting)
+
+
+def value(text):
+    return float(text.replace("−", "-").replace(",", ""))
+
+
+def is_stable(setting, **changes):
+    return msdash.analyze(**setting | changes).stable
+
+
+def checked(claims, text):
+    """Runs the check of each claim that the text makes, and returns those claims."""
+    found = {pattern: match for pattern in claims if (match := re.search(pattern, text))}
+    for pattern, match in found.items():
+        assert claims[pattern](*map(value, match.groups())), (text, pattern)
+    return set(found)
+
+
+def verdict_claims(setting, result):
+    def quiet():
+        return msdash.analyze(**setting | {"c_mu": 0})
+
+    return {
+        "Every (?:mode|start) decays": lambda: result.rho < 1,
+        "noise feeds": lambda: result.rho > 1 and quiet().rho <= 1,
+        "even without noise": lambda: quiet().rho >= 1,
+        "step is too large": lambda: is_stable(setting, dt=1e-5),
+        "drift itself causes growth": lambda: quiet().growth_rate >= 0,
+        "scheme causes growth": lambda: quiet().growth_rate <= 0,
+        r"mode (\d+)": lambda k: k == result.deciding_mode,
+        "equation (?:itself )?is stable": lambda: result.growth_rate < 0,
+        "equation is unstable": lambda: result.growth_rate > 0,
+        "scheme is at fault": lambda: result.equation_stable and not result.stable,
+        "scheme hides it|decay comes from": lambda: result.stable and not result.equation_stable,
+        "simpler test agrees": lambda: result.bound < 1,
+        "too cautious": lambda: result.rho < 1 <= result.bound,
+        r"Proved: ρ\(S\) < 1": lambda: result.rho_high <= 1 and result.stable,
+        r"Proved: ρ\(S\) ≥ 1": lambda: result.rho_low >= 1,
+    }
+
+
+@pytest.mark.slow
+def test_the_verdict_is_true():
+    made = set()
+    for setting, _, result, _ in map(case, SEEDS):
+        claims = verdict_claims(setting, result)
+        made |= checked(claims, f"{wording.explanation(result)} {wording.proof(result)}")
+    assert made == set(claims)
+
+
+def reason_claims(setting, result, limits):
+    limit = limits.stable_dt[0][1] if limits.stable_dt else None
+
+    @cache
+    def quiet_limit():
+        return msdash.critical(**setting | {"c_mu": 0}).stable_dt[0][1]
+
+    def is_quiet_limit(dt, tolerance=2e-3):
+        return quiet_limit() == pytest.approx(dt, rel=tolerance)
+
+    def is_rate(rate):
+        return np.isclose(msdash.spectrum(**setting).rates, rate, rtol=6e-3).any()
+
+    def grows_first(k):
+        beyond = msdash.analyze(**setting | {"dt": limit * 1.00001})
+        return not beyond.stable and beyond.deciding_mode == k
+
+    return {
+        "equation itself grows": lambda: result.growth_rate > 0,
+        "equation itself does not decay": lambda: result.growth_rate == 0,
+        "smaller step cannot help": lambda: not is_stable(setting, dt=1e-7),
+        "only hide that": lambda: bool(limits.stable_dt),
+        "scheme is at fault": lambda: result.equation_stable and not limits.stable_dt,
+        "Set by (?:stiffness|the drift)": lambda: is_quiet_limit(limit, 0.12),
+        r"mode (\d+)": grows_first,
+        f"λ = {NUMBER} and needs Δt < {NUMBER}/λ": lambda rate, reach: (
+            is_rate(rate) and is_quiet_limit(reach / rate)
+        ),
+        f"λ = {NUMBER} ± {NUMBER}i needs Δt < 2 Re": lambda a, b: (
+            is_rate(a + b * 1j) and is_quiet_limit(2 * a / (a**2 + b**2), 0.02)
+        ),
+        f"λ = {NUMBER} ± {NUMBER}i needs Δt < {NUMBER}/": lambda a, b, reach: is_quiet_limit(
+            reach / math.hypot(a, b), 0.01
+        ),
+        f"without noise, Δt < {NUMBER}": is_quiet_limit,
+        f"Without noise, the limit is {NUMBER}": is_quiet_limit,
+        "Without noise, every step": lambda: quiet_limit() is None,
+        r"Noise takes off (\d+)%": lambda share: abs(100 - 100 * limit / quiet_limit() - share) < 1,
+    }
+
+
+@pytest.mark.slow
+def test_the_reason_for_the_limit_is_true():
+    made = set()
+    for setting, problem, result, limits in map(case, SEEDS):
+        reason, claims = limit_reason(problem, limits), reason_claims(setting, result, limits)
+        assert reason or limits.stable_dt == [(0, None)], setting
+        made |= checked(claims, reason or "")
+    assert made == set(claims)
+
+
+@pytest.mark.parametrize(
+    ("setting", "reason"),
+    [
+        # λ = (15π)², and Higham's limit is half of 2/3.
+        ({"scheme": "FE"}, "stiffness: mode 15 decays at the rate λ = 2221 and needs Δt < 2/λ."),
+        ({"theta": 0.25}, "needs Δt < 4/λ."),
+        (HIGHAM, "Set by the noise, through mode 1. Without noise, the limit is 0.6667."),
+        (SWINGING, "λ = 0.2 ± 1.99i needs Δt < 2 Re λ/|λ|². Noise takes off 8%."),
+    ],
+)
+def test_reasons_known_in_closed_form(setting, reason):
+    assert reason in limit_reason(api.problem_of(setting), msdash.critical(**setting))
+
+
+@pytest.mark.slow
+def test_advice_helps_with_a_margin_and_an_experiment_says_that_it_fails():
+    advised = set()
+    for setting, problem, result, limits in map(case, SEEDS):
+        found = suggestion(problem, result, limits)
+        if result.equation_stable and not result.stable:
+            assert found, setting
+        if not found:
+            continue
+        after = msdash.analyze(**setting | found.changes)
+        assert found.label.startswith("Try") == found.is_advice
+        if not found.is_advice:
+            assert "fail" in found.label
+            assert (result.stable, after.stable) == (True, False)
+            continue
+        advised |= set(found.changes)
+        assert not (result.stable and result.equation_stable)
+        assert (after.stable, after.equation_stable) == (True, True)
+        for name in found.changes.keys() & {"dt", "c_mu"}:
+            for factor in (0.1, 0.5, 1.2):
+                assert is_stable(setting, **{name: factor * float(found.changes[name])})
+    assert advised >= {"dt", "c_mu", "scheme", "reaction"}
+
+
+@pytest.mark.parametrize("setting", [{}, {"scheme": "FE", "n_h": 1, "dt": 0.21}, {"dt": 1e-4}])
+def test_the_pace_is_that_of_the_plotted_mean_square(setting):
+    result = msdash.analyze(**setting)
+    run = msdash.simulate(**setting, paths=0, initial="sine", t_end=20 * result.parameters["dt"])
+    verb, steps = re.search(f"(halves|doubles) .* every {NUMBER}", captions.pace(result)).groups()
+    factor = (run.exact[-1] / run.exact[-2]) ** value(steps)
+    assert factor == pytest.approx(0.5 if verb == "halves" else 2, rel=0.04)
+
+
+def test_the_caption_of_the_paths_is_true():
+    rng, made = np.random.default_rng(0), set()
+    for _ in range(300):
+        drift, spread = rng.uniform(-0.3, 0.3), rng.choice([0, 0.005, 0.05, 0.3, 1])
+        paths = np.cumsum(drift + spread * rng.standard_normal((16, 30)), axis=1)
+        paths, exact = np.c_[np.zeros(16), paths], np.arange(31) * (drift + spread**2 / 2)
+        claims = path_claims(np.exp(paths), np.exp(exact))
+        made |= checked(claims, captions.paths_caption(paths, exact))
+    assert made == set(claims)
+
+
+def path_claims(paths, exact):
+    ratios = paths[:, -1] / exact[-1]
+    return {
+        "All paths are the same": lambda: np.ptp(ratios) == 0,
+        r"Most paths decay \((\d+) of": lambda k: 8 < k == (paths[:, -1] < 1).sum(),
+        "mean square grows": lambda: exact[-1] > 1,
+        "carry it|pull up": lambda: np.median(ratios) < 0.5,
+        f"ends {NUMBER} times below": lambda factor: (
+            factor == pytest.approx(np.exp(-np.median(np.log(ratios))), rel=0.05)
+        ),
+        "grow together": lambda: (paths[:, -1] > paths[:, -4]).all(),
+        "decay together": lambda: (paths[:, -1] < paths[:, -4]).all(),
+        r"within (\d+)%": lambda share: abs(ratios - 1).max() <= share / 100,
+        f"factor of about {NUMBER}": lambda factor: max(*ratios, *1 / ratios) < 1.05 * factor,
+    }
+
+
+def test_no_menu_line_promises_stability():
+    promises = [k for k in CHOICES["scheme"].labels if re.search("stable|damps", about_scheme(k))]
+    assert all("never stable" in about_scheme(name) for name in promises)
+    assert {len(msdash.critical(scheme=name, n_h=1).stable_dt) for name in promises} == {0}
+
+
+def test_paths_that_blow_up_together_are_not_blamed_on_a_few(server):
+    text = server.ask("paths", {"scheme": "FE", "dt": "0.00092"}).text("paths-text")
+    assert "all 16 paths grow together" in text
+
+
+@pytest.mark.parametrize(
+    ("query", "label", "changes"),
+    [
+        ({"dt": "0.2"}, "Try Δt = 0.073", {"dt": "0.073"}),
+        ({"dt": "0.04"}, "See it fail at Δt = 0.11", {"dt": "0.11"}),
+        ({"c_mu": "1000"}, "Try less noise, Cμ = 6.1", {"c_mu": "6.1"}),
+    ],
+)
+def test_what_the_page_offers_for_an_oscillator(server, query, label, changes):
+    reply = server.ask("limits", {"scheme": "FE"} | query, system=OSCILLATOR)
+    assert (reply.text("try"), json.loads(reply.find("try")["data-value"])) == (label, changes)
+
+
+def test_many_windows_make_a_short_line(server):
+    query = {"scheme": "s-rock", "stages": "50", "n_h": "1", "c_mu": "19", "damping": "0.05"}
+    count = len(msdash.critical(**query).stable_dt)
+    assert count > 2
+    text = server.ask("limits", query).text("limits")
+    assert f"and {count - 1} more ranges" in text
+    assert len(text) < 250
