@@ -84,6 +84,6 @@ def test_a_dot_on_the_very_edge_and_a_boundary_that_leaves_the_frame(factor):
     limit = msdash.critical(space="fem", dt=1.1).critical_c_mu
     figure = msdash.region(space="fem", dt=1.1, c_mu=limit * factor).figure()
     assert painted(figure) == ("only the scheme stable" if factor < 1 else "both unstable")
-    (trace,) = (t for t in figure.data if t.name.endswith("exact"))
+    (trace,) = (t for t in figure.data if t.name.startswith("limit of"))
     for dt, c_mu in list(zip(trace.x, trace.y, strict=True))[-12:-1]:
         assert c_mu == pytest.approx(msdash.critical(space="fem", dt=dt).critical_c_mu, rel=1e-3)

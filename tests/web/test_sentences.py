@@ -25,6 +25,7 @@ CASES = [
     SWINGING,
     SWINGING | {"dt": 0.2},
     SWINGING | {"c_mu": 1000},
+    SWINGING | {"scheme": "sriw2", "c_mu": 0.01},
     HIGHAM | {"dt": 0.5},
     {"scheme": "FE", "dt": 0.00092},
     {"scheme": "FE", "dt": 0.00092, "c_mu": 1000},
@@ -268,3 +269,15 @@ def test_many_windows_make_a_short_line(server):
     text = server.ask("limits", query).text("limits")
     assert f"and {count - 1} more ranges" in text
     assert len(text) < 250
+
+
+def test_a_column_for_g_is_taken_for_additive_noise_and_the_formula_stays(server):
+    reply = server.ask("verdict", system=OSCILLATOR | {"G": "[0.5; 0.5]"})
+    assert "additive noise" in reply.text("message")
+    assert "multiplies X" in reply.text("equation")
+
+
+def test_the_terms_of_the_verdict_are_introduced(server):
+    reply = server.ask("verdict")
+    assert "mode 1" in reply.text("why")
+    assert all(term in reply.text("terms") for term in ("S takes", "ρ(S) is", "Mode k is"))

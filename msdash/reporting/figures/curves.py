@@ -14,8 +14,6 @@ from msdash.reporting.figures.scales import LogScale
 from msdash.reporting.labels import short_label
 
 _MOST_MARKERS = 41
-#: The name of the hollow markers.
-IN_DOUBT = "in doubt"
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ def estimate_markers(own: Curve, estimate: Estimate, scale: LogScale, most: int)
     marked = plots.evenly(len(own.t), len(own.t) if len(own.t) <= most else 3 * most // 4)
     kinds = [
         (True, "Monte Carlo", plots.dot(own.colour, 7.5)),
-        (False, IN_DOUBT, plots.dot(plots.PANEL, 6.5, own.colour)),
+        (False, "unreliable", plots.dot(plots.PANEL, 6.5, own.colour)),
     ]
     traces = []
     for reliable, name, marker in kinds:

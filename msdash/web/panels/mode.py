@@ -6,6 +6,7 @@ from dash import Input, Output, html
 
 from msdash.analysis.shapes import deciding_shape
 from msdash.core.errors import InputError
+from msdash.reporting.captions import shape_caption
 from msdash.reporting.figures import plots
 from msdash.web.charts import chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, callback, gated, latest
@@ -51,9 +52,4 @@ def figure(view: View) -> plots.Figure:
     products=30,
 )
 def draw_mode(view: View) -> Any:
-    share, text = _shape(view)[2], "The shape that the mean square settles into."
-    if mode := analysis(view).deciding_mode:
-        text += f" It is mode {mode}" + (
-            "." if share > 0.9995 else f" to {share:.1%}; the noise mixes in the rest."
-        )
-    return *drawn(figure(view), view), text
+    return *drawn(figure(view), view), shape_caption(analysis(view), _shape(view)[2])

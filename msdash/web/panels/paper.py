@@ -82,7 +82,7 @@ def paper_figure(name: str, runs: list[Simulation]) -> plots.Figure:
 
 
 def sample_note(paths: int) -> str:
-    dots = f" Dots are means of {paths:,} paths, hollow where they cannot be trusted."
+    dots = f" Dots are means of {paths:,} paths, hollow where they are too few to rely on."
     return "Lines are exact." + (dots if paths else "")
 
 

@@ -1,6 +1,5 @@
 """The equation, the question and the answer."""
 
-import math
 from base64 import b64encode
 from contextlib import suppress
 from typing import Any
@@ -9,9 +8,8 @@ from dash import Input, Output, html
 
 from msdash.analysis.verdict import Analysis
 from msdash.core.errors import InputError
-from msdash.core.notation import number
 from msdash.models.catalogue import CHOICES
-from msdash.reporting import wording
+from msdash.reporting import captions, glossary, wording
 from msdash.web.gate import callback, gated, latest
 from msdash.web.links import MAX_PINS, OPTIONS, pin_text
 from msdash.web.markup import aria, button, data, hint, note, rich, setter, static
@@ -20,11 +18,8 @@ from msdash.web.view import View
 
 _STATES = {True: "stable", False: "unstable", None: "undecided"}
 _MOST_CROSSINGS = 32
-_RHO = (
-    "S advances the second moment E[X ⊗ X] by one step, and ρ(S) is its largest eigenvalue. The "
-    "mean square decays from every start exactly when ρ(S) < 1. The rate is the equation's: its "
-    "mean square goes as exp(rate·t)."
-)
+#: Stands in for a system's equation while a fault in the input leaves none to show.
+_ANY_SYSTEM = "dX = AX dt + √C_μ Σ G_kX dW_k", " where each noise matrix G_k multiplies X"
 
 
 def layout() -> html.Div:
@@ -40,6 +35,7 @@ def _answer(
     result: Analysis | None = None,
     message: Any = None,
     beside: Any = None,
+    terms: str = "",
 ) -> Any:
     """Always the same elements, so that a screen reader hears only what changes."""
     rho, norm, why, state, values = "", "", [], tone, {}
@@ -49,16 +45,17 @@ def _answer(
         why = rich(" ".join(filter(None, [wording.explanation(result), wording.proof(result)])))
         values = data(value=repr(result.rho), **{"minus-one": repr(result.rho_minus_one)})
     radius: list[Any] = [
-        html.Span("growth in one step ", className="muted"),
+        html.Span("long-run factor per step ", className="muted"),
         "ρ(S) = ",
         html.Span(rho, id="rho", **values),
         html.Span(norm, id="norm"),
-        *hint("rho", _RHO, "ρ(S)"),
+        *hint("rho", glossary.MORE, "S, ρ(S) and modes"),
     ]
     parts = [
         html.H2(headline, id="headline"),
         html.P(radius, className="radius"),
         html.P(why, id="why"),
+        html.P(terms, id="terms", className="note"),
     ]
     box = html.Div(parts, id="verdict", role="status", **aria(live="polite"), **data(state=state))
     bar = [box, html.Div(message, id="message", role="alert"), beside]
@@ -92,8 +89,9 @@ def _legible_stretch(values: list[float]) -> list[float]:
 
 
 def _glimpse(result: Analysis, values: list[float]) -> Any:
-    """The deciding mode at three times, the latest darkest, between which it doubles or halves."""
-    if len(values) < 3 or result.rho_minus_one == 0:
+    """The deciding mode at three times, the latest darkest, as it grows or decays."""
+    caption = captions.pace(result)
+    if len(values) < 3 or not caption:
         return None
     count, values = len(values), _legible_stretch(values)
     sizes = (1, 0.5, 0.25) if result.stable else (0.25, 0.5, 1)
@@ -109,17 +107,6 @@ def _glimpse(result: Analysis, values: list[float]) -> Any:
         f"viewBox='0 {top} {len(values) - 1} {bottom - top}' stroke='black' stroke-width='1.7'>"
         f"{lines}</svg>"
     )
-    rate = math.log1p(result.rho_minus_one) if result.rho > 1e-9 else -math.inf
-    steps = 2 * math.log(2) / abs(rate)
-    pace = (
-        f"every {number(steps, 2) if steps < 100 or steps >= 1e6 else f'{steps:,.0f}'} steps"
-        if steps > 1
-        else "within a step"
-    )
-    caption = (
-        f"mode {result.deciding_mode} " * bool(result.deciding_mode)
-        + f"{'halves' if result.stable else 'doubles'} {pace}"
-    )
     caption += " (a detail is drawn)" if len(values) < count else ""
     style = {
         "--picture": f'url("data:image/svg+xml;base64,{b64encode(picture.encode()).decode()}")'
@@ -134,7 +121,9 @@ def _refused(view: View, message: str, faulty: str | None) -> Any:
     with suppress(InputError):
         query = view.query
     way_back = [setter("Use the default", {faulty: ""})] if faulty and faulty in query else []
-    return _answer("", "error", "No verdict", message=[message, *way_back])
+    formula, clause = _ANY_SYSTEM
+    equation = [html.I(rich(formula)), *rich(clause)] if view.has_system else ""
+    return _answer(equation, "error", "No verdict", message=[message, *way_back])
 
 
 @callback(
@@ -156,6 +145,5 @@ def show_verdict(view: View) -> Any:
     tone = "misleading" if wording.is_misleading(result) else _STATES[result.stable]
     shape = [] if view.grid else shape
     remarks = [note(text) for text in [*list(dict.fromkeys(view.notices))[:3], *result.notes]]
-    return _answer(
-        _equation(view), tone, wording.headline(result), result, remarks, _glimpse(result, shape)
-    )
+    beside, terms = _glimpse(result, shape), glossary.introduction(problem, result)
+    return _answer(_equation(view), tone, wording.headline(result), result, remarks, beside, terms)
