@@ -1,0 +1,223 @@
+"""Whether the mean square stays bounded from every start, at one step size.
+
+Where ρ(S) is plainly off 1, it decides. Otherwise the equation's own neutral modes are removed,
+and if that does not settle it, the step's matrices are examined. A conservation law that holds to
+within the rounding of the equation's entries is taken as meant. One of the scheme is accepted only
+if it holds at a larger step too, where a slow gain could not hide in the rounding.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from msdash.analysis.bounded.invariants import Finding, Step, examine
+from msdash.analysis.bounded.modes import norm_of
+from msdash.analysis.bounded.reduction import Reduction, reduced
+from msdash.analysis.bounded.waves import wave_gain
+from msdash.analysis.standard_form import standard_form
+from msdash.core.errors import ConvergenceError, InputError
+from msdash.models.derived import with_matrices
+from msdash.models.matrices import Matrices
+from msdash.models.problem import Problem
+from msdash.moments.dense.any_scheme import DenseChaosOperator
+from msdash.moments.forms import moment_operator, scheme_taken
+from msdash.moments.solvers.solver import PerronRoot
+from msdash.schemes.chaos import ChaosAlgebra
+from msdash.schemes.probing import ACCURACY
+
+SLOW_GAIN, SOURCE, ADDITIVE = "slow gain", "source", "additive noise"
+#: Δt times the fastest rate, at a step that is neither tiny nor near a limit. It is no round
+#: number, since the limits of textbook cases are.
+MODERATE = 0.2917
+UNDECIDED = (
+    "ρ(S) is 1 to within rounding, and rounding cannot tell whether the mean square stays bounded."
+)
+TOO_LARGE = (
+    "Whether the mean square stays bounded at ρ(S) = 1 is not decided for a system of this size."
+)
+
+
+@dataclass(frozen=True)
+class Boundedness:
+    is_bounded: bool | None
+    #: ρ − 1 once the conserved directions are removed. None if that is ρ(S) − 1 itself.
+    rest_margin: float | None = None
+    #: Why the mean square grows, where ρ(S) is 1 to within rounding.
+    cause: str | None = None
+    #: ρ(S) − 1, where that is known though it is below the rounding of ρ(S).
+    margin: float | None = None
+    note: str | None = None
+
+
+def is_off_one(root: PerronRoot) -> bool:
+    """Whether ρ(S) alone decides."""
+    is_sure = root.certified is not False or abs(root.margin) > 1e-6
+    return root.is_decided and root.margin != 0 and is_sure
+
+
+def boundedness(problem: Problem, root: PerronRoot) -> Boundedness:
+    """`root` is the problem's ρ(S)."""
+    if is_off_one(root):
+        return Boundedness(root.margin < 0)
+    if not root.is_decided:
+        return Boundedness(None)
+    if problem.sde.is_sparse:
+        return Boundedness(None, note=TOO_LARGE)
+    try:
+        found = homogeneous_finding(problem)
+        if found.is_bounded and found.neutral:
+            found = _with_constant_terms(problem, found)
+    except InputError:  # The step has too many matrices to be written out.
+        return Boundedness(None, note=TOO_LARGE)
+    is_conserving = found.neutral and (found.is_bounded or found.cause in (SOURCE, ADDITIVE))
+    is_slow = found.cause == SLOW_GAIN or (found.is_bounded and not found.neutral)
+    return Boundedness(
+        found.is_bounded,
+        rest_margin=found.margin if is_conserving else None,
+        cause=found.cause,
+        margin=found.margin if is_slow else None,
+        note=UNDECIDED if found.is_bounded is None else None,
+    )
+
+
+def homogeneous_finding(problem: Problem) -> Finding:
+    reduction = reduced(problem)
+    return (reduction and _by_reduction(problem, reduction)) or _at_every_step(problem)
+
+
+def fastest_rate(problem: Problem) -> float:
+    form = standard_form(problem)
+    noise = problem.c_mu * sum(norm_of(term) ** 2 for term in form.noise)
+    return norm_of(form.drift) + norm_of(form.explicit_drift) + noise or 1.0
+
+
+def rest_margin(problem: Problem, rest: Problem | None) -> float:
+    """ρ − 1 of what a reduction leaves. Zero if it is within the rounding of that reduction."""
+    if rest is None:
+        return -1.0
+    try:
+        root = moment_operator(rest).spectral_radius()
+    except ConvergenceError:
+        return 0.0
+    form = standard_form(problem)
+    pace = 0.0 if form.is_self_adjoint else problem.dt * fastest_rate(problem)
+    return root.margin if is_off_one(root) and abs(root.margin) > form.rounding * pace else 0.0
+
+
+def _by_reduction(problem: Problem, reduction: Reduction) -> Finding | None:
+    """None if the rest is neutral too, so that the two may feed each other."""
+    gains = wave_gain(scheme_taken(problem))(problem.dt * reduction.frequencies)
+    if (gains > 0).any():
+        return Finding(False, float(np.nanmax(gains)), cause=SLOW_GAIN)
+    margin = rest_margin(problem, reduction.rest)
+    if margin == 0:
+        return None
+    if margin > 0:
+        return Finding(False, margin, cause=SLOW_GAIN)
+    if np.isnan(gains).any():
+        return Finding(None)
+    kept = reduction.removed if (gains == 0).any() else 0
+    return Finding(True, float(gains[gains < 0].max(initial=margin)), kept)
+
+
+def step_of(problem: Problem) -> Step:
+    form, operator = standard_form(problem), moment_operator(problem)
+    if operator.scheme.written:
+        if not isinstance(operator, DenseChaosOperator):
+            operator = DenseChaosOperator(problem)
+        terms = operator.coefficients
+        rounding = form.rounding + ACCURACY / min(norm_of(terms.i_minus_d) or 1.0, 1.0)
+    else:
+        point = replace(operator.at(problem.dt, problem.c_mu), reaction=0.0)
+        given = form.drift, form.explicit_drift, form.noise, np.eye(form.size)
+        terms = ChaosAlgebra.at(point, *given).expand(operator.scheme)
+        # A solve with I − Z loses as many digits as Z is large, unless Z is diagonal.
+        is_exact = form.is_self_adjoint or operator.scheme.is_explicit
+        rounding = form.rounding * (1 + (not is_exact) * problem.dt * norm_of(form.drift))
+    return Step(-terms.i_minus_d, terms.noise, rounding)
+
+
+def finding_at(problem: Problem, dt: float) -> Finding:
+    """From the matrices of this one step, so that a gain below their rounding goes unseen."""
+    with np.errstate(all="ignore"):
+        try:
+            step = step_of(problem.at(dt=dt))
+        except np.linalg.LinAlgError:
+            return Finding(None)
+        if not norm_of(step.change) + norm_of(step.noise) < 1e30:
+            return Finding(False, np.inf)
+        return examine(step) if step.resolution < 1e-4 else Finding(None)
+
+
+def _at_every_step(problem: Problem) -> Finding:
+    dt, found = problem.dt, finding_at(problem, problem.dt)
+    if found.is_bounded is False and found.cause is None:
+        return replace(found, cause=SLOW_GAIN)
+    if found.is_bounded and not found.neutral:
+        return found
+    nearby = finding_at(problem, 0.83 * dt)
+    if nearby.is_bounded is not None and nearby.neutral < max(found.neutral, 1):
+        return Finding(None)  # At the very end of a range of steps.
+    moderate = MODERATE * (dt / found.turn if found.turn else 1 / fastest_rate(problem))
+    if found.is_bounded is not None and (
+        moderate < 2 * dt or finding_at(problem, moderate).neutral >= found.neutral
+    ):
+        return found
+    # The sign of the gain is that at the smallest step where it shows, and its size a power law.
+    larger = dt
+    while (larger := 4 * larger) < 4 * moderate:
+        shown = finding_at(problem, larger)
+        if shown.is_bounded is None or shown.neutral >= found.neutral > 0:
+            continue
+        if shown.cause or abs(shown.margin) > 1e-5:
+            return shown if shown.cause == found.cause is not None else Finding(None)
+        power = round(np.log2(abs(finding_at(problem, 2 * larger).margin / shown.margin) or 1))
+        margin = shown.margin * (dt / larger) ** power
+        return replace(shown, margin=margin, cause=None if shown.is_bounded else SLOW_GAIN)
+    return Finding(None)
+
+
+def _with_constant_terms(problem: Problem, found: Finding) -> Finding:
+    for has_noise, cause in ((False, SOURCE), (True, ADDITIVE)):
+        if (extended := with_constant_coordinate(problem, has_noise)) is not None:
+            is_bounded = homogeneous_finding(extended).is_bounded
+            if not is_bounded:
+                return replace(found, is_bounded=is_bounded, cause=cause if is_bounded is False else None)
+    return found
+
+
+def with_constant_coordinate(problem: Problem, has_noise: bool) -> Problem | None:
+    """The linear equation for (X, 1), with the source alone or with the additive noise as well.
+
+    None if there is no such term. Additive noise drives a conserved direction exactly when a random
+    combination of its columns does, so one column stands for all of them.
+    """
+    sde, given = problem.sde, problem.sde.matrices
+    n, is_noisy = given.size, sde.additive is not None or sde.offsets is not None
+    if not (is_noisy and problem.c_mu if has_noise else sde.source is not None):
+        return None
+
+    def bordered(matrix: np.ndarray, column: np.ndarray | None = None, size: float = 1) -> np.ndarray:
+        wider = np.pad(matrix, (0, 1))
+        if column is not None:
+            wider[:n, n] = size * column
+        return wider
+
+    # The size of a constant term has no bearing on the answer, so each gets that of the dynamics.
+    rate = fastest_rate(problem)
+    scale = norm_of(given.mass)
+    source = None if sde.source is None else sde.source / np.linalg.norm(sde.source)
+    offsets = sde.offsets if has_noise and sde.offsets is not None else np.zeros((n, len(given.terms)))
+    offset_size = scale * np.sqrt(rate) / (norm_of(offsets) or 1.0)
+    source_size = scale * rate
+    if offsets.any() and sde.source is not None:  # A steady state may cancel both.
+        source_size = offset_size * float(np.linalg.norm(sde.source))
+    terms = [bordered(g, b, offset_size) for g, b in zip(given.terms, offsets.T, strict=True)]
+    if has_noise and sde.additive is not None:
+        columns = sde.additive[:, sde.additive.any(axis=0)]
+        mixed = columns / abs(columns).max(axis=0) @ np.random.default_rng(0).uniform(1, 2, columns.shape[1])
+        terms.append(bordered(0 * given.mass, mixed / np.linalg.norm(mixed), scale * np.sqrt(rate)))
+    mass = bordered(given.mass)
+    mass[n, n] = scale
+    explicit = bordered(given.explicit_drift + problem.reaction * given.mass)
+    return with_matrices(problem, Matrices(mass, bordered(given.drift, source, source_size), explicit, tuple(terms)))
