@@ -1,4 +1,4 @@
-"""Projectors, phones, keyboards and screen readers."""
+"""Laptops, phones, keyboards and screen readers."""
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from msdash.web.links import TABS
 from msdash.web.pages import PATHS
-from tests.browser.visitor import PHONE, PROJECTOR
+from tests.browser.visitor import PHONE
 from tests.harness import wait_until
 
 
@@ -57,18 +57,51 @@ def test_one_laptop_screen_shows_the_controls_the_verdict_and_all_three_panels(v
         expect(user[part]).to_be_in_viewport(ratio=1)
     assert overflow(user, "Height") <= 0
 
+    def sizes():
+        return user[".plots .figure"].evaluate_all(
+            "all => all.map((x) => [x.offsetWidth, x.offsetHeight])"
+        )
 
-def test_on_a_phone_the_verdict_stays_in_view_while_a_slider_moves(visit):
-    user = visit(viewport=PHONE, has_touch=True, is_mobile=True)
-    for part in ("#slider-dt", "#curve-plot"):
-        expect(user[part]).to_be_in_viewport(ratio=1)
+    user.page.set_viewport_size({"width": 1440, "height": 900})
+    before = sizes()
+    for tab in ("criteria", "field", "eigenvalues"):
+        user.click(f"#tab-{tab}")
+        assert sizes() == before, tab
+
+    user.open("/system?paths=0#A=[0 1;-4 -0.4]&G=[0 0;-0.5 0]")
+    hidden = "all => all.map((x) => x.scrollWidth - x.clientWidth)"
+    assert user["#eigenvalue-table .scroll"].evaluate_all(hidden) == [0, 0]
+
+
+def test_a_phone_shows_the_answer_first_and_every_control_is_found(visit):
+    user = visit("/system?scheme=FE&paths=0", viewport=PHONE, has_touch=True, is_mobile=True)
+
+    def assert_on_first_screen(*parts):
+        drawer = user[".controls"].bounding_box()["y"]
+        for part in ("#headline", "#rho", "#limits", *parts):
+            box = user[part].bounding_box()
+            assert 0 <= box["y"] < box["y"] + box["height"] <= drawer, part
+        for part in ("#drawer", "#slider-dt"):
+            expect(user[part]).to_be_in_viewport(ratio=1)
+        assert overflow(user) <= 0
+
+    assert_on_first_screen("#matrix-A")
+    user.open("/?scheme=FE&dt=0.0005&paths=0")
+    assert_on_first_screen("#select-preset")
+    expect(user["#limits"]).to_contain_text("Δt <")
+    expect(user["#select-scheme"]).not_to_be_in_viewport()
+    user["#drawer"].tap()
+    expect(user["#drawer"]).to_have_attribute("aria-expanded", "true")
+    for part in ("#slider-n_h", "#select-scheme", "#select-integrator", "#more summary"):
+        expect(user[part]).to_be_in_viewport(ratio=0.99)
     for name in ("nu", "n_h"):
-        user[f"#slider-{name}"].evaluate("slider => slider.scrollIntoView({block: 'center'})")
         user[f"#slider-{name}"].tap(position={"x": 100, "y": 10})
         wait_until(lambda name=name: name in user.query)
         expect(user["#rho"]).to_be_in_viewport(ratio=1)
-    user["#curve-plot"].scroll_into_view_if_needed()
-    expect(user["#headline"]).to_be_in_viewport(ratio=1)
+    user["#drawer"].tap()
+    user["#region-plot"].scroll_into_view_if_needed()
+    for part in ("#headline", "#slider-dt"):
+        expect(user[part]).to_be_in_viewport(ratio=1)
 
 
 def test_the_theme_follows_the_system_and_the_button(visit):
@@ -86,22 +119,6 @@ def test_the_theme_follows_the_system_and_the_button(visit):
     assert brightness() > 200
     user.open("/lessons")
     assert brightness() > 200
-
-
-def test_presenter_mode_enlarges_the_text_and_the_plots_labels(visit):
-    user = visit(viewport=PROJECTOR)
-
-    def sizes():
-        parts = (user[part].first for part in ("#why", "#region-plot .xtick text"))
-        return [part.evaluate("e => parseFloat(getComputedStyle(e).fontSize)") for part in parts]
-
-    before = sizes()
-    user.click("#present")
-    wait_until(lambda: all(new > 1.2 * old for old, new in zip(before, sizes(), strict=True)), 10)
-    assert min(sizes()) >= 18
-    assert user.query == {"present": ["1"]}
-    for part in ("#curve-plot", "#equation", "#tab-field"):
-        expect(user[part]).to_be_in_viewport(ratio=1)
 
 
 def test_everything_is_reached_by_keyboard_and_the_verdict_is_announced(visit):

@@ -15,7 +15,12 @@ def test_a_lesson_asks_lets_one_try_and_explains(visit, slug):
     expect(user["h1"]).to_have_text(lesson.title)
     explanation = user.settled()["#explanation mjx-container"].first
     expect(explanation).to_be_hidden()
+    covers = "figures => figures.map((x) => getComputedStyle(x, '::after').content)"
+    assert all("prediction" in text for text in user[".figure"].evaluate_all(covers))
+    expect(user[".task"]).to_be_hidden()
     user[".option"].nth(lesson.answer - 1).click()
+    expect(user[".task"]).to_be_visible()
+    assert set(user[".figure"].evaluate_all(covers)) == {"none"}
     expect(user["#feedback"]).to_contain_text("Not quite")
     expect(explanation).to_be_hidden()
     marks = "options => options.map((x) => getComputedStyle(x, '::after').content).join()"
@@ -36,6 +41,7 @@ def test_a_lesson_asks_lets_one_try_and_explains(visit, slug):
 def test_each_figure_of_the_paper_opens_in_the_explorer(visit):
     user = visit("/paper")
     assert user["tr.differs"].count() == 3
+    expect(user["#table_3 tr.differs"]).to_contain_text("2.08460e-032.08461e-03no")
     links = {name: user[f"#open-{name}"].get_attribute("href") for name in FIGURES}
     for name, figure in FIGURES.items():
         assert {curve.name for curve in figure.curves} <= set(user.traces(f"figure-{name}"))

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from tests.harness import wait_until
 
 LAPTOP, PROJECTOR, PHONE = (
-    {"width": w, "height": h} for w, h in ((1366, 768), (1920, 1080), (390, 844))
+    {"width": w, "height": h} for w, h in ((1366, 768), (1280, 720), (390, 844))
 )
 _LOST = "net::ERR_|status of 50[23]|Callback (failed|error)|Failed to fetch|JSON"
 #: Runs a program with the exports of the page's modules that the tests look into.

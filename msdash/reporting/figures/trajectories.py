@@ -17,6 +17,7 @@ from msdash.reporting.figures.plots import Figure, compact
 from msdash.reporting.wording import cell
 
 _RELATIVE = "X / max |X|"
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 #: Beyond this exponent the values are drawn in a unit of their own, which floating point can hold.
 _LARGEST_EXPONENT = 100
 
@@ -113,6 +114,9 @@ class Components(Trajectory):
     def _values(self) -> Array:
         return (self.shapes * 10.0 ** (self.heights - self._exponent)[:, None]).T
 
+    def _name(self, k: int) -> str:
+        return self.symbol + str(k + 1).translate(_LOWERED)
+
     def _axis(self, name: str) -> Figure:
         unit = f", in units of 1e{self._exponent}" if self._exponent else ""
         return plots.axis(name + unit, zeroline=True, zerolinecolor="@rule", automargin=True)
@@ -121,7 +125,7 @@ class Components(Trajectory):
         t, dashes = compact(self.t), ("solid", *plots.DASHES)
         traces = [
             plots.line(
-                t, compact(values, 4), f"{self.symbol}_{k + 1}", (self.colour, plots.INK)[k % 2],
+                t, compact(values, 4), self._name(k), (self.colour, plots.INK)[k % 2],
                 1.75, dashes[k // 2],
             )
             for k, values in enumerate(self._values)
@@ -136,7 +140,7 @@ class Components(Trajectory):
             plots.points(x[:1], y[:1], "at the player's time", plots.dot(plots.INK, 11), zorder=1),
             plots.line(x, y, "path in the phase plane", self.colour, 1.5),
         ]
-        return plots.figure(traces, *(self._axis(f"{self.symbol}_{k}") for k in (1, 2)))
+        return plots.figure(traces, *(self._axis(self._name(k)) for k in (0, 1)))
 
     def frame(self, k: int) -> Figure:
         x, y = compact(self._values[:2, k], 4)
