@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from msdash.analysis.critical import step_ranges_of
-from msdash.analysis.steps import stable_steps
+from msdash.analysis.resolution import unresolved
+from msdash.analysis.steps import find_steps
 from msdash.analysis.verdict import rho_beside
 from msdash.core.display import Displayed, Pictured
 from msdash.core.errors import ConvergenceError, InputError
@@ -44,7 +45,7 @@ def contenders(problem: Problem) -> list[Problem]:
 def blank_row(problem: Problem, reason: str | None = None) -> Row:
     method = problem.scheme
     row = Row(scheme=problem.choice.name, integrator=problem.choice.integrator, label=method.label)
-    row |= dict.fromkeys(("stable_dt", "rho", "stable", "largest_dt", "work"))
+    row |= dict.fromkeys(("stable_dt", "rho", "stable", "largest_dt", "work", "note"))
     row |= {"evaluations": method.evaluations or None, "reason": reason}
     row["implicit"] = not method.is_explicit and (
         not problem.scheme.rational or any(problem.rational.denominator[1:])
@@ -57,7 +58,8 @@ def row_of(problem: Problem) -> Row:
     try:
         operator = moment_operator(problem)
         row["evaluations"] = scheme_taken(problem).evaluations or None
-        steps = stable_steps(problem, is_verified=not problem.sde.is_diagonal)[0]
+        found = find_steps(problem, is_verified=not problem.sde.is_diagonal)
+        steps, row["note"] = found.intervals, None if found.is_resolved else unresolved("Δt")
         row["stable_dt"] = step_ranges_of(steps)
         if steps and steps[0][0] == 0:
             row["largest_dt"] = steps[0][1] if steps[0][1] < math.inf else None

@@ -7,8 +7,9 @@ import numpy as np
 
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.intensities import own_intensities
+from msdash.analysis.resolution import unresolved
 from msdash.analysis.scan import Interval, intersection
-from msdash.analysis.steps import scan_steps, stable_steps, time_grid
+from msdash.analysis.steps import find_steps, proof_of, scan_steps, time_grid
 from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
 from msdash.models.parameters import RUN_PARAMETERS
@@ -40,12 +41,18 @@ class Critical(Displayed):
     certified: bool | None = None
     system: dict[str, Any] | None = None
     notes: list[str] = field(default_factory=list)
+    #: "range" if every step inside `stable_dt` is proved stable and every other unstable. "ends" if
+    #: that is proved on both sides of each end, and the rest was scanned. Otherwise None.
+    proved: str | None = None
 
 
 def critical(problem: Problem) -> Critical:
     operator, notes = moment_operator(problem), problem.notes
     intensities, doubts = own_intensities(operator)
-    c_mu, (steps, certified) = _first_loss(intensities), stable_steps(problem)
+    c_mu, found = _first_loss(intensities), find_steps(problem)
+    steps, certified = found.intervals, found.is_confirmed
+    if not found.is_resolved:
+        notes.append(unresolved("Δt"))
     guaranteed_c_mu, guaranteed_dt = None, None
     if has_bound(problem):
         # Where the bound is sharp, rounding must not carry it past the exact limit.
@@ -70,6 +77,7 @@ def critical(problem: Problem) -> Critical:
         equation_c_mu=_proper(_first_loss(of_equation)),
         stable_c_mu=step_ranges_of(intensities),
         certified=certified,
+        proved=proof_of(problem, found),
         system=problem.sde.stored_as,
         notes=[*notes, *doubts, *further],
     )

@@ -1,20 +1,22 @@
 """The noise intensities at which a scheme or its equation is stable.
 
-For the paper's schemes ρ rises with C_μ. For other methods, and for a Stratonovich equation, it
-need not, and the intensities are scanned.
+Where the noise only adds terms to S, ρ rises with C_μ, and one limit is solved for. Where the noise
+also changes the mean of a step, or of a Stratonovich equation, the intensities are scanned.
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from msdash.analysis.confirmation import confirmed
-from msdash.analysis.scan import Interval, negative_intervals
+from msdash.analysis.resolution import oscillates, stable_along, unresolved
+from msdash.analysis.scan import Interval, ScanGrid
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
 from msdash.moments.operator import MomentOperator, Points, scalars
-from msdash.moments.points import margins_over, over
+from msdash.moments.points import over
 from msdash.moments.projected.galerkin import NOT_LOW_RANK
 from msdash.moments.projected.operator import ProjectedOperator
 from msdash.moments.solvers.solver import TIGHT
@@ -26,32 +28,35 @@ def below(limits: Array) -> Lines:
     return [[(0.0, limit)] if limit > 0 else [] for limit in limits.tolist()]
 
 
-def stable_intensities(operator: MomentOperator, points: Points, tolerance: float) -> Lines:
-    """At each point."""
-    if operator.is_classical:
-        return below(over(operator, points, lambda solver: solver.critical_c_mu(tolerance)))
+def _rises_with_noise(operator: MomentOperator) -> bool:
+    """Whether ρ is known to, and the solvers can find the one limit without a scan."""
+    if operator.is_classical or operator.is_continuous:
+        return operator.is_classical
+    is_affine = operator.scheme.takes_any_driver and not operator.problem.conversion
+    return is_affine and oscillates(operator) and not operator.sde.is_diagonal
+
+
+def stable_intensities(
+    operator: MomentOperator, points: Points, tolerance: float, further: Sequence[float] = ()
+) -> tuple[Lines, bool]:
+    """At each point, and whether a scan could follow the scheme. It includes `further` values."""
+    if _rises_with_noise(operator):
+        return below(over(operator, points, lambda solver: solver.critical_c_mu(tolerance))), True
     low, high = _span(operator, points)
-    per_decade = (
-        12
-        if operator.product_cost < 1e-4
-        else 4
-        if tolerance < 1e-4 and operator.product_cost < 1e-2
-        else 2
-    )
+    cost = operator.product_cost
+    per_decade = 12 if cost < 1e-4 else 4 if tolerance < 1e-4 and cost < 1e-2 else 2
 
-    def margin(line: Array, x: Array) -> Array:
-        at = {name: values[line] for name, values in points.items()} | {"c_mu": np.exp(x)}
-        return margins_over(operator, at, tolerance)
+    def path(line: Array, x: Array) -> Points:
+        return {name: values[line] for name, values in points.items()} | {"c_mu": np.exp(x)}
 
-    grid = np.linspace(
-        math.log(low), math.log(high), round(per_decade * math.log10(high / low)) + 1
-    )
-    grid = np.r_[grid[0] - 14, grid[0] - 5, grid, grid[-1] + 5] + 0.007
-    count = len(next(iter(points.values())))
-    found = negative_intervals(
-        margin, grid, max(tolerance / 10, 1e-11) if tolerance > TIGHT else 1e-11, count, zooms=3
-    )
-    return [[(math.exp(a), math.exp(b)) for a, b in line] for line in found]
+    x = np.linspace(math.log(low), math.log(high), round(per_decade * math.log10(high / low)) + 1)
+    # Near a zero of the factor on the noise, a limit lies far above the usual sizes.
+    beyond = [5, 20, 45] if oscillates(operator) else [5]
+    x = np.union1d(np.r_[x[0] - 14, x[0] - 5, x, x[-1] + beyond] + 0.007, np.log(further))
+    grid = ScanGrid.of(x, len(next(iter(points.values()))))
+    accuracy = max(tolerance / 10, 1e-11) if tolerance > TIGHT else 1e-11
+    found, is_resolved = stable_along(operator, path, grid, accuracy, tolerance, zooms=3)
+    return [[(math.exp(a), math.exp(b)) for a, b in line] for line in found], is_resolved
 
 
 def _span(operator: MomentOperator, points: Points) -> Interval:
@@ -78,7 +83,10 @@ def own_intensities(operator: MomentOperator) -> tuple[list[Interval], list[str]
     name = "the equation's critical C_μ" if operator.is_continuous else "the stable range of C_μ"
     problem, own = operator.problem, {"dt": np.array([operator.problem.dt])}
     operator.require_step()
-    (found,) = stable_intensities(operator, own, TIGHT)
+    (found,), is_resolved = stable_intensities(operator, own, TIGHT)
+
+    def search(further: list[float]) -> list[Interval]:
+        return stable_intensities(operator, own, TIGHT, further)[0][0] if further else found
 
     def judge(c_mu: float) -> bool | None:
         return operator.is_stable({"c_mu": np.array([c_mu])})
@@ -90,10 +98,11 @@ def own_intensities(operator: MomentOperator) -> tuple[list[Interval], list[str]
             reason = NOT_LOW_RANK * (not is_settled)
             raise ConvergenceError(f"The critical C_μ could not be confirmed. {reason}".strip())
         return found, [f"The check pins {name} only to 0.1%. {NOT_LOW_RANK}"] * (not is_settled)
-    if operator.is_classical:
+    if _rises_with_noise(operator):
         return found, []
 
     low, high = _span(operator, own)
     grid = np.geomspace(low / 100, high, 25)
-    found, is_confirmed = confirmed(found, judge, problem.c_mu, (low, high), grid)
-    return found, [f"The check could not confirm {name}."] * (not is_confirmed)
+    intervals, is_confirmed = confirmed(search, judge, problem.c_mu, (low, high), grid)
+    notes = [] if is_confirmed else [f"The check could not confirm {name}."]
+    return intervals, notes if is_resolved else [*notes, unresolved("C_μ")]

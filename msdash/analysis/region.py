@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from msdash.analysis.axes import axes_of, is_linear, position, searched, spans_o
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.intensities import Lines, below, stable_intensities
 from msdash.analysis.refinement import pieces
-from msdash.analysis.scan import Interval, intersection, negative_intervals
+from msdash.analysis.resolution import affordable_points, following_phase, oscillates, stable_along
+from msdash.analysis.scan import Interval, ScanGrid, intersection, negative_intervals
 from msdash.core.arrays import Array
 from msdash.core.display import Pictured
 from msdash.core.fields import Number
@@ -19,10 +20,14 @@ from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE
 from msdash.moments.forms import generator, moment_operator
 from msdash.moments.operator import MomentOperator, Points
-from msdash.moments.points import by_discretisation, margins_over
+from msdash.moments.points import by_discretisation
 
 _TOLERANCE = 1e-3  # On a residual. The boundary is then good to about 1e-5.
-_MOST_LINES = 1500
+_MOST_LINES = 6000
+_TOO_FINE = (
+    "The boundary has more detail than this region shows, so narrow windows may be missing. A "
+    "smaller range shows more."
+)
 
 #: The scheme's, the equation's and the paper's intervals on one line.
 Line = tuple[list[Interval], ...]
@@ -44,6 +49,8 @@ class Region(Pictured):
     paper: Lines
     #: By axis, the range in which straight segments between the lines follow the boundaries.
     ranges: dict[str, Interval]
+    #: Says so if the scheme has more windows than the lines can show.
+    notes: list[str] = field(default_factory=list)
 
 
 def region(
@@ -57,12 +64,13 @@ def region(
     )
     spaced = np.linspace if is_linear(across) else np.geomspace
     lines: dict[float, Line] = {}
-    fresh = spaced(*spans[across.short_name], count)
+    fresh, is_resolved = _first_lines(problem, across, along, spans, count)
     while len(lines) < _MOST_LINES:
         fresh = np.setdiff1d(fresh.round() if across.whole else fresh, list(lines))
         if not len(fresh):
             break
-        found = _lines(problem, across, fresh, along, search)
+        found, are_resolved = _lines(problem, across, fresh, along, search)
+        is_resolved &= are_resolved
         if not lines and along.name == "c_mu" and "c_mu" not in (zoom or {}):
             spans["c_mu"] = _noise_window(spans["c_mu"], found[1])
         lines |= dict(zip(fresh.tolist(), zip(*found, strict=True), strict=True))
@@ -79,7 +87,38 @@ def region(
         )
         gaps = zip(values, values[1:], np.minimum(cuts, most).astype(int), strict=False)
         fresh = np.concatenate([[], *(spaced(a, b, k + 1)[1:-1] for a, b, k in gaps if k > 1)])
-    return Region(across.short_name, along.short_name, values, parts[0], parts[1], parts[2], spans)
+    is_whole = is_resolved and len(lines) < _MOST_LINES
+    notes = [] if is_whole else [_TOO_FINE]
+    scheme, equation, paper = parts
+    return Region(
+        across.short_name, along.short_name, values, scheme, equation, paper, spans, notes
+    )
+
+
+def _first_lines(
+    problem: Problem, across: Number, along: Number, spans: dict[str, Interval], count: int
+) -> tuple[Array, bool]:
+    """Evenly spread, and then as many more as follow the scheme's phase, if they can."""
+    to_line, to_value = _scale(across)
+    values = (np.linspace if is_linear(across) else np.geomspace)(*spans[across.short_name], count)
+    operator = moment_operator(problem)
+    # Along Δt, or along the speed, the windows move smoothly from each line to the next.
+    if along.name in ("dt", problem.model.speed) or across.whole or not oscillates(operator):
+        return values, True
+    most = min(affordable_points(operator) / 10, _MOST_LINES / 4)
+    grid, is_resolved = following_phase(
+        operator,
+        lambda _, x: {across.name: to_value(x)},
+        ScanGrid.of(to_line(values)),
+        most,
+        np.pi / 4,
+    )
+    return np.r_[values[0], to_value(grid.x[1:-1]), values[-1]], is_resolved
+
+
+def _scale(axis: Number) -> tuple[Callable[[Any], Array], Callable[[Any], Array]]:
+    """From a value to its position on the axis, and back."""
+    return (np.asarray, np.asarray) if is_linear(axis) else (np.log, np.exp)
 
 
 def _rank(problem: Problem, axis: Number) -> tuple[bool, ...]:
@@ -91,7 +130,7 @@ def own_line(problem: Problem, found: Region) -> Line:
     """The line through the problem's own setting, which decides the side that it lies on."""
     across, along = axes_of(problem, found.across, found.along)
     value, search = float(problem[across.name]), searched(along, found.ranges[found.along])
-    lines = _lines(problem, across, np.array([value]), along, search, own=True)
+    lines, _ = _lines(problem, across, np.array([value]), along, search, own=True)
     return tuple(part[0] for part in lines)
 
 
@@ -134,45 +173,49 @@ def _lines(
     along: Number,
     span: Interval,
     own: bool = False,
-) -> tuple[Lines, Lines, Lines]:
+) -> tuple[tuple[Lines, Lines, Lines], bool]:
+    """The scheme's, the equation's and the paper's, and whether a scan could follow them."""
     tolerance = 1e-6 if own else _TOLERANCE
     if along.name == "c_mu":
         return _noise_lines(problem, {across.name: values}, tolerance)
-    to_line, to_value = (np.asarray, np.asarray) if is_linear(along) else (np.log, np.exp)
+    to_line, to_value = _scale(along)
+    accuracy = 1e-4 * (min(span[1] - span[0], 1) if is_linear(along) else 1)
 
-    def solved(margin: Callable[[Points], Array], steps: int) -> Lines:
-        found = negative_intervals(
-            lambda line, x: margin({across.name: values[line], along.name: to_value(x)}),
-            np.union1d(
-                np.linspace(to_line(span[0]), to_line(span[1]), steps),
-                to_line([problem[along.name]] * own),
-            ),
-            tolerance=1e-4 * (min(span[1] - span[0], 1) if is_linear(along) else 1),
-            lines=len(values),
-            zooms=2,
+    def path(line: Array, x: Array) -> Points:
+        return {across.name: values[line], along.name: to_value(x)}
+
+    def grid(count: int) -> ScanGrid:
+        x = np.linspace(to_line(span[0]), to_line(span[1]), count)
+        return ScanGrid.of(
+            np.union1d(x, to_line([problem[along.name]] if own else [])), len(values)
         )
+
+    def as_values(found: Lines) -> Lines:
         return [[tuple(np.clip(to_value(ends), *span).tolist()) for ends in line] for line in found]
 
-    def exact(operator: MomentOperator) -> Lines:
-        def margin(points: Points) -> Array:
-            return margins_over(operator, points, tolerance)
-
+    def exact(operator: MomentOperator) -> tuple[Lines, bool]:
         is_monotone = along.name in problem.model.calming and operator.is_classical
-        return solved(margin, 2 if is_monotone else 22)
+        points, finer = grid(2 if is_monotone else 22), 1e-3 if oscillates(operator) else 1
+        return stable_along(operator, path, points, finer * accuracy, tolerance, zooms=2)
 
-    paper = (
-        solved(lambda points: bound_margin(problem, points), 43)
-        if has_bound(problem)
-        else [[] for _ in values]
+    paper: Lines = [[] for _ in values]
+    if has_bound(problem):
+        paper = negative_intervals(
+            lambda line, x: bound_margin(problem, path(line, x)), grid(43), accuracy, zooms=2
+        )
+    (scheme, is_resolved), (equation, _) = (
+        exact(moment_operator(problem)),
+        exact(generator(problem)),
     )
-    return exact(moment_operator(problem)), exact(generator(problem)), paper
+    return (as_values(scheme), as_values(equation), as_values(paper)), is_resolved
 
 
-def _noise_lines(problem: Problem, points: Points, tolerance: float) -> tuple[Lines, Lines, Lines]:
-    scheme, equation = (
-        stable_intensities(of(problem), points, tolerance) for of in (moment_operator, generator)
-    )
+def _noise_lines(
+    problem: Problem, points: Points, tolerance: float
+) -> tuple[tuple[Lines, Lines, Lines], bool]:
+    scheme, is_resolved = stable_intensities(moment_operator(problem), points, tolerance)
+    equation, _ = stable_intensities(generator(problem), points, tolerance)
     paper = np.zeros(len(scheme))
     if has_bound(problem):
         paper = by_discretisation(problem, points, lambda p, at: paper_bound(p, at).critical_c_mu)
-    return scheme, equation, below(paper)
+    return (scheme, equation, below(paper)), is_resolved

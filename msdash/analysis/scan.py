@@ -1,6 +1,7 @@
 """Where a function is negative along a line, for many lines at once."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -9,56 +10,87 @@ from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
 
 Interval = tuple[float, float]
+_FINEST = 1e-10
 _PAIR = np.arange(2)
 _OFFSETS = np.outer([-1, 1], 2.0 ** -np.arange(4, 20)).ravel()
 
 
+@dataclass(frozen=True)
+class ScanGrid:
+    """Points on parallel lines, sorted by their line and then by their position x on it."""
+
+    line: Array
+    x: Array
+
+    @classmethod
+    def of(cls, x: Array, lines: int = 1) -> "ScanGrid":
+        """The same points on each line."""
+        return cls(np.repeat(np.arange(lines), len(x)), np.tile(x, lines))
+
+    @property
+    def is_gap(self) -> Array:
+        """For each point but the last, whether a gap that can still be cut follows on its line."""
+        return (self.line[1:] == self.line[:-1]) & (np.diff(self.x) > _FINEST)
+
+    def inside(self, counts: Array) -> "ScanGrid":
+        """That many evenly spaced points after each point but the last."""
+        gaps = np.repeat(np.arange(len(counts)), counts)
+        ranks = np.arange(1, len(gaps) + 1) - np.repeat(np.cumsum(counts) - counts, counts)
+        shares = ranks / (counts[gaps] + 1)
+        return ScanGrid(self.line[gaps], self.x[gaps] + shares * np.diff(self.x)[gaps])
+
+    def joined(self, other: "ScanGrid") -> tuple["ScanGrid", Array]:
+        """All points, and the order that sorts values of these followed by values of the others."""
+        line, x = np.append(self.line, other.line), np.append(self.x, other.x)
+        order = np.lexsort((x, line))
+        return ScanGrid(line[order], x[order]), order
+
+
 def negative_intervals(
     margin: Callable[[Array, Array], Array],
-    grid: Array,
+    points: Array | ScanGrid,
     tolerance: float,
     lines: int = 1,
     zooms: int = 6,
     is_cheap: bool = False,
+    hidden: float = 0.0,
 ) -> list[list[Interval]]:
     """For each line the intervals where margin(line, x) < 0, with ∓∞ for the ends of the grid.
 
     An interval or gap narrower than the grid shows as a turn of the margin towards zero, and
-    `zooms` rounds of subdivision follow each such turn. A margin `is_cheap` if many points cost
-    about as much as one.
+    `zooms` rounds of subdivision follow each such turn. Where a peak of the height `hidden` can
+    lie between two points with no such sign, gaps that close below zero are cut as well. A margin
+    `is_cheap` if many points cost about as much as one.
     """
-    line, x = np.repeat(np.arange(lines), len(grid)), np.tile(grid, lines)
-    values = margin(line, x)
+    grid = points if isinstance(points, ScanGrid) else ScanGrid.of(points, lines)
+    values, most = margin(grid.line, grid.x), 20 * len(grid.x) + 2000
     parts = 9 if is_cheap else 3  # Ninths do the work of two rounds.
-    for _ in range(-(-zooms // 2) if is_cheap else zooms):
-        turns = _turns(line, values)
-        if not len(turns):
+    for zoom in range(-(-zooms // 2) if is_cheap else zooms):
+        highest = np.maximum(values[1:], values[:-1])
+        is_cut = (highest < 0) & (highest > -hidden / parts ** (2 * zoom)) & (zoom < 2)
+        turns = _turns(grid.line, values)
+        is_cut[turns - 1] = is_cut[turns] = True
+        fresh = grid.inside((is_cut & grid.is_gap) * (parts - 1))
+        if not len(fresh.x) or len(grid.x) > most:  # Rounding errors would turn for ever.
             break
-        shares = np.arange(1, parts) / parts
-        new_x = np.concatenate(
-            [(x[turns, None] + np.outer(x[turns + s] - x[turns], shares)).ravel() for s in (-1, 1)]
-        )
-        new_line = np.tile(np.repeat(line[turns], parts - 1), 2)
-        line, x, values = (
-            np.append(line, new_line),
-            np.append(x, new_x),
-            np.append(values, margin(new_line, new_x)),
-        )
-        order = np.lexsort((x, line))
-        line, x, values = line[order], x[order], values[order]
-    inside = values < 0
+        grid, order = grid.joined(fresh)
+        values = np.append(values, margin(fresh.line, fresh.x))[order]
+    line, x, inside = grid.line, grid.x, values < 0
     before = np.flatnonzero((inside[1:] != inside[:-1]) & (line[1:] == line[:-1]))
-    if is_cheap and len(before):
+    if is_cheap and 0 < len(before) < 64:
         ends = before[:, None] + _PAIR
         roots = _clustered_roots(margin, line[before], x[ends], values[ends], tolerance)
     else:
         roots = _roots(margin, line[before], x[before], x[before + 1], tolerance)
+    indices = np.arange(line[-1] + 2)
+    starts, first_roots = np.searchsorted(line, indices), np.searchsorted(line[before], indices)
     result = []
-    for index in range(lines):
-        first, last = inside[line == index][[0, -1]]
-        marks = (
-            [-np.inf] * int(first) + roots[line[before] == index].tolist() + [np.inf] * int(last)
-        )
+    for index in indices[:-1]:
+        marks = roots[first_roots[index] : first_roots[index + 1]].tolist()
+        if inside[starts[index]]:
+            marks.insert(0, -np.inf)
+        if inside[starts[index + 1] - 1]:
+            marks.append(np.inf)
         result.append(list(zip(marks[0::2], marks[1::2], strict=True)))
     return result
 
@@ -119,5 +151,11 @@ def without(first: list[Interval], second: list[Interval]) -> list[Interval]:
 
 
 def intersection(first: list[Interval], second: list[Interval]) -> list[Interval]:
-    overlaps = [(max(a, c), min(b, d)) for a, b in first for c, d in second]
-    return [(low, high) for low, high in overlaps if low < high]
+    """Of two rising lists of intervals."""
+    overlaps, i, j = [], 0, 0
+    while i < len(first) and j < len(second):
+        (a, b), (c, d) = first[i], second[j]
+        if max(a, c) < min(b, d):
+            overlaps.append((max(a, c), min(b, d)))
+        i, j = (i + 1, j) if b < d else (i, j + 1)
+    return overlaps

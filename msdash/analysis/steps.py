@@ -1,59 +1,113 @@
 """The step sizes at which a scheme is stable."""
 
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from msdash.analysis.bounds import explicit_drift_norm
 from msdash.analysis.confirmation import confirmed
-from msdash.analysis.scan import Interval, negative_intervals
-from msdash.core.arrays import Array, inner
+from msdash.analysis.resolution import following_phase, oscillates, stable_along
+from msdash.analysis.scan import Interval, ScanGrid, intersection, negative_intervals
+from msdash.analysis.theta_steps import theta_steps
+from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
+from msdash.linalg.matrix_functions import Chebyshev
 from msdash.models.limits import Limits, limited
-from msdash.models.noise import DiagonalNoise
-from msdash.models.orthonormal import SelfAdjointEquation
 from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE
 from msdash.moments.dense.bracket import attempt
-from msdash.moments.forms import moment_operator
+from msdash.moments.diagonal import DiagonalOperator
+from msdash.moments.forms import generator, moment_operator
+from msdash.moments.operator import Points, scalars
 from msdash.moments.projected.galerkin import NOT_LOW_RANK
 from msdash.moments.projected.operator import ProjectedOperator
-from msdash.moments.solvers.self_adjoint import self_adjoint_solver, stein_entries
-from msdash.moments.solvers.solver import TIGHT, snapped
-from msdash.moments.solvers.splitting import NEWTON_STEPS
-from msdash.schemes.catalogue import USUAL_STAGES
-from msdash.schemes.step_matrices import generator_step
+from msdash.moments.solvers.solver import TIGHT
+from msdash.schemes.phase import oscillating_part
+
+#: Of the ends of intervals, relative to their size.
+_ACCURACY = 1e-11
+
+
+@dataclass(frozen=True)
+class StableSteps:
+    intervals: list[Interval]
+    #: Whether both sides of each end are proved. None where nothing is verified.
+    is_confirmed: bool | None = None
+    #: False if the scheme oscillates faster than the scan could follow.
+    is_resolved: bool = True
 
 
 def stable_steps(problem: Problem, is_verified: bool = True) -> tuple[list[Interval], bool | None]:
-    """The intervals, and whether the check confirms them. None where there is no check."""
-    operator, intervals = moment_operator(problem), None
+    """The intervals, and whether their ends are proved."""
+    found = find_steps(problem, is_verified)
+    return found.intervals, found.is_confirmed
+
+
+def find_steps(problem: Problem, is_verified: bool = True) -> StableSteps:
+    operator = moment_operator(problem)
     if not (is_verified and operator.is_verified):
-        return _solved_steps(problem), None
+        return _solved_steps(problem)
     if operator.conserves:
-        return [], False
+        return StableSteps([], False)
     if isinstance(operator, ProjectedOperator):
-        return _projected_steps(operator)
-    with attempt():
-        intervals = _solved_steps(problem)
+        return StableSteps(*_projected_steps(operator))
+    is_resolved = not oscillates(operator)
+
+    def search(further: list[float]) -> list[Interval] | None:
+        nonlocal is_resolved
+        with attempt():
+            found = _solved_steps(problem, further)
+            is_resolved = found.is_resolved
+            return found.intervals
+        return None
 
     def judge(dt: float) -> bool | None:
         return operator.is_stable({"dt": np.array([dt])})
 
     rates = _time_scales(problem)
-    return confirmed(
-        intervals, judge, problem.dt, (1 / rates.max(), 1 / rates.min()), time_grid(problem, 3)
+    span = 1 / rates.max(), 1 / rates.min()
+    return StableSteps(
+        *confirmed(search, judge, problem.dt, span, time_grid(problem, 3)), is_resolved
     )
 
 
-def _solved_steps(problem: Problem) -> list[Interval]:
+def proof_of(problem: Problem, found: StableSteps) -> str | None:
+    """ "range" if every step inside and outside the intervals is proved, "ends" if only their ends.
+
+    A θ-method is stable exactly when AP + PAᵀ + Σ G_k P G_kᵀ + (1 − 2θ)Δt·APAᵀ is negative definite
+    for some positive definite P. So a P for one step serves all smaller ones if θ ≤ ½, and all
+    larger ones if θ ≥ ½, where the equation stands for Δt = 0. Milstein's term only grows with Δt.
+    """
+    if not found.is_confirmed:
+        return None
+    theta = problem.rational.theta if problem.is_classical else None
+    if theta is None or (theta and (problem.sde.has_explicit_drift or problem.reaction)):
+        return "ends"
+    downwards, upwards = theta <= 0.5, theta >= 0.5 and not problem.milstein
+    match found.intervals:
+        case [(0, high)] if high < np.inf:
+            is_whole = downwards
+        case [(low, np.inf)] if low > 0:
+            is_whole = upwards
+        case [] | [(0, np.inf)] if problem.sde.is_dense:
+            is_stable = bool(found.intervals)
+            follows = upwards if is_stable else downwards
+            is_whole = follows and generator(problem).is_stable({}) is is_stable
+        case _:
+            is_whole = False
+    return "range" if is_whole else "ends"
+
+
+def _solved_steps(problem: Problem, further: Sequence[float] = ()) -> StableSteps:
+    """A scan also looks at the `further` step sizes."""
     if not problem.is_classical:
-        return _method_steps(problem)
+        return _method_steps(problem, further)
     equation, theta = moment_operator(problem).self_adjoint, problem.rational.theta
     if equation and theta is not None:
-        return _theta_steps(problem, equation, theta)
-    return _scanned_steps(problem)
+        return StableSteps(theta_steps(problem, equation, theta))
+    return StableSteps(_scanned_steps(problem, further))
 
 
 def _projected_steps(operator: ProjectedOperator) -> tuple[list[Interval], bool]:
@@ -63,7 +117,7 @@ def _projected_steps(operator: ProjectedOperator) -> tuple[list[Interval], bool]
     for _ in range(8):
         if operator.large.is_symmetric:
             with limited(Limits()):
-                intervals = _solved_steps(operator.projected_problem(operator.space))
+                intervals = _solved_steps(operator.projected_problem(operator.space)).intervals
         else:
             intervals = _scanned_steps(problem)
         ends = [end for interval in intervals for end in interval if 0 < end < np.inf]
@@ -89,71 +143,51 @@ def _projected_steps(operator: ProjectedOperator) -> tuple[list[Interval], bool]
     return intervals, is_proved
 
 
-def _method_steps(problem: Problem) -> list[Interval]:
+def _method_steps(problem: Problem, further: Sequence[float] = ()) -> StableSteps:
     operator = moment_operator(problem)
-    cost, stages = (
-        operator.product_cost,
-        (problem["stages"] or USUAL_STAGES) * problem.uses("stages"),
-    )
-    per_decade = 12 if cost < 4e-4 else 8 if cost < 5e-3 else 3
-    grid = time_grid(problem, round(per_decade * max(min(stages, 100) / 4, 1)))
+    cost = operator.product_cost
+    steps = time_grid(problem, 12 if cost < 4e-4 else 8 if cost < 5e-3 else 3)
     if problem.scheme.written or problem.scheme.memory > 1:  # I − D would cancel below this.
-        grid = grid[grid * _time_scales(problem).max() > 1e-5]
-    return scan_steps(lambda dt: operator.margins({"dt": dt}, TIGHT), grid, cost < 3e-5)
-
-
-def _theta_steps(problem: Problem, equation: SelfAdjointEquation, theta: float) -> list[Interval]:
-    """Cleared of denominators, (S − I)/Δt is L₀ + Δt·L₁, and stable where that is negative.
-
-    Any vector y therefore confines Δt by ⟨y, L₀y⟩ + Δt⟨y, L₁y⟩ < 0. Where modes decouple the unit
-    vectors say all. Otherwise the load's eigenvector at each end moves it inwards, until it stays.
-    """
-    rates, reaction = problem.sde.speed * equation.rates, equation.reaction + problem.reaction
-    decay, stiffening = rates - reaction, reaction + (2 * theta - 1) * rates
-    if decay.min() <= 0:
-        return []
-    intensity = problem.c_mu * moment_operator(problem).noise_unit
-    iterated = problem.milstein * intensity**2 / 2
-    noise, ends = equation.noise, [0.0, np.inf]
-
-    def confine(damping: float, forcing: float, damping_slope: float, forcing_slope: float) -> None:
-        constant = snapped(forcing - damping, 2e-15 * forcing)
-        slope = snapped(forcing_slope - damping_slope, 2e-15 * forcing_slope)
-        if slope > 0:
-            ends[1] = min(ends[1], -constant / slope)
-        elif constant >= 0:
-            ends[0] = max(ends[0], constant / abs(slope) if slope else np.inf)
-
-    decoupled = isinstance(noise, DiagonalNoise)
-    first, second = (noise.first, noise.second) if isinstance(noise, DiagonalNoise) else (0, 0)
-    for terms in np.broadcast(2 * decay, intensity * first, decay * stiffening, iterated * second):
-        confine(*terms)
-
-    def load_at(dt: float) -> float:
-        step = generator_step(decay[None], 2 + dt * stiffening)
-        weight = np.array([dt / 2]) if problem.milstein else None
-        solver = self_adjoint_solver(step, noise, np.array([intensity]), np.ones(1), weight)
-        (load,), y = solver.splitting_eigenpairs(TIGHT, slice(None), above_one=0.01)
-        confine(
-            inner(y, stein_entries(decay, 2 + 0 * decay) * y)[0],
-            inner(y, noise.apply(y, intensity))[0],
-            inner(y, stein_entries(decay, stiffening) * y)[0],
-            inner(y, noise.apply(y, 0.0, iterated))[0] if iterated else 0.0,
+        steps = steps[steps * _time_scales(problem).max() > 1e-5]
+    jumps = np.outer(operator.stage_jumps, [1 - 1e-11, 1 + 1e-11])
+    if jumps.size:
+        steps = np.append(steps, jumps.max() * np.array([2, 100]))
+    x = np.log(np.union1d(steps, [*further, *jumps.ravel()]))
+    has_modes = not (problem.choice.is_own or problem.choice.stage_rule)
+    if isinstance(operator, DiagonalOperator) and has_modes and oscillates(operator):
+        found, is_resolved = _mode_by_mode(operator, x), True
+    else:
+        (found,), is_resolved = stable_along(
+            operator, _along_dt, ScanGrid.of(x), _ACCURACY, TIGHT, is_cheap=cost < 3e-5
         )
-        return float(load)
-
-    for side in () if decoupled or not intensity else (0, 1):
-        for _ in range(NEWTON_STEPS):
-            # Just inside the upper end, where the damping may vanish.
-            dt = min(ends[1] * (1 - 1e-12), 1e30) if side else ends[0]
-            if ends[0] >= ends[1] * (1 - 1e-11) or load_at(dt) <= 1 + TIGHT:
-                break
-        else:
-            raise ConvergenceError("The stable range of dt did not converge.")
-    return [(ends[0], ends[1])] if ends[0] < ends[1] * (1 - 1e-11) else []
+    return StableSteps([(float(np.exp(a)), float(np.exp(b))) for a, b in found], None, is_resolved)
 
 
-def _scanned_steps(problem: Problem) -> list[Interval]:
+def _along_dt(_: Array, x: Array) -> Points:
+    return {"dt": np.exp(x)}
+
+
+def _mode_by_mode(operator: DiagonalOperator, x: Array) -> list[Interval]:
+    """Each mode is scanned alone, so that none can hide behind another. In the logarithm of Δt."""
+
+    def margin(modes: Array, x: Array) -> Array:
+        return operator.mode_margins({"dt": np.exp(x)}, modes)
+
+    # Beyond the reach of the method for the stiffest mode, the others need no scan.
+    function, stiffest = (
+        oscillating_part(operator.scheme),
+        operator.drift_eigenvalues(*scalars(operator.problem, {})[1:]).min(),
+    )
+    if isinstance(function, Chebyshev) and stiffest < 0:
+        limit = np.log(1.01 * (1 + 2 * function.centre) / function.slope / -stiffest)
+        x = np.append(x[x < limit], limit)
+    grid = ScanGrid.of(x, operator.sde.size)
+    grid, _ = following_phase(operator, _along_dt, grid, np.inf, by_mode=True)
+    is_cheap = len(grid.x) < 4000
+    return reduce(intersection, negative_intervals(margin, grid, _ACCURACY, 1, 24, is_cheap))
+
+
+def _scanned_steps(problem: Problem, further: Sequence[float] = ()) -> list[Interval]:
     """First where the scheme is stable without noise, which is cheap; then the load there."""
 
     operator = moment_operator(problem)
@@ -170,14 +204,14 @@ def _scanned_steps(problem: Problem) -> list[Interval]:
     cost = operator.product_cost
     is_batched = isinstance(problem.sde, EigenbasisSDE)
     fine = 64 if is_batched else 16 if cost < 1e-3 else 4
-    damped = scan_steps(drift, time_grid(problem, fine))
+    damped = scan_steps(drift, np.union1d(time_grid(problem, fine), further))
     if not problem.c_mu:
         return damped
     is_small = is_batched or problem.size <= 20
     grid = time_grid(
         problem, 64 if cost < 3e-5 else 8 if cost < 1e-3 and is_small else 2 + (cost < 1e-2)
     )
-    intervals = []
+    grid, intervals = np.union1d(grid, further), []
     for low, high in damped:
         first, last = max(low * (1 + 1e-9), grid[0]), min(high * (1 - 1e-9), grid[-1])
         points = np.union1d(grid[(first < grid) & (grid < last)], np.geomspace(first, last, 5))
@@ -189,7 +223,7 @@ def scan_steps(
     margin: Callable[[Array], Array], grid: Array, is_cheap: bool = False
 ) -> list[Interval]:
     (found,) = negative_intervals(
-        lambda _, x: margin(np.exp(x)), np.log(grid), 1e-11, is_cheap=is_cheap
+        lambda _, x: margin(np.exp(x)), np.log(grid), _ACCURACY, is_cheap=is_cheap
     )
     return [(float(np.exp(low)), float(np.exp(high))) for low, high in found]
 

@@ -30,7 +30,7 @@ def _distinct(
     def at(problem: Problem, shared: Points) -> Array:
         return evaluate(moved(operator, problem), shared)
 
-    if len(next(iter(points.values()))) == 1:
+    if len(next(iter(points.values()))) == 1 or (len(points) == 1 and not operator.is_continuous):
         return by_discretisation(operator.problem, points, at)
     if operator.is_continuous and "dt" in points:
         points = {**points, "dt": np.zeros(len(points["dt"]))}
@@ -48,11 +48,12 @@ def by_discretisation(
     if not names:
         return evaluate(problem, points)
     table = np.column_stack([points[name] for name in names])
-    results = np.empty(len(table))
+    places, results = [], []
     for values in dict.fromkeys(map(tuple, table.tolist())):
         rows = (table == values).all(axis=1)
         changes = {
             k: round(x) if k == model.mesh else x for k, x in zip(names, values, strict=True)
         }
-        results[rows] = evaluate(problem.at(**changes), {k: x[rows] for k, x in points.items()})
-    return results
+        places.append(np.flatnonzero(rows))
+        results.append(evaluate(problem.at(**changes), {k: x[rows] for k, x in points.items()}))
+    return np.concatenate(results)[np.argsort(np.concatenate(places))]

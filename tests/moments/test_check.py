@@ -109,7 +109,7 @@ def test_with_no_honest_solver_there_is_no_verdict(index, monkeypatch):
 
 
 def test_a_wrong_range_of_steps_is_caught(monkeypatch):
-    monkeypatch.setattr(steps, "_solved_steps", lambda _: [(0, 0.5)])
+    monkeypatch.setattr(steps, "_solved_steps", lambda *_: steps.StableSteps([(0, 0.5)]))
     found = msdash.critical(system=System([[-3]], [[[3**0.5]]]), scheme="FE")
     assert found.stable_dt == [(0, pytest.approx(1 / 3))]
 
