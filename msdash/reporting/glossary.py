@@ -14,7 +14,7 @@ MORE = (
 
 def introduction(problem: Problem, result: Analysis) -> str:
     """One line, which defines a mode only where the verdict names one."""
-    text = "S takes the second moments through one step; ρ(S) is its largest eigenvalue."
+    text = "S takes the moments E[XXᵀ] through one step; ρ(S) is its largest eigenvalue."
     if not result.deciding_mode:
         return text
     if problem.model.paper_table(problem.values):

@@ -10,13 +10,15 @@ from msdash.models.problem import Problem
 
 
 def limit_reason(problem: Problem, result: Critical) -> str | None:
-    """Why the stable steps end where they do. None if they have no end, or no known reason."""
+    """Why the stable steps end where they do. None if no reason is known."""
     ranges, growth = result.stable_dt, known_growth_rate(problem)
     if growth is not None and growth >= 0:
         upshot = "and these steps only hide that" if ranges else "so a smaller step cannot help"
         return f"The equation itself {'grows' if growth else 'does not decay'}, {upshot}."
     if not ranges:
         return "The equation itself is stable, so the scheme is at fault." if growth else None
+    if ranges == [(0, None)]:
+        return "Stability sets no limit here, but accuracy still does."
     limit = step_limit(problem, ranges)
     if limit is None:
         return None
@@ -25,9 +27,7 @@ def limit_reason(problem: Problem, result: Critical) -> str | None:
 
 def _by_stiffness(limit: StepLimit) -> str:
     change = limit.dt / limit.without_noise - 1
-    noise = f" Noise {'adds' if change > 0 else 'takes off'} {abs(change):.0%}." * (
-        abs(change) >= 0.01
-    )
+    noise = f" Noise {'adds' if change > 0 else 'costs'} {abs(change):.0%}." * (abs(change) >= 0.01)
     mode = f"mode {limit.mode}" if limit.mode else None
     if limit.rate is None:
         where = f", through {mode}" if mode else ""
@@ -36,13 +36,13 @@ def _by_stiffness(limit: StepLimit) -> str:
     product = limit.without_noise * math.hypot(real, imaginary)
     if imaginary <= 1e-9 * abs(real):
         return (
-            f"Set by stiffness: {mode or 'one direction'} decays at the rate λ = {number(real, 4)} "
-            f"and needs Δt < {number(product, 4)}/λ.{noise}"
+            f"Set by stiff {mode or 'decay'}: its rate λ = {number(real, 4)} needs "
+            f"Δt < {number(product, 4)}/λ.{noise}"
         )
     rate = f"λ = {number(real, 3)} ± {number(imaginary, 3)}i"
     is_eulers = math.isclose(product, 2 * real / math.hypot(real, imaginary), rel_tol=1e-5)
     need = "Δt < 2 Re λ/|λ|²" if is_eulers else f"Δt < {number(product, 4)}/|λ|"
-    return f"Set by the drift: its oscillation with {rate} needs {need}.{noise}"
+    return f"Set by oscillation: {rate} needs {need}.{noise}"
 
 
 def _by_noise(limit: StepLimit) -> str:

@@ -183,7 +183,7 @@ every step. It starts tiny, so a short run can look perfectly sound.
         {"c_mu": "25", "dt": "0.01", "t_end": "2", "paths": "0", "zoom": "dt:0.003:1;c_mu:10:100"},
         ("dt", "c_mu"),
         ("region", "curve"),
-        "Raise Δt, and compare the solid curve with the dashed one.",
+        "Raise Δt, and compare the solid curve with the dashed one, which is the equation's.",
         r"""
 The first mode of the equation grows at the rate $\mu_1-2\lambda_1$ = «rate». Backward Euler is
 stable when $\mu_1-2\lambda_1-\Delta t\,\lambda_1^2<0$, and the last term is damping that the
@@ -231,8 +231,9 @@ small steps, and stability large ones.
     "crank-nicolson": Lesson(
         "Crank–Nicolson barely decays",
         "Stable for every step, and still the wrong picture.",
-        r"Crank–Nicolson is stable exactly when the equation is. At $\Delta t=0.15$, does its mean "
-        "square also decay about as fast in the long run?",
+        r"With Euler–Maruyama for the noise, Crank–Nicolson is stable here at every step. At "
+        r"$\Delta t=0.15$, does its mean square decay about as fast as the equation's in the long "
+        "run?",
         ("Yes", "No, far more slowly", "No, far faster"),
         1,
         {"space": "fem", "scheme": "crank-nicolson", "dt": "0.005", "t_end": "2.5", "paths": "0"},

@@ -50,8 +50,9 @@ def analysis(view: View) -> Analysis:
 
 def cached_spectrum(view: View) -> Spectrum:
     def parts() -> dict[str, Any]:
-        arrays = vars(spectrum(view.problem)).items()
-        return {k: [v.real, v.imag if v.imag.any() else 0] for k, v in arrays if v is not None}
+        fields = vars(spectrum(view.problem)).items()
+        arrays = [(k, v) for k, v in fields if isinstance(v, np.ndarray)]
+        return {k: [v.real, v.imag if v.imag.any() else 0] for k, v in arrays}
 
     stored = view.cached("spectrum", view.problem, parts).items()
     return Spectrum(

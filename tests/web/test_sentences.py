@@ -135,9 +135,10 @@ def reason_claims(setting, result, limits):
         "smaller step cannot help": lambda: not is_stable(setting, dt=1e-7),
         "only hide that": lambda: bool(limits.stable_dt),
         "scheme is at fault": lambda: result.equation_stable and not limits.stable_dt,
-        "Set by (?:stiffness|the drift)": lambda: is_quiet_limit(limit, 0.12),
+        "sets no limit": lambda: all(is_stable(setting, dt=dt) for dt in (1e-4, 1, 100)),
+        "Set by (?:stiff|oscillation|the drift)": lambda: is_quiet_limit(limit, 0.12),
         r"mode (\d+)": grows_first,
-        f"λ = {NUMBER} and needs Δt < {NUMBER}/λ": lambda rate, reach: (
+        f"λ = {NUMBER} needs Δt < {NUMBER}/λ": lambda rate, reach: (
             is_rate(rate) and is_quiet_limit(reach / rate)
         ),
         f"λ = {NUMBER} ± {NUMBER}i needs Δt < 2 Re": lambda a, b: (
@@ -149,7 +150,7 @@ def reason_claims(setting, result, limits):
         f"without noise, Δt < {NUMBER}": is_quiet_limit,
         f"Without noise, the limit is {NUMBER}": is_quiet_limit,
         "Without noise, every step": lambda: quiet_limit() is None,
-        r"Noise takes off (\d+)%": lambda share: abs(100 - 100 * limit / quiet_limit() - share) < 1,
+        r"Noise costs (\d+)%": lambda share: abs(100 - 100 * limit / quiet_limit() - share) < 1,
     }
 
 
@@ -158,8 +159,8 @@ def test_the_reason_for_the_limit_is_true():
     made = set()
     for setting, problem, result, limits in map(case, SEEDS):
         reason, claims = limit_reason(problem, limits), reason_claims(setting, result, limits)
-        assert reason or limits.stable_dt == [(0, None)], setting
-        made |= checked(claims, reason or "")
+        assert reason, setting
+        made |= checked(claims, reason)
     assert made == set(claims)
 
 
@@ -167,10 +168,10 @@ def test_the_reason_for_the_limit_is_true():
     ("setting", "reason"),
     [
         # λ = (15π)², and Higham's limit is half of 2/3.
-        ({"scheme": "FE"}, "stiffness: mode 15 decays at the rate λ = 2221 and needs Δt < 2/λ."),
+        ({"scheme": "FE"}, "stiff mode 15: its rate λ = 2221 needs Δt < 2/λ."),
         ({"theta": 0.25}, "needs Δt < 4/λ."),
         (HIGHAM, "Set by the noise, through mode 1. Without noise, the limit is 0.6667."),
-        (SWINGING, "λ = 0.2 ± 1.99i needs Δt < 2 Re λ/|λ|². Noise takes off 8%."),
+        (SWINGING, "λ = 0.2 ± 1.99i needs Δt < 2 Re λ/|λ|². Noise costs 8%."),
     ],
 )
 def test_reasons_known_in_closed_form(setting, reason):

@@ -87,7 +87,9 @@ def examine(step: Step) -> Finding:
 
 def _examined(step: Step) -> Finding:
     n = len(step.change)
-    of_right, of_left = (neutral_modes(m, step.rounding, True) for m in (step.change, step.change.T))
+    of_right, of_left = (
+        neutral_modes(m, step.rounding, True) for m in (step.change, step.change.T)
+    )
     right, left = (real_span([each.basis for each in side], n) for side in (of_right, of_left))
     count, defects = right.shape[1], {each.is_defective for each in of_right + of_left}
     turn = max((abs(np.angle(1 + each.value)) for each in of_right), default=0.0)
@@ -180,7 +182,10 @@ def _null_vector(apply: Callable[[Array], Array], start: Array, tolerance: float
         image = apply(basis[j])
         for _ in range(2):
             parts = basis[: j + 1] @ image
-            image, hessenberg[: j + 1, j] = image - parts @ basis[: j + 1], parts + hessenberg[: j + 1, j]
+            image, hessenberg[: j + 1, j] = (
+                image - parts @ basis[: j + 1],
+                parts + hessenberg[: j + 1, j],
+            )
         hessenberg[j + 1, j] = length = np.linalg.norm(image)
         has_ended = length <= 100 * tolerance or j == most - 1
         if has_ended or j < 20 or j % 8 == 0:
@@ -207,7 +212,10 @@ def _margin_beside(step: Step, forms: Array, moments: Array) -> float:
     unseen = complement(forms)
     for left, right, each in ((forms, unseen, step), (complement(moments), moments, step)):
         leak = each.between(left.T, right)
-        if any(_largest(m) > 1e-6 * s for m, s in zip([leak.change, *leak.noise], _norms(step), strict=True)):
+        if any(
+            _largest(m) > 1e-6 * s
+            for m, s in zip([leak.change, *leak.noise], _norms(step), strict=True)
+        ):
             raise ConvergenceError("The rank of the quadratic invariant is in doubt.")
     unreached = complement(linalg.orth(np.hstack([unseen, moments]), rcond=1e-6))
     return max(step.between(basis.T, basis).margin() for basis in (unseen, unreached))

@@ -182,7 +182,9 @@ def _with_constant_terms(problem: Problem, found: Finding) -> Finding:
         if (extended := with_constant_coordinate(problem, has_noise)) is not None:
             is_bounded = homogeneous_finding(extended).is_bounded
             if not is_bounded:
-                return replace(found, is_bounded=is_bounded, cause=cause if is_bounded is False else None)
+                return replace(
+                    found, is_bounded=is_bounded, cause=cause if is_bounded is False else None
+                )
     return found
 
 
@@ -197,7 +199,9 @@ def with_constant_coordinate(problem: Problem, has_noise: bool) -> Problem | Non
     if not (is_noisy and problem.c_mu if has_noise else sde.source is not None):
         return None
 
-    def bordered(matrix: np.ndarray, column: np.ndarray | None = None, size: float = 1) -> np.ndarray:
+    def bordered(
+        matrix: np.ndarray, column: np.ndarray | None = None, size: float = 1
+    ) -> np.ndarray:
         wider = np.pad(matrix, (0, 1))
         if column is not None:
             wider[:n, n] = size * column
@@ -207,7 +211,9 @@ def with_constant_coordinate(problem: Problem, has_noise: bool) -> Problem | Non
     rate = fastest_rate(problem)
     scale = norm_of(given.mass)
     source = None if sde.source is None else sde.source / np.linalg.norm(sde.source)
-    offsets = sde.offsets if has_noise and sde.offsets is not None else np.zeros((n, len(given.terms)))
+    offsets = (
+        sde.offsets if has_noise and sde.offsets is not None else np.zeros((n, len(given.terms)))
+    )
     offset_size = scale * np.sqrt(rate) / (norm_of(offsets) or 1.0)
     source_size = scale * rate
     if offsets.any() and sde.source is not None:  # A steady state may cancel both.
@@ -215,9 +221,15 @@ def with_constant_coordinate(problem: Problem, has_noise: bool) -> Problem | Non
     terms = [bordered(g, b, offset_size) for g, b in zip(given.terms, offsets.T, strict=True)]
     if has_noise and sde.additive is not None:
         columns = sde.additive[:, sde.additive.any(axis=0)]
-        mixed = columns / abs(columns).max(axis=0) @ np.random.default_rng(0).uniform(1, 2, columns.shape[1])
+        mixed = (
+            columns
+            / abs(columns).max(axis=0)
+            @ np.random.default_rng(0).uniform(1, 2, columns.shape[1])
+        )
         terms.append(bordered(0 * given.mass, mixed / np.linalg.norm(mixed), scale * np.sqrt(rate)))
     mass = bordered(given.mass)
     mass[n, n] = scale
     explicit = bordered(given.explicit_drift + problem.reaction * given.mass)
-    return with_matrices(problem, Matrices(mass, bordered(given.drift, source, source_size), explicit, tuple(terms)))
+    return with_matrices(
+        problem, Matrices(mass, bordered(given.drift, source, source_size), explicit, tuple(terms))
+    )

@@ -70,7 +70,7 @@ class WaveGain:
             gains = np.nan_to_num(self(angles))
             return np.arcsinh(np.where(keeps & (gains == 0), -1.0, gains))
 
-        return scan_steps(margin, 10 ** (np.r_[-6:-1, -1:2:1 / 16, 2:7] + 0.003))
+        return scan_steps(margin, 10 ** (np.r_[-6:-1, -1 : 2 : 1 / 16, 2:7] + 0.003))
 
 
 @lru_cache(maxsize=64)

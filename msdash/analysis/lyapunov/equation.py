@@ -78,11 +78,18 @@ def _over_nig_jumps(g: complex) -> float:
         size = np.exp(log_size)
         change = -((g * size) ** 2)
         is_small = abs(change) < 0.5
-        log = np.log1p(2 * change.real + abs(change) ** 2) / 2 if is_small else np.log(abs(1 + change) + 1e-300)
+        log = (
+            np.log1p(2 * change.real + abs(change) ** 2) / 2
+            if is_small
+            else np.log(abs(1 + change) + 1e-300)
+        )
         return float(log * special.k1(size) / np.pi)
 
     root = min(-np.log(abs(g)), 3.0)
-    return sum(quad(integrand, *ends, epsabs=0, epsrel=1e-10)[0] for ends in ((root - 35, root), (root, 4.0)))
+    return sum(
+        quad(integrand, *ends, epsabs=0, epsrel=1e-10)[0]
+        for ends in ((root - 35, root), (root, 4.0))
+    )
 
 
 def furstenberg_khasminskii(drift: Array, noise: Array) -> float | None:
@@ -104,7 +111,9 @@ def furstenberg_khasminskii(drift: Array, noise: Array) -> float | None:
     turning = (v * (drift @ u)).sum(axis=0) - (radial * angular).sum(axis=0)
     if not noise.any():
         return float(np.linalg.eigvals(drift).real.max())
-    growth, turning, variance = (np.fft.fftshift(np.fft.fft(x)) / 5 for x in (growth, turning, variance))
+    growth, turning, variance = (
+        np.fft.fftshift(np.fft.fft(x)) / 5 for x in (growth, turning, variance)
+    )
     before = np.inf
     for reach in 4 ** np.arange(2, 9):
         size, slope = 2 * reach + 1, sparse.diags_array(2j * np.arange(-reach, reach + 1))

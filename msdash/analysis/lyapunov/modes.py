@@ -55,6 +55,8 @@ def _diagonals(stack: Array, rounding: float) -> Array | None:
         pattern = (abs(turned) > max(rounding * condition, 1e-11)).any(axis=0)
         if csgraph.connected_components(pattern, connection="strong")[0] == len(basis):
             diagonals = turned.diagonal(0, 1, 2)
-            real, imaginary = (np.where(abs(x) > rounding / 64, x, 0) for x in (diagonals.real, diagonals.imag))
+            real, imaginary = (
+                np.where(abs(x) > rounding / 64, x, 0) for x in (diagonals.real, diagonals.imag)
+            )
             return (real + 1j * imaginary) * sizes[:, 0]
     return None

@@ -159,7 +159,10 @@ def _factors(problem: Problem) -> list[Factors] | None:
     modes *= np.array([problem.dt, problem.dt, np.sqrt(problem.dt * problem.c_mu)])[:, None]
     is_real = ~modes.imag.any(axis=0)
     groups = [modes[:, is_real].real] if is_real.any() else []
-    groups += [np.array([[[z.real, -z.imag], [z.imag, z.real]] for z in mode]) for mode in modes[:, ~is_real].T]
+    groups += [
+        np.array([[[z.real, -z.imag], [z.imag, z.real]] for z in mode])
+        for mode in modes[:, ~is_real].T
+    ]
     return [_expanded(operator, group) for group in groups]
 
 
@@ -167,7 +170,12 @@ def _expanded(operator: MomentOperator, given: Array) -> Factors:
     """For many real modes side by side, or for a complex one as a 2×2 matrix."""
     scheme, is_real = operator.scheme, given.ndim == 2
     algebra = ChaosAlgebra(
-        given[0], given[1], given[2:], operator.problem.conversion, scheme.takes_whole_drift, is_real
+        given[0],
+        given[1],
+        given[2:],
+        operator.problem.conversion,
+        scheme.takes_whole_drift,
+        is_real,
     )
     terms = algebra.expand(scheme)
     stack = np.concatenate([[-terms.i_minus_d, terms.d], terms.noise])

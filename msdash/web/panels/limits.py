@@ -43,7 +43,7 @@ def _intensities(result: Critical) -> html.Span:
     if result.guaranteed_dt is not None:
         ranges = [paper for _, paper in wording.limits(result, most=1) if paper]
         guaranteed = ", ".join(text for text in ranges if not text.startswith("no "))
-        words.append(html.Small(rich(f"paper's test guarantees {guaranteed or 'nothing here'}")))
+        words.append(html.Small(rich(f"paper's bound gives {guaranteed or 'nothing here'}")))
     return html.Span(words)
 
 
