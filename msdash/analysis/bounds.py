@@ -97,9 +97,22 @@ def bound_margin(problem: Problem, points: Points) -> Array:
     """Negative where the paper's condition holds."""
 
     def margin(each: Problem, at: Points) -> Array:
-        return paper_bound(each, at).margin if has_bound(each) else np.ones(1)
+        return paper_bound(each, at).margin if has_bound(each) else np.ones(_count(at))
 
-    return np.arcsinh(by_discretisation(problem, points, margin))
+    return np.arcsinh(by_discretisation(problem, points, margin, 1.0))
+
+
+def guaranteed_intensities(problem: Problem, points: Points) -> Array:
+    """The C_μ below which the paper's condition holds."""
+
+    def limit(each: Problem, at: Points) -> Array:
+        return paper_bound(each, at).critical_c_mu if has_bound(each) else np.zeros(_count(at))
+
+    return by_discretisation(problem, points, limit, 0.0)
+
+
+def _count(points: Points) -> int:
+    return len(next(iter(points.values())))
 
 
 def stability_parameter(problem: Problem, bound: Bound | None = None) -> float | None:

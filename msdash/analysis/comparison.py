@@ -46,7 +46,7 @@ def blank_row(problem: Problem, reason: str | None = None) -> Row:
     method = problem.scheme
     row = Row(scheme=problem.choice.name, integrator=problem.choice.integrator, label=method.label)
     row |= dict.fromkeys(("stable_dt", "rho", "stable", "largest_dt", "work", "note"))
-    row |= {"evaluations": method.evaluations or None, "reason": reason}
+    row |= {"evaluations": method.evaluations or None, "reason": reason, "local": problem.is_local}
     row["implicit"] = not method.is_explicit and (
         not problem.scheme.rational or any(problem.rational.denominator[1:])
     )

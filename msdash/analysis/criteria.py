@@ -39,6 +39,8 @@ class Criterion:
     difference: float | None = None
     #: Why it does not apply, or what limits the outcome.
     reason: str | None = None
+    #: Whether it is about a linearisation.
+    local: bool = False
 
 
 def criteria(problem: Problem) -> list[Criterion]:
@@ -59,11 +61,8 @@ def criteria(problem: Problem) -> list[Criterion]:
     if norm:
         sides = (norm[0], 1.0, max(norm[1] / (1 + norm[0]), top.margin))
         by_norm = _checked(by_norm.name, "scheme", by_norm.inequality, sides, {})
-    return [
-        by_radius,
-        by_norm,
-        *(_unless_refuted(row, problem) for row in _from_bounds(problem)),
-    ]
+    rows = [by_radius, by_norm, *(_unless_refuted(row, problem) for row in _from_bounds(problem))]
+    return [replace(row, local=problem.is_local) for row in rows]
 
 
 def _unless_refuted(row: Criterion, problem: Problem) -> Criterion:

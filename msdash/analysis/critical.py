@@ -1,17 +1,18 @@
 """The stable step sizes and the critical noise intensity."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.intensities import own_intensities
+from msdash.analysis.local import Located, located
 from msdash.analysis.resolution import unresolved
 from msdash.analysis.scan import Interval, intersection
 from msdash.analysis.steps import find_steps, proof_of, scan_steps, time_grid
 from msdash.core.display import Displayed
-from msdash.core.errors import ConvergenceError
+from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.moments.forms import generator, moment_operator
@@ -20,7 +21,7 @@ StepRange = tuple[float, float | None]
 
 
 @dataclass(frozen=True)
-class Critical(Displayed):
+class Critical(Located, Displayed):
     """Ranges are open intervals (low, high), with None for no upper end."""
 
     parameters: dict[str, Any]
@@ -44,6 +45,8 @@ class Critical(Displayed):
     #: "range" if every step inside `stable_dt` is proved stable and every other unstable. "ends" if
     #: that is proved on both sides of each end, and the rest was scanned. Otherwise None.
     proved: str | None = None
+    #: For a nonlinear equation with an initial value: `stable_dt` with the Jacobians there.
+    stable_dt_at_start: list[StepRange] | None = None
 
 
 def critical(problem: Problem) -> Critical:
@@ -67,6 +70,7 @@ def critical(problem: Problem) -> Critical:
         of_equation, further = own_intensities(generator(problem))
     except ConvergenceError:
         of_equation, further = [], ["The equation's critical C_μ could not be computed reliably."]
+    at_start, remarks = _steps_at_start(problem)
     return Critical(
         parameters=problem.parameters(without=RUN_PARAMETERS),
         critical_c_mu=_proper(c_mu),
@@ -79,8 +83,31 @@ def critical(problem: Problem) -> Critical:
         certified=certified,
         proved=proof_of(problem, found),
         system=problem.sde.stored_as,
-        notes=[*notes, *doubts, *further],
+        stable_dt_at_start=at_start,
+        notes=[*notes, *doubts, *further, *remarks],
+        **located(problem),
     )
+
+
+def _steps_at_start(problem: Problem) -> tuple[list[StepRange] | None, list[str]]:
+    """Many runs blow up in their first steps, where the equation is stiffer than at rest."""
+    if not problem.model.is_nonlinear:
+        return None, []
+    if not (model := problem.model.at_start()):
+        return None, ["Type an initial value, as in x(0) = 1, for the stable steps at the start."]
+    frozen = replace(problem, model=model)
+    try:
+        steps = step_ranges_of(find_steps(frozen).intervals)
+        is_growing = not steps and not generator(frozen).spectral_radius().margin < 0
+    except (InputError, ConvergenceError) as error:
+        reason = str(error).removeprefix("equation: ")
+        return None, [f"The stable steps at the start are left out: {reason}"]
+    if is_growing:
+        return steps, [
+            "At the start the equation itself does not draw nearby paths together, so no step is "
+            "stable there. That need not last, and is no fault of the scheme."
+        ]
+    return steps, []
 
 
 def _first_loss(intervals: list[Interval]) -> float:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from msdash.analysis.axes import axes_of, is_linear, position, searched, spans_of, window
-from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
+from msdash.analysis.bounds import bound_margin, guaranteed_intensities, has_bound
 from msdash.analysis.intensities import Lines, below, stable_intensities
+from msdash.analysis.local import Located, located
 from msdash.analysis.refinement import pieces
 from msdash.analysis.resolution import affordable_points, following_phase, oscillates, stable_along
 from msdash.analysis.scan import Interval, ScanGrid, intersection, negative_intervals
@@ -20,7 +21,7 @@ from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE
 from msdash.moments.forms import generator, moment_operator
 from msdash.moments.operator import MomentOperator, Points
-from msdash.moments.points import by_discretisation
+from msdash.moments.points import unanswered
 
 _TOLERANCE = 1e-3  # On a residual. The boundary is then good to about 1e-5.
 _MOST_LINES = 6000
@@ -28,13 +29,14 @@ _TOO_FINE = (
     "The boundary has more detail than this region shows, so narrow windows may be missing. A "
     "smaller range shows more."
 )
+_UNANSWERED = "Some points have no answer, and are left out of the stable region. "
 
 #: The scheme's, the equation's and the paper's intervals on one line.
 Line = tuple[list[Interval], ...]
 
 
 @dataclass(frozen=True)
-class Region(Pictured):
+class Region(Located, Pictured):
     """At each of `values` of the parameter `across`, the stable intervals of `along`.
 
     An interval that leaves the range searched is cut off there; c_mu is searched in full.
@@ -49,13 +51,20 @@ class Region(Pictured):
     paper: Lines
     #: By axis, the range in which straight segments between the lines follow the boundaries.
     ranges: dict[str, Interval]
-    #: Says so if the scheme has more windows than the lines can show.
+    #: On windows that the lines cannot show, and on points that have no answer.
     notes: list[str] = field(default_factory=list)
 
 
 def region(
     problem: Problem, x: str = "dt", y: str = "c_mu", zoom: Mapping[str, Interval] | None = None
 ) -> Region:
+    with unanswered() as reasons:
+        found = _region(problem, x, y, zoom)
+    notes = [_UNANSWERED + reason for reason in reasons[:1]]
+    return replace(found, notes=found.notes + notes, **located(problem))
+
+
+def _region(problem: Problem, x: str, y: str, zoom: Mapping[str, Interval] | None) -> Region:
     along, across = sorted(axes_of(problem, x, y), key=lambda axis: _rank(problem, axis))
     spans = spans_of(problem, x, y, zoom or {})
     (count, most), search = (
@@ -130,7 +139,8 @@ def own_line(problem: Problem, found: Region) -> Line:
     """The line through the problem's own setting, which decides the side that it lies on."""
     across, along = axes_of(problem, found.across, found.along)
     value, search = float(problem[across.name]), searched(along, found.ranges[found.along])
-    lines, _ = _lines(problem, across, np.array([value]), along, search, own=True)
+    with unanswered():
+        lines, _ = _lines(problem, across, np.array([value]), along, search, own=True)
     return tuple(part[0] for part in lines)
 
 
@@ -217,5 +227,5 @@ def _noise_lines(
     equation, _ = stable_intensities(generator(problem), points, tolerance)
     paper = np.zeros(len(scheme))
     if has_bound(problem):
-        paper = by_discretisation(problem, points, lambda p, at: paper_bound(p, at).critical_c_mu)
+        paper = guaranteed_intensities(problem, points)
     return (scheme, equation, below(paper)), is_resolved

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from msdash.core.errors import InputError
 from msdash.core.fields import USER_PREFIX, Parameter
 from msdash.core.notation import number
+from msdash.models.linear_fields import LinearFields
 from msdash.models.nonlinear import NonlinearSDE
 from msdash.models.parameters import COMMON
 from msdash.models.sde import LinearSDE
@@ -91,9 +92,9 @@ class Model(ABC):
     def discretise(self, values: Values) -> LinearSDE:
         """It is called often. Equal values should give the same object, from a small cache."""
 
-    def nonlinear(self, values: Values) -> NonlinearSDE | None:
-        """The equation as functions of the state, if the model can give them."""
-        return None
+    def nonlinear(self, values: Values) -> NonlinearSDE:
+        """The equation itself, as functions of the state."""
+        return LinearFields(self.discretise(values))
 
     def equilibrium(self, values: Values) -> dict[str, Any] | None:
         """A zero of the drift by the names of the unknowns, if they have names."""
@@ -102,6 +103,10 @@ class Model(ABC):
     def at_start(self) -> "Model | None":
         """A nonlinear model that is linearised at its initial value, if it has one."""
         return None
+
+    def run_notes(self, values: Values) -> list[str]:
+        """What the reader of a curve should know about the equation and its start."""
+        return []
 
     def scope_of(self, name: str) -> str | None:
         """What a tolerated parameter applies to, if that is more than another model."""

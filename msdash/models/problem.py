@@ -77,7 +77,7 @@ class Problem:
     @property
     def is_local(self) -> bool:
         """Whether every answer is that of a linearisation."""
-        return self.model.is_nonlinear
+        return self.model.is_nonlinear or self.choice.is_tamed
 
     @property
     def milstein(self) -> bool:

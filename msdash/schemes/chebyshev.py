@@ -15,11 +15,15 @@ def shift_of(stages: int, damping: float) -> tuple[float, float]:
     return centre, math.sinh(angle) / math.tanh(stages * angle) / stages if angle else stages**-2
 
 
+def damping_of(name: str, stages: int, given: float | None) -> float:
+    # S-ROCK's is close to the one that gives the longest mean-square stable interval.
+    usual = 2.4 * math.log(stages) + 0.55 if name == "s-rock" else 0.05
+    return usual if given is None else given
+
+
 @lru_cache(maxsize=200)
 def s_rock(stages: int, damping: float | None) -> Scheme:
-    # The usual damping is close to the one that gives the longest mean-square stable interval.
-    usual = 2.4 * math.log(stages) + 0.55
-    shift = shift_of(stages, usual if damping is None else damping)
+    shift = shift_of(stages, damping_of("s-rock", stages, damping))
 
     def step(k: StepAlgebra, x: Any) -> Any:
         before = k.stage(k.of(Chebyshev(stages - 1, *shift), x))
@@ -31,7 +35,7 @@ def s_rock(stages: int, damping: float | None) -> Scheme:
 
 @lru_cache(maxsize=200)
 def sk_rock(stages: int, damping: float | None) -> Scheme:
-    centre, slope = shift_of(stages, 0.05 if damping is None else damping)
+    centre, slope = shift_of(stages, damping_of("sk-rock", stages, damping))
 
     def step(k: StepAlgebra, x: Any) -> Any:
         kick = k.stage(k.noise(x))

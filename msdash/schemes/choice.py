@@ -17,6 +17,11 @@ from msdash.schemes.own import Method
 from msdash.schemes.rational import NAMED_SCHEMES, rational, theta_method
 from msdash.schemes.scheme import Scheme
 
+_TAMED = (
+    "Tamed Euler divides the drift's increment Δt·f by 1 + Δt‖f‖, so the step is nonlinear and the "
+    "answer is local. Near an equilibrium the step is forward Euler's."
+)
+
 
 @dataclass(frozen=True)
 class SchemeChoice:
@@ -39,6 +44,11 @@ class SchemeChoice:
     @property
     def is_own(self) -> bool:
         return isinstance(self.scheme, Method)
+
+    @property
+    def is_tamed(self) -> bool:
+        """The step is then nonlinear, and `resolve` gives its linearisation."""
+        return self.name == "tamed-euler"
 
     @property
     def stage_rule(self) -> StageRule | None:
@@ -75,7 +85,7 @@ class SchemeChoice:
     @property
     def assumptions(self) -> list[str]:
         """What is assumed about a library's solver, as sentences."""
-        notes = step_notes(self.name)
+        notes = [_TAMED] if self.is_tamed else step_notes(self.name)
         if self.name in STAGE_RULES:
             notes += stage_notes(self.name, self.stages, self.damping)
         return notes

@@ -1,11 +1,12 @@
 """Mean-square curves: the exact one, with a Monte Carlo estimate beside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from msdash.analysis.horizon import reported_steps, steps_to_reach, suitable_steps
+from msdash.analysis.local import Located, located
 from msdash.analysis.moments import cost_per_step, log_mean_square
 from msdash.core.arrays import Array, exp
 from msdash.core.display import Pictured
@@ -26,7 +27,7 @@ MAX_EXACT_WORK, MAX_SAMPLING_WORK = 3600, 10**7
 
 
 @dataclass(frozen=True)
-class Simulation(Pictured):
+class Simulation(Located, Pictured):
     """Arrays of one length. A value out of floating-point range survives in its logarithm."""
 
     parameters: dict[str, Any]
@@ -44,6 +45,8 @@ class Simulation(Pictured):
     std_error_source: str | None
     #: Sentences on a shortened horizon and on where the estimate is unreliable.
     notes: list[str]
+    #: The share of paths that have overflowed, or left the equation's domain. NaN without paths.
+    escaped: Array = field(default_factory=lambda: np.empty(0))
 
 
 def wanted_steps(problem: Problem) -> int:
@@ -116,7 +119,8 @@ def simulate(
         run = Run(problem, reported_steps(steps))
         tally = sample(run, workers, scheduler, progress) if problem.paths else None
         exact = log_mean_square(problem, run.steps)
-    notes += problem.scheme_notes + curve_notes(problem, steps)
+    notes += problem.model.run_notes(problem.values) + problem.scheme_notes
+    notes += curve_notes(problem, steps)
     estimate = error = np.full(len(exact), np.nan)
     reliable, source = np.zeros(len(exact), dtype=bool), None
     if tally:
@@ -138,6 +142,9 @@ def simulate(
         log10_std_error=error / np.log(10),
         std_error_source=source,
         notes=notes,
+        # A linear path is rescaled as it grows, and so never overflows.
+        escaped=np.full(len(exact), 0.0 if tally else np.nan),
+        **located(problem),
     )
 
 

@@ -86,6 +86,15 @@ class TypedModel(Model):
         has_start = any(expanded_text(self.text).starts)
         return replace(self, is_at_start=True) if has_start else None
 
+    def run_notes(self, values: Values) -> list[str]:
+        sde, source = self.discretise(values), self.nonlinear(values)
+        usual = "equal values of norm 1"
+        if not source.has_typed_start:
+            return [f"No initial value is typed, so the curves start from {usual}.", *sde.notes]
+        if not source.start.any() and sde.x0.any():
+            return [f"From zero nothing moves, so the exact curve starts from {usual}.", *sde.notes]
+        return list(sde.notes)
+
     def scope_of(self, name: str) -> str | None:
         return _NEEDS.get(name)
 

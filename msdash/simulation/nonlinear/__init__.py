@@ -1,0 +1,1 @@
+"""Paths of a nonlinear equation, or of a scheme that is nonlinear itself."""
