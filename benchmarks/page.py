@@ -35,7 +35,10 @@ _WATCH = """(withPanels) => {
   window.unwatch = [];
   const panels = withPanels
     ? [changed("eigenvalue-table"), drawn("region-plot"), drawn("curve-plot")] : [];
-  window.timings = Promise.all([painted(changed("rho")), painted(Promise.all(panels))]);
+  const late = new Promise((_, reject) => setTimeout(reject, 30000, new Error("No update came.")));
+  late.catch(() => {});
+  const drawing = Promise.all([painted(changed("rho")), painted(Promise.all(panels))]);
+  window.timings = Promise.race([drawing, late]);
 }"""
 
 
@@ -115,5 +118,5 @@ def run() -> None:
                         work.format("all panels"),
                         f"{panels:.0f} ms, {echo:.0f} ms",
                         panels / echo,
-                        at_most=8,
+                        at_most=7,
                     )

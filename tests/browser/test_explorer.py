@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import msdash
 from msdash.models.catalogue import AXES
-from tests.browser.visitor import PHONE, PROJECTOR
+from tests.browser.visitor import PHONE
 from tests.dense import Dense
 from tests.harness import wait_until
 
@@ -189,7 +189,7 @@ def test_hovering_and_resizing_keep_the_current_figure(visit):
     drawn, frame = user.traces("curve-plot"), user["#curve-plot .nsewdrag"]
     width = frame.bounding_box()["width"]
     frame.hover(position={"x": 2, "y": 2}, force=True)
-    user.page.set_viewport_size(PROJECTOR)
+    user.page.set_viewport_size({"width": 1920, "height": 1080})
     wait_until(lambda: frame.bounding_box()["width"] > 1.2 * width)
     assert user.traces("curve-plot") == drawn
 
@@ -278,7 +278,7 @@ def test_the_region_is_zoomed_and_computed_again(visit):
     user = visit("/?dt=0.1&c_mu=25&paths=0")
     for _ in range(3):
         user.click("#zoom-in")
-    steps, limits = user.traces("region-plot")["backward Euler, exact"]
+    steps, limits = user.traces("region-plot")["limit of backward Euler"]
     assert 0.05 < steps[0] < 0.1 < steps[-2] < 0.2
     assert limits[0] == pytest.approx(msdash.critical(dt=steps[0]).critical_c_mu)
     assert "zoom" not in user.click("#zoom-reset").query
