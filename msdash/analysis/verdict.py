@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.bounded.verdict import boundedness
 from msdash.analysis.bounds import has_bound, paper_bound, stability_parameter
+from msdash.analysis.lyapunov.scheme import decaying_exponent, log_radius
 from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
 from msdash.models.parameters import RUN_PARAMETERS
@@ -52,6 +54,17 @@ class Analysis(Displayed):
     check: str | None = None
     #: Whether ρ = 1 because the equation conserves a quantity.
     conserved: bool = False
+    #: Whether the mean square stays bounded from every start. None if that could not be decided.
+    bounded: bool | None = None
+    #: Why it does not, where ρ(S) is 1 to within rounding: "jordan block", "noise", "source",
+    #: "additive noise" or "slow gain".
+    unbounded_by: str | None = None
+    #: ρ(S) once the conserved directions are removed: ρ(S) if there are none, 0 if nothing is left.
+    rho_rest: float | None = None
+    #: ln ρ(S)/Δt, the scheme's counterpart of `growth_rate`.
+    scheme_growth_rate: float | None = None
+    #: The paths' Lyapunov exponent, if the mean square grows and a quadrature shows that they decay.
+    path_exponent: float | None = None
     #: For a system from files: the stored name of each matrix, and the "unused" names.
     system: dict[str, Any] | None = None
     #: What was made of the input, and why a value is missing or inexact.
@@ -134,6 +147,10 @@ def analyze(problem: Problem) -> Analysis:
         notes += _doubts("The growth rate", equation_radius(problem), 1, abs(growth))
     if has_norm and norm is None:
         notes.append("‖S‖ could not be computed, and is left out. The verdict does not need it.")
+    long_run = boundedness(problem, top)
+    notes += [long_run.note] if long_run.note else []
+    rest = long_run.rest_margin
+    log_rho = log_radius(top) if long_run.margin is None else math.log1p(long_run.margin)
     return Analysis(
         parameters=problem.parameters(without=RUN_PARAMETERS),
         rho=rho,
@@ -152,6 +169,11 @@ def analyze(problem: Problem) -> Analysis:
         certified=certified,
         check=None if certified is None else _kind_of_check(problem),
         conserved=top.margin == 0 and moment_operator(problem).conserves,
+        bounded=long_run.is_bounded,
+        unbounded_by=long_run.cause,
+        rho_rest=None if long_run.is_bounded is None else rho if rest is None else 1 + rest,
+        scheme_growth_rate=log_rho / problem.dt if top.is_decided else None,
+        path_exponent=decaying_exponent(problem) if top.is_decided and top.margin > 0 else None,
         system=problem.sde.stored_as,
         notes=notes,
     )

@@ -19,7 +19,7 @@ from msdash.core.display import Rows, as_figure, as_html
 from msdash.models.catalogue import PARAMETERS
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
-from msdash.reporting import tabulate, wording
+from msdash.reporting import long_run, tabulate, wording
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.comparison import comparison_figure
 from msdash.reporting.figures.curves import Curve, Estimate, curves_figure, own_curve_name
@@ -29,6 +29,7 @@ from msdash.reporting.figures.styles import for_notebook
 from msdash.reporting.labels import setting_text
 from msdash.reporting.wording import cell, with_subscripts
 from msdash.simulation.curves import Simulation
+from msdash.simulation.lyapunov import Lyapunov
 
 _MOST_ROWS = 30
 
@@ -63,6 +64,12 @@ def _critical(result: Critical) -> str:
     held = [f"{PARAMETERS[k].symbol} = {result.parameters[k]:g}" for k in ("c_mu", "dt")]
     rows = [[at, *limits] for at, limits in zip(held, wording.limits(result), strict=True)]
     return _table(["At", "Stable for", "The paper guarantees"], rows) + _paragraphs(*result.notes)
+
+
+@as_html.register
+def _lyapunov(result: Lyapunov) -> str:
+    sentences = long_run.paths_explanation(result), *result.notes
+    return f"<p><b>{long_run.paths_headline(result)}</b>.</p>" + _paragraphs(*sentences)
 
 
 @as_html.register

@@ -9,6 +9,7 @@ from msdash.analysis.critical import Critical, StepRange
 from msdash.analysis.levels import Level
 from msdash.analysis.verdict import Analysis
 from msdash.core.notation import number
+from msdash.reporting import long_run
 from msdash.schemes.catalogue import own_name
 
 #: Marks a subscript in our own text, as in C_μ.
@@ -55,7 +56,7 @@ def headline(result: Analysis) -> str:
     if result.stable is None:
         return "Could not decide"
     if result.rho_minus_one == 0:
-        return "On the boundary: not asymptotically stable"
+        return long_run.boundary_headline(result) or "On the boundary: not asymptotically stable"
     if is_misleading(result):
         return "Stable, but misleading"
     return "Mean-square stable" if result.stable else "Mean-square unstable"
@@ -65,7 +66,9 @@ def explanation(result: Analysis) -> str:
     """Why, and how the equation and the paper's bound stand to it."""
     if result.stable is None:
         return "The bounds on ρ(S) lie on both sides of 1, so the value shown is no verdict."
-    sentences = [_cause(result), _about_equation(result)]
+    sentences = [_cause(result), long_run.gain(result) or _about_equation(result)]
+    if result.path_exponent is not None:
+        sentences.append(long_run.calm_paths(result.path_exponent))
     if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
         sentences.append("Since ‖S‖ > 1, the second moments can grow for a while from some starts.")
     elif result.stable and result.equation_stable and result.bound is not None:
@@ -80,6 +83,8 @@ def _cause(result: Analysis) -> str:
         return (
             f"Every mode decays, {mode} the slowest." if mode else "Every start decays in the end."
         )
+    if result.rho_minus_one == 0 and (cause := long_run.boundary_cause(result)):
+        return cause
     if result.conserved:
         return "The equation has a conserved quantity, which never decays, whatever the step size."
     if result.rho_minus_one == 0:

@@ -54,9 +54,11 @@ class WaveGain:
     def __call__(self, angles: Array) -> Array:
         """Exactly zero where the scheme keeps the mode, and NaN where rounding cannot tell."""
         gains = self._computed(angles)
-        is_level = abs(gains) <= _ROUNDING * (1 + angles * (not self.scheme.rational))
+        rounding = _ROUNDING * (1 + angles * (not self.scheme.rational))
         if self._leading_term is None:
-            return np.where(is_level, 0.0, gains)
+            # It can start to gain only where two factors meet, and there they are ill-conditioned.
+            return np.where(abs(gains) <= rounding + _RESOLVED, 0.0, gains)
+        is_level = abs(gains) <= rounding
         angle, gain, power = self._leading_term
         small = gain * np.minimum(angles / angle, 1) ** power
         return np.where(angles < angle, small, np.where(is_level, np.nan, gains))
