@@ -15,6 +15,7 @@ from msdash.api import (
     region,
     simulate,
     spectrum,
+    stationary,
     sweep,
 )
 from msdash.core.errors import ConvergenceError, InputError
@@ -40,5 +41,6 @@ __all__ = [
     "save_system",
     "simulate",
     "spectrum",
+    "stationary",
     "sweep",
 ]

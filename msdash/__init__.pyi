@@ -11,6 +11,7 @@ from msdash.analysis import recursion as _recursion
 from msdash.analysis import region as _region
 from msdash.analysis import spectrum as _spectrum
 from msdash.analysis import verdict as _verdict
+from msdash.analysis.stationary import result as _stationary
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.parallel import Progress
 from msdash.files.saving import save_system
@@ -36,6 +37,7 @@ __all__ = [
     "save_system",
     "simulate",
     "spectrum",
+    "stationary",
     "sweep",
 ]
 
@@ -97,8 +99,39 @@ def critical(
     paths: float | str | None = None,
     seed: float | str | None = None,
 ) -> _critical.Critical: ...
+def stationary(
+    *,
+    tolerance: float | str | None = None,
+    system: System | str | PathLike[str] | None = None,
+    nu: float | str | None = None,
+    alpha: float | str | None = None,
+    n_h: float | str | None = None,
+    space: str | None = None,
+    diffusion: str | None = None,
+    noise_space: str | None = None,
+    kappa: float | str | None = None,
+    initial: str | None = None,
+    boundary_rows: str | None = None,
+    c_mu: float | str | None = None,
+    dt: float | str | None = None,
+    scheme: str | Method | None = None,
+    stages: float | str | None = None,
+    damping: float | str | None = None,
+    theta: float | str | None = None,
+    numerator: Sequence[float] | str | None = None,
+    denominator: Sequence[float] | str | None = None,
+    integrator: str | None = None,
+    calculus: str | None = None,
+    reaction: float | str | None = None,
+    driver: str | None = None,
+    jump_rate: float | str | None = None,
+    t_end: float | str | None = None,
+    paths: float | str | None = None,
+    seed: float | str | None = None,
+) -> _stationary.Stationary: ...
 def compare(
     *,
+    tolerance: float | str | None = None,
     system: System | str | PathLike[str] | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,

@@ -18,6 +18,7 @@ from msdash.analysis import region as _region
 from msdash.analysis import spectrum as _spectrum
 from msdash.analysis import sweeps
 from msdash.analysis import verdict as _verdict
+from msdash.analysis.stationary import result as _stationary
 from msdash.core.display import Rows, pictured
 from msdash.core.errors import InputError, quoted
 from msdash.core.parallel import Progress
@@ -101,11 +102,47 @@ def critical(**parameters: Any) -> _critical.Critical:
 
 
 @takes_parameters
-def compare(**parameters: Any) -> _comparison.Comparison:
+def stationary(
+    *, tolerance: float | str | None = None, **parameters: Any
+) -> _stationary.Stationary:
+    """Where do the mean and the variance settle, and how far from the equation's own limits?
+
+    With a source or additive noise, a stable scheme does not decay to zero, and it can settle at
+    a variance that is far off.
+
+    Parameters
+    ----------
+    tolerance : float
+        The relative error of a variance that counts as accurate. Default: 0.01.
+    {parameters}
+
+    Returns
+    -------
+    Stationary
+        The scheme's `mean`, `covariance` and `variance`, and the equation's as `equation_mean` and
+        so on. `variance_error` is the largest relative error of the variance of any linear
+        functional. Every step below `accurate_dt` keeps it under the tolerance, and None there
+        stands for every step. Where there is no limit, the values are None and `notes` says why.
+
+    Examples
+    --------
+    >>> found = stationary(system=System([[-2]], additive=[2]), scheme="BE", dt=0.25)
+    >>> round(found.variance, 9), round(found.equation_variance, 9), round(found.accurate_dt, 6)
+    (0.8, 1.0, 0.010101)
+    """
+    problem = problem_of(parameters)
+    return pictured(_stationary.stationary(problem, tolerance), problem)
+
+
+@takes_parameters
+def compare(*, tolerance: float | str | None = None, **parameters: Any) -> _comparison.Comparison:
     """Which method is stable for the least work?
 
     Parameters
     ----------
+    tolerance : float
+        With additive noise: the relative error of a variance that counts as accurate, as in
+        `stationary`. Default: 0.01.
     {parameters}
 
     Returns
@@ -113,7 +150,8 @@ def compare(**parameters: Any) -> _comparison.Comparison:
     Comparison
         A list with a row for each method, the least `work` first. That is the number of
         evaluations of drift and noise for a unit of time at `largest_dt`. A row also has
-        `scheme`, `stable_dt` and `rho`, or the `reason` why the method does not apply.
+        `scheme`, `stable_dt` and `rho`, or the `reason` why the method does not apply. With
+        additive noise the order is that of `accurate_work`, the work at `accurate_dt`.
 
     Examples
     --------
@@ -121,7 +159,7 @@ def compare(**parameters: Any) -> _comparison.Comparison:
     'sk-rock'
     """
     problem = problem_of(parameters)
-    return pictured(_comparison.compare(problem), problem)
+    return pictured(_comparison.compare(problem, tolerance=tolerance), problem)
 
 
 @takes_parameters

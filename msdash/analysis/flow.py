@@ -8,11 +8,18 @@ import numpy as np
 from scipy.linalg import expm
 
 from msdash.analysis.moments import log_orbit, log_sum_of_powers
+from msdash.analysis.stationary.curves import equation_reduction
+from msdash.analysis.stationary.transient import (
+    equation_moments,
+    has_closed_flow,
+    homogeneous_generator,
+)
 from msdash.analysis.verdict import equation_radius
 from msdash.core.arrays import Array, inner, log
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
 from msdash.models.problem import Problem
+from msdash.moments.affine import affine_step
 from msdash.moments.forms import generator, moment_operator
 from msdash.moments.projected.operator import ProjectedOperator
 from msdash.moments.solvers.self_adjoint import DiagonalSolver
@@ -37,6 +44,8 @@ def log_equation_at(problem: Problem, steps: Array) -> Array:
 
 
 def _log_curve(problem: Problem, dt: float, steps: Array) -> Array:
+    if problem.sde.has_constant_terms:
+        return _log_affine_curve(equation_reduction(problem, dt * steps[-1]), dt, steps)
     if isinstance(projected := moment_operator(problem), ProjectedOperator):
         problem = projected.small_problem(dt * steps[-1])
     solver, start = (flow := generator(problem)).in_norm(), flow.start
@@ -44,12 +53,27 @@ def _log_curve(problem: Problem, dt: float, steps: Array) -> Array:
         return log_sum_of_powers(start.state**2, solver.factors()[1], dt * steps)
     lift = max(equation_radius(problem).margin - solver.deterministic_margin()[0], 0.0)
     moment, mask = np.outer(start.state, start.state), np.outer(start.reachable, start.reachable)
-    return _projected_curve(solver, moment, mask, dt, steps, lift)
+    return _projected_curve(solver, moment, mask, np.eye(solver.size), dt, steps, lift)
+
+
+def _log_affine_curve(problem: Problem, dt: float, steps: Array) -> Array:
+    flow, growth = affine_step(generator(problem)), equation_radius(problem).margin
+    if has_closed_flow(flow):
+        orbit = equation_moments(flow, dt, steps, growth)
+        return np.array([moments.log_mean_square(problem.size) for moments in orbit])
+    solver, start = homogeneous_generator(flow, dt * steps[-1])
+    lift = max(growth - solver.deterministic_margin()[0], 0.0)
+    # The constant counts for a trace of itself, so that a start at zero has a logarithm.
+    weights = np.diag(np.r_[np.ones(problem.size), 1e-90])
+    moment, mask = np.outer(start, start), np.ones(weights.shape)
+    curve = _projected_curve(solver, moment, mask, weights, dt, steps, lift)
+    return np.where(steps == 0, log(flow.start @ flow.start), curve)
 
 
 def _projected_curve(
-    op: Solver, moment: Array, mask: Array, dt: float, steps: Array, lift: float
+    op: Solver, moment: Array, mask: Array, weights: Array, dt: float, steps: Array, lift: float
 ) -> Array:
+    """log trace(weights·Σ)."""
     times = np.linspace(0, dt * steps[-1], POINTS)
     n, size = op.size, float(np.linalg.norm(moment))
     solvers = [op.resolvent(lift + 1 / times[2**k]) for k in _PROBES]
@@ -66,7 +90,7 @@ def _projected_curve(
         projected = basis[:used] @ images[:used].T
         rate = float(np.linalg.eigvals(projected).real.max())
         stride = expm((projected - rate * np.eye(used)) * times[1])
-        traces = inner(basis[:used].reshape(-1, n, n), np.eye(n))
+        traces = inner(basis[:used].reshape(-1, n, n), weights)
         curve = _log_traces(stride, traces) + log(size) + rate * times
         if not np.isfinite(curve).all():
             break

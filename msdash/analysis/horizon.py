@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from msdash.analysis.stationary.limits import settling_rate
 from msdash.analysis.verdict import known_growth_rate, scheme_radius
 from msdash.core.arrays import Array
 from msdash.models.problem import Problem
@@ -28,17 +29,20 @@ def reported_steps(steps: int) -> Array:
 
 
 def suitable_steps(problem: Problem) -> int:
-    """Long enough to see the equation decay or grow, or the scheme's own instability emerge."""
+    """Long enough to see the equation decay, settle or grow, or the scheme's instability emerge."""
     deterministic = generator(problem).deterministic_margin()
     growth, root = known_growth_rate(problem), scheme_radius(problem)
     growth = deterministic if growth is None else growth
     noise_rate = growth - deterministic
     # The second limit is about where sampling stops being informative.
     pace = max(abs(growth) / 9, noise_rate / 2)
+    if problem.sde.has_constant_terms and growth <= 0:  # Then it is the settling that is seen.
+        pace = abs(growth or settling_rate(problem) or 0.0) / 9
     horizon = 1 / pace if pace > 1e-12 else 0.0
     if root.margin > 0 > growth:
         state = moment_operator(problem).start.state
-        share = 1.0 if root.mode is None else state[root.mode] ** 2 / (state @ state)
+        is_fed = root.mode is None or problem.sde.has_constant_terms
+        share = 1.0 if is_fed else state[root.mode] ** 2 / (state @ state)
         emerges = (5 - math.log(max(share, 1e-16))) * problem.dt / math.log1p(root.margin)
         horizon = emerges if emerges < 30 * horizon else horizon
     if horizon <= _FEWEST_STEPS * problem.dt:

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.special import logsumexp
 
+from msdash.analysis.stationary.curves import affine_cost_per_step, log_affine_mean_square
 from msdash.core.arrays import Array, inner, log, log_powers
+from msdash.linalg.powers import scaled_power
 from msdash.models.problem import Problem
 from msdash.moments.forms import moment_operator
 from msdash.moments.solvers.self_adjoint import DiagonalSolver
@@ -12,12 +14,16 @@ from msdash.moments.solvers.solver import LARGEST_DENSE, matrix_basis, matrix_of
 
 def cost_per_step(problem: Problem) -> float:
     """Rough seconds. Closed forms and matrix powers cost the same for any number of steps."""
+    if problem.sde.has_constant_terms:
+        return affine_cost_per_step(problem)
     stepwise = problem.size > LARGEST_DENSE and not problem.sde.is_diagonal
     return moment_operator(problem).product_cost if stepwise else 0.0
 
 
 def log_mean_square(problem: Problem, steps: Array) -> Array:
     """At the given steps, which rise from 0."""
+    if problem.sde.has_constant_terms:
+        return log_affine_mean_square(problem, steps)
     operator, n = moment_operator(problem), problem.size
     if (curve := operator.closed_curve(steps)) is not None:
         return curve
@@ -57,7 +63,7 @@ def log_sum_of_powers(weights: Array, log_rates: Array, powers: Array) -> Array:
 def log_orbit(matrix: Array, vector: Array, functional: Array, steps: Array) -> Array:
     """log |functional·matrixʲ·vector| at the given steps j."""
     gaps = np.diff(steps, prepend=0).tolist()
-    powers = {gap: _scaled_power(matrix, gap) for gap in set(gaps)}
+    powers = {gap: scaled_power(matrix, gap) for gap in set(gaps)}
     values, scales, scale = np.zeros(len(gaps)), np.zeros(len(gaps)), 0.0
     for index, gap in enumerate(gaps):
         power, log_size = powers[gap]
@@ -69,15 +75,3 @@ def log_orbit(matrix: Array, vector: Array, functional: Array, steps: Array) -> 
         scale += log_size
         values[index], scales[index] = value, scale
     return scales + np.cumsum(log(values))
-
-
-def _scaled_power(matrix: Array, exponent: int) -> tuple[Array, float]:
-    """matrix^exponent as a matrix of modest size and the logarithm of a factor."""
-    if exponent == 0:
-        return np.eye(len(matrix)), 0.0
-    power, log_size = matrix, 0.0
-    if exponent > 1:
-        half, log_half = _scaled_power(matrix, exponent // 2)
-        power, log_size = half @ half @ matrix if exponent % 2 else half @ half, 2 * log_half
-    size = float(abs(power).max()) or 1.0
-    return power / size, log_size + float(np.log(size))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.stationary.transient import unequal_moments
 from msdash.analysis.verdict import bounds_of, rho_beside
 from msdash.core.arrays import Array, exp, log
 from msdash.core.display import Displayed
@@ -17,6 +18,7 @@ from msdash.models.limits import too_large
 from msdash.models.matrix_sde import MatrixSDE
 from msdash.models.problem import Problem
 from msdash.models.system import System
+from msdash.moments.affine import affine_step
 from msdash.moments.dense.basis import OrthonormalBasis
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.dense.verified import VerifiedSolver
@@ -88,7 +90,12 @@ def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
     operators = [distinct[dt] for dt in sizes]
     start = moment_operator(problem).start
     mask = np.outer(start.reachable, start.reachable)
-    logs = _log_traces(operators, np.outer(start.state, start.state), mask)
+    if problem.sde.has_constant_terms:
+        taken = {dt: affine_step(moment_operator(replace(problem, dt=dt))) for dt in distinct}
+        orbit = unequal_moments([taken[dt] for dt in sizes])
+        logs = np.array([moments.log_mean_square(problem.size) for moments in orbit])
+    else:
+        logs = _log_traces(operators, np.outer(start.state, start.state), mask)
     log_norm = _log_product_norm(operators)
     return StepsAnalysis(
         t=np.cumsum([0.0, *sizes]),

@@ -5,6 +5,7 @@ import re
 from typing import Any, NoReturn
 
 from msdash.analysis.levels import LEVELS, REFINE
+from msdash.analysis.stationary.result import TOLERANCE
 from msdash.core.errors import InputError
 from msdash.core.fields import Parameter
 from msdash.core.parallel import WORKERS
@@ -15,6 +16,7 @@ from msdash.models.parameters import RUN_PARAMETERS
 _ANALYSES = {
     "analyze": "is the scheme mean-square stable, and why?",
     "critical": "the stable range of dt and the critical c_mu",
+    "stationary": "the limiting mean and variance, and the step that gets them right",
     "compare": "every method's stable steps, and its work at the largest",
     "criteria": "what each of the paper's results says",
     "spectrum": "eigenvalues of S, and mode by mode",
@@ -74,6 +76,8 @@ def parser(version: str) -> argparse.ArgumentParser:
         command[name].add_argument("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
     for axis, default in (("x", "dt"), ("y", "c_mu")):
         command["region"].add_argument(f"--{axis}", default=default, help=f"Default: {default}.")
+    for name in ("stationary", "compare"):
+        _add(command[name], TOLERANCE)
     for parameter in (LEVELS, REFINE):
         _add(command["multilevel"], parameter, parameter.default)
     command["sweep"].add_argument(

@@ -8,6 +8,7 @@ from typing import Any
 
 from msdash import api
 from msdash.analysis import comparison, sweeps
+from msdash.analysis.stationary.result import TOLERANCE
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError, quoted
 from msdash.files.systems import read_system
@@ -17,6 +18,7 @@ from msdash.models.model import Values
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting import tabulate, wording
 from msdash.reporting.formats import csv_line
+from msdash.reporting.stationary import limits_table, percent, variance_verdict
 
 
 def _keywords(args: Namespace) -> dict[str, Any]:
@@ -26,7 +28,7 @@ def _keywords(args: Namespace) -> dict[str, Any]:
         treatment = PARAMETERS["boundary_rows"].read(args.boundary_rows or "auto")
         told = MatrixModel(system).discretise(Values(boundary_rows=treatment)).notes
         # Beside a table or JSON on standard output, whatever the command.
-        is_shown = args.command in ("analyze", "critical") and not args.json
+        is_shown = args.command in ("analyze", "critical", "stationary") and not args.json
         for note in [] if is_shown else told:
             print(f"msdash: {note}", file=sys.stderr)
     return given | {"system": system}
@@ -86,15 +88,30 @@ def critical(args: Namespace) -> None:
     _print_setting(result.parameters)
 
 
+def stationary(args: Namespace) -> None:
+    result = api.stationary(tolerance=args.tolerance, **_keywords(args))
+    if args.json:
+        return print_json(result)
+    print(variance_verdict(result), end="\n\n")
+    print_table(*limits_table(result)[::-1])
+    _print_notes(result)
+    _print_setting(result.parameters)
+
+
 def compare(args: Namespace) -> None:
     problem = api.problem_of(_keywords(args))
     with progress_bar("methods") as progress:
-        rows = comparison.compare(problem, progress)
+        rows = comparison.compare(problem, progress, args.tolerance)
     if args.json:
         return print_json(rows)
     header, lines = tabulate.comparison_table([x for x in rows if not x.reason], is_named=True)
     print_table(lines, header)
     print("\nWork: evaluations of drift and noise for a unit of time, at the largest safe step.")
+    if any(row.accurate_work is not None for row in rows):
+        within = percent(TOLERANCE.read(args.tolerance or TOLERANCE.default), 6)
+        print(f"Accurate: every stationary variance is within {within} of the equation's.")
+    for note in dict.fromkeys(row.accuracy_note for row in rows if row.accuracy_note):
+        print(f"No accurate step: {note}")
     for reason in dict.fromkeys(row.reason for row in rows if row.reason):
         names = ", ".join(tabulate.method_name(row) for row in rows if row.reason == reason)
         print(f"\nLeft out: {names}.\n    {reason}")

@@ -2,6 +2,7 @@
 unknowns split into their real and imaginary parts.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,16 @@ class MatrixSDE(LinearSDE):
     @property
     def noise_terms(self) -> int:
         return len(self.system.G)
+
+    @cached_property
+    def has_multiplicative_noise(self) -> bool:
+        return any(abs(term).sum() for term in self._matrices.terms)
+
+    def as_given(self, states: Array) -> Array:
+        count = len(self.free)
+        values = np.zeros((self.unknowns, *states.shape[1:]), complex if self.is_complex else float)
+        values[self.free] = states[:count] + 1j * states[count:] if self.is_complex else states
+        return values
 
     def in_space(self, states: Array) -> tuple[Array, Array]:
         values = np.zeros((self.unknowns, states.shape[1]))

@@ -34,6 +34,8 @@ class LinearSDE(ABC):
     source: Array | None = None
     additive: Array | None = None
     offsets: Array | None = None
+    #: A further source, which a scheme takes with F. It takes `source` with A.
+    explicit_source: Array | None = None
     #: What the user should know about how the input was understood.
     notes: Sequence[str] = ()
     #: For matrices from files: the stored name of each, and the "unused" names.
@@ -75,7 +77,16 @@ class LinearSDE(ABC):
 
     @property
     def has_constant_terms(self) -> bool:
-        return any(term is not None for term in (self.source, self.additive, self.offsets))
+        terms = self.source, self.explicit_source, self.additive, self.offsets
+        return any(term is not None for term in terms)
+
+    @property
+    def has_multiplicative_noise(self) -> bool:
+        return self.noise_terms > 0
+
+    def as_given(self, states: Array) -> Array:
+        """Each column in the user's own unknowns, of which some may be complex or held at zero."""
+        return states
 
 
 class EigenbasisSDE(LinearSDE):

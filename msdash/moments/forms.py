@@ -10,6 +10,7 @@
 
 from functools import lru_cache
 
+from msdash.core.errors import InputError
 from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE
 from msdash.moments.any_scheme import ChaosOperator
@@ -26,9 +27,21 @@ from msdash.schemes.scheme import Scheme
 
 def moment_operator(problem: Problem) -> MomentOperator:
     """The scheme's S."""
+    if not takes_the_noise(problem):
+        raise InputError(
+            f"scheme: {problem.scheme.label} is defined for additive noise alone, and here the "
+            "noise multiplies X. diffrax refuses that too. For such noise take general-shark, "
+            "spark or sriw1.",
+            "scheme",
+        )
     if problem.sde.is_sparse or problem.is_classical:
         return _classical_form(problem)(problem)
     return _expanded(problem)
+
+
+def takes_the_noise(problem: Problem) -> bool:
+    """False for a method for additive noise, where some noise multiplies X."""
+    return not (problem.scheme.needs_additive_noise and problem.sde.has_multiplicative_noise)
 
 
 def generator(problem: Problem) -> MomentOperator:

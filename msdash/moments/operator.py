@@ -22,6 +22,7 @@ from msdash.models.orthonormal import OrthonormalEquation, SelfAdjointEquation, 
 from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE, LinearSDE
 from msdash.moments.dense.basis import OrthonormalBasis, basis_of
+from msdash.moments.resolvent import Solution, solve_shifted
 from msdash.moments.solvers.solver import PerronRoot, Solver, SpectralSolver, margin_of
 from msdash.schemes.parameter_value import ParameterValue, Time
 from msdash.schemes.scheme import Scheme
@@ -95,6 +96,13 @@ class MomentOperator:
     def apply(self, moment: Array) -> Array:
         """S(P) for a stack of second moments, in the coordinates of `start`."""
         return self.in_norm().apply(moment)
+
+    def solve(self, right_side: Array, sigma: float = 1.0) -> Solution:
+        """The P with (σ − S)P = right_side, for σ > ρ(S), in the coordinates of `start`.
+
+        For the equation's operator and σ = 1, that is −𝓛(P) = right_side.
+        """
+        return solve_shifted(self.in_norm(), right_side, sigma)
 
     def margins(self, points: Points, tolerance: float) -> Array:
         """With the sign of ρ − 1 at each point, and continuous in the parameters."""

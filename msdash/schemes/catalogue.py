@@ -4,7 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
-from msdash.schemes import chebyshev, implicit, julia, milstein, roessler, runge_kutta, two_step
+from msdash.schemes import (
+    additive,
+    chebyshev,
+    implicit,
+    julia,
+    milstein,
+    roessler,
+    runge_kutta,
+    two_step,
+)
 from msdash.schemes.scheme import STRATONOVICH, Scheme
 
 #: A method, or how its stages and damping give it.
@@ -18,6 +27,7 @@ METHODS: dict[str, Entry] = {
     **two_step.METHODS,
     "s-rock": chebyshev.s_rock,
     "sk-rock": chebyshev.sk_rock,
+    **additive.METHODS,
 }
 #: The name of ours that each stands for, or its own method. A pair serves Itô and Stratonovich.
 LIBRARIES: dict[str, str | Entry | tuple[Entry, Entry]] = {
@@ -32,6 +42,9 @@ LIBRARIES: dict[str, str | Entry | tuple[Entry, Entry]] = {
     "diffrax.SPaRK": "spark",
     "diffrax.SlowRK": "slowrk",
     "diffrax.GeneralShARK": "general-shark",
+    "diffrax.SRA1": "sra1",
+    "diffrax.ShARK": "shark",
+    "diffrax.SEA": "sea",
     "sdeint.itoEuler": "forward-euler",
     "sdeint.itoSRI2": milstein.SDEINT_SRI2,
     "sdeint.itoint": milstein.SDEINT_SRI2,

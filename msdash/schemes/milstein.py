@@ -50,8 +50,8 @@ def _transposed(is_ito: bool) -> Any:
 
     def step(f: Any, g: Any, x: Any, dt: float, dw: Any) -> Any:
         column = g(x)[:, 0]
-        back = np.array([g(unit)[:, 0] @ column for unit in np.eye(len(x))])
-        return x + dt * f(x) + column * dw[0] + back * (dw[0] ** 2 - is_ito * dt) / 2
+        back = np.array([(g(unit) - g(0 * x))[:, 0] @ column for unit in np.eye(len(x))])
+        return x + dt * f(x) + g(x) @ dw + back * (dw[0] ** 2 - is_ito * dt) / 2
 
     return step
 

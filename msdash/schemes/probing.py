@@ -34,20 +34,19 @@ def _refusal(reason: str) -> InputError:
 @dataclass(frozen=True, eq=False)
 class Probe:
     step: Callable[..., Any]
-    #: f(x) = drift·x and g(x) = (noise·x)ᵀ.
     drift: Array
     noise: Array
     dt: float
 
+    def f(self, x: Array) -> Array:
+        return self.drift @ x
+
+    def g(self, x: Array) -> Array:
+        return (self.noise @ x).T
+
     def __call__(self, x: Array, draws: Array) -> Array:
         try:
-            new = self.step(
-                lambda y: self.drift @ y,
-                lambda y: (self.noise @ y).T,
-                x.copy(),
-                self.dt,
-                np.sqrt(self.dt) * draws,
-            )
+            new = self.step(self.f, self.g, x.copy(), self.dt, np.sqrt(self.dt) * draws)
             new = np.asarray(new)
         except Exception as error:  # The user's code may raise anything, and is told of it.
             raise _refusal(
@@ -78,6 +77,10 @@ class Probe:
             defect = self(a * x + b * y, draws) - a * first - b * second
             if abs(defect).max() > 1e-9 * size * max(abs(a), abs(b)):
                 raise _refusal("is not linear in x, so no matrix S advances its second moment")
+        return self.degree_at(x, draws, rng)
+
+    def degree_at(self, x: Array, draws: Array, rng: np.random.Generator) -> int:
+        """Along a random line near these draws."""
         if not len(draws):
             return 0
         nodes = chebyshev.chebpts1(_MOST_DEGREE + 5)
@@ -96,7 +99,7 @@ class Probe:
 
     def expand(self) -> ChaosCoefficients:
         n = len(self.drift)
-        support, draws, fit = _design(len(self.noise), self.degree())
+        support, draws, fit = design(len(self.noise), self.degree())
         if n * draws.shape[1] > _MOST_CALLS:
             raise _refusal(
                 f"would be called {n * draws.shape[1]:,} times for one S; the limit is "
@@ -112,7 +115,7 @@ class Probe:
     def expand_modes(self) -> ChaosCoefficients | None:
         """All modes at once, if noise term k drives mode k alone and the step keeps them apart."""
         n = len(self.drift)
-        support, draws, fit = _design(1, self.degree())
+        support, draws, fit = design(1, self.degree())
         values = np.array([self(np.ones(n), np.full(n, at)) - 1 for at in draws[0]])
         stack = fit @ values
         x, at = np.random.default_rng(1).standard_normal((2, n))
@@ -128,7 +131,7 @@ def _cleaned(stack: Array, size: float) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _design(terms: int, degree: int) -> tuple[hermite.Support, Array, Array]:
+def design(terms: int, degree: int) -> tuple[hermite.Support, Array, Array]:
     """All monomials, increments that determine them, and the matrix from values to coefficients."""
     hermite.require_terms(4 * comb(terms + degree, degree))
     variables = range(0, 2 * terms, 2)

@@ -63,6 +63,8 @@ class Scheme:
     #: Whether S depends on the driver through its variance alone.
     takes_any_driver: bool = False
     needs_diagonal_noise: bool = False
+    #: Whether it is defined only where no noise multiplies X.
+    needs_additive_noise: bool = False
     #: The method that takes its place where it needs diagonal noise and the noise is not.
     for_general_noise: "Scheme | None" = None
     #: A step in the form of `msdash.Method`, which is then analysed in its place.

@@ -17,14 +17,18 @@ from msdash.simulation.normals import standard_normals
 
 
 class MethodStepper:
-    """It is the kit for the method's step. A two-step method carries its second half below X."""
+    """The `StepAlgebra` on paths. A two-step method carries its second half below X."""
 
     def __init__(self, problem: Problem) -> None:
         operator = moment_operator(problem)
         assert isinstance(operator, ChaosOperator)
         operator.require_step()
-        self._operator, self._kit, self.driver = operator, operator.kit(), driver_of(problem)
-        self._is_scalar, self._noise = problem.sde.is_diagonal, self._kit.terms_of_noise
+        self._operator, self._algebra, self.driver = (
+            operator,
+            operator.algebra(),
+            driver_of(problem),
+        )
+        self._is_scalar, self._noise = problem.sde.is_diagonal, self._algebra.noise_matrices
         self.rows, self.start = np.arange(problem.size), operator.carried.state
         self.silent = problem.c_mu == 0 or problem.noise_terms == 0
         self._unreachable = np.flatnonzero(~operator.carried.reachable)
@@ -58,7 +62,7 @@ class MethodStepper:
 
     def _by_terms(self, states: Array) -> Array:
         """A user's step takes one path at a time, so its polynomial is evaluated instead."""
-        terms, draws = self._operator.own_terms, self._draws[0]
+        terms, draws = self._operator.coefficients, self._draws[0]
         if self._is_scalar:
             weights = hermite.evaluated(terms.support, draws[None])[1:]
             return (terms.d[..., 0] + (terms.noise[..., 0] * weights).sum(axis=0)) * states
@@ -74,13 +78,13 @@ class MethodStepper:
         return matrix[:, None] * x if self._is_scalar else matrix @ x
 
     def drift(self, x: Array) -> Array:
-        return self._times(self._kit.ring.z, x)
+        return self._times(self._algebra.functions.z, x)
 
     def explicit_drift(self, x: Array) -> Array:
-        return self._times(self._kit.forced, x)
+        return self._times(self._algebra.explicit, x)
 
     def squares(self, x: Array) -> Array:
-        return self._times(self._kit.sum_of_squares, x)
+        return self._times(self._algebra.sum_of_squares, x)
 
     def noise(self, x: Array, kind: str = "N") -> Array:
         variable, polynomial = hermite.KINDS[kind]
@@ -108,7 +112,7 @@ class MethodStepper:
         return (self.noise(self.noise(x)) - self.squares(x)) / 2
 
     def of(self, function: Function, x: Array) -> Array:
-        return self._times(self._kit.ring.of(function)[0], x)
+        return self._times(self._algebra.functions.of(function)[0], x)
 
     def stage(self, x: Array) -> Array:
         return x

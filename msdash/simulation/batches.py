@@ -15,10 +15,8 @@ import numpy as np
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
 from msdash.models.problem import Problem
-from msdash.simulation.any_method import MethodStepper
-from msdash.simulation.large import SparseStepper
 from msdash.simulation.statistics import Tally, tally_of
-from msdash.simulation.steppers import Stepper, path_cost, stepper_of
+from msdash.simulation.steppers import AnyStepper, path_cost, stepper_of
 from msdash.simulation.tails import relative_variance
 
 _TINY = 1e-150
@@ -45,7 +43,7 @@ class Run:
     steps: Array
 
     @cached_property
-    def stepper(self) -> Stepper | MethodStepper | SparseStepper:
+    def stepper(self) -> AnyStepper:
         return stepper_of(self.problem)
 
     @cached_property

@@ -10,6 +10,7 @@ from msdash.core.errors import InputError
 from msdash.models.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
 from msdash.models.problem import Problem
 from msdash.moments.forms import moment_operator
+from msdash.simulation.affine import AffineStepper
 from msdash.simulation.any_method import MethodStepper
 from msdash.simulation.drivers import driver_of, joint_moments
 from msdash.simulation.large import SparseStepper
@@ -160,8 +161,15 @@ def _times(matrix: Array, states: Array) -> Array:
     return np.multiply(states, matrix[:, None], out=states) if matrix.ndim == 1 else matrix @ states
 
 
-def stepper_of(problem: Problem) -> Stepper | MethodStepper | SparseStepper:
+AnyStepper = Stepper | MethodStepper | AffineStepper | SparseStepper
+
+
+def stepper_of(problem: Problem) -> AnyStepper:
     """Raises InputError if this scheme's paths cannot be sampled exactly."""
+    if problem.sde.has_constant_terms:
+        if problem.sde.is_sparse:
+            raise InputError("paths: constant terms are sampled for dense systems only.", "paths")
+        return AffineStepper(problem)
     if moment_operator(problem).is_projected:
         return SparseStepper(problem)
     if not problem.is_classical:
@@ -180,9 +188,11 @@ def path_cost(problem: Problem) -> float:
     """Rough seconds for one step of one path. It sizes batches and limits, and is never timed."""
     n, terms, passes = problem.size, problem.noise_terms, 2 if problem.milstein else 1
     draws = terms * (4e-9 if problem.driver == "wiener" else 4e-8) * passes
+    if (additive := problem.sde.additive) is not None:
+        draws += additive.shape[1] * (4e-9 + 6e-11 * n)
     if problem.sde.is_sparse:
         return draws + n * (6e-8 + 8e-9 * terms) * passes
-    if not problem.is_classical:
+    if not problem.is_classical or problem.sde.has_constant_terms:
         each = 1e-8 * n if problem.sde.is_diagonal else (1 + terms) * n * (2e-9 + 6e-11 * n)
         return draws + each * max(min(problem.scheme.evaluations, 8), 4)
     if problem.sde.is_dense:

@@ -10,7 +10,8 @@ from msdash.models.matrix_model import MatrixModel
 from msdash.models.reading import read_problem
 from msdash.moments.forms import moment_operator
 from msdash.reporting.typeset import step_formulas
-from msdash.schemes.catalogue import LIBRARIES, METHODS
+from msdash.schemes import additive
+from msdash.schemes.catalogue import LIBRARIES, METHODS, own_name
 from msdash.simulation import any_method
 from msdash.simulation.steppers import stepper_of
 from tests.cases import SCHEMES
@@ -74,6 +75,8 @@ def test_rational_schemes(scheme, integrator):
 @pytest.mark.parametrize("scheme", [*METHODS, *LIBRARIES, "pade-1-2"])
 def test_every_other_method(scheme, calculus, monkeypatch):
     system = msdash.System(SYSTEM.A, [M / 2] if scheme == "torchsde.milstein" else [G], F, M)
+    if own_name(scheme) in additive.METHODS:
+        system = msdash.System(SYSTEM.A, [0 * G], F, M)
     setting = {"scheme": scheme, "calculus": calculus, "dt": 0.3, "c_mu": 1.7, "reaction": -0.4}
     problem, draws, areas = (
         read_problem(setting, MatrixModel(system)),

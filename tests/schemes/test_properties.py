@@ -12,13 +12,15 @@ from scipy.linalg import expm
 import msdash
 from msdash import InputError, Method, System
 from msdash.cli import main
-from msdash.schemes.catalogue import METHODS
+from msdash.schemes import additive
+from msdash.schemes.catalogue import METHODS as EVERY_METHOD
 from tests.cases import random_system
 from tests.dense import Dense
 from tests.harness import ROOT
 from tests.schemes import stages
 from tests.structured import elements
 
+METHODS = [name for name in EVERY_METHOD if name not in additive.METHODS]
 WRITTEN = {
     "heun": (stages.heun, "stratonovich", {}),
     "forward-euler": (stages.euler, "ito", {}),

@@ -81,13 +81,13 @@ class DenseChaosOperator(ChaosOperator):
         def at(speed: float, c_mu: float) -> Array:
             point = ParameterValue(Time.CONTINUOUS, 1.0, c_mu, p.reaction, p.conversion)
             return np.linalg.eigvals(
-                self._whole_drift_and_noise(self.basis_at(speed).matrices, point)[0]
+                self.whole_drift_and_noise(self.basis_at(speed).matrices, point)[0]
             )
 
         return np.array(list(map(at, speed.tolist(), (c_mu * bool(p.conversion)).tolist())))
 
     @staticmethod
-    def _whole_drift_and_noise(given: Matrices, point: ParameterValue) -> tuple[Array, Array]:
+    def whole_drift_and_noise(given: Matrices, point: ParameterValue) -> tuple[Array, Array]:
         """In the user's own coordinates."""
         drift, explicit_drift, *terms = (np.linalg.solve(given.mass, m) for m in given.every[1:])
         noise = np.sqrt(point.c_mu) * np.reshape(terms, (-1, *drift.shape))
@@ -100,7 +100,7 @@ class DenseChaosOperator(ChaosOperator):
         return drift, noise
 
     def _probed(self, given: Matrices, point: ParameterValue) -> ChaosCoefficients:
-        drift, noise = self._whole_drift_and_noise(given, point)
+        drift, noise = self.whole_drift_and_noise(given, point)
         assert self.scheme.written is not None
         return Probe(self.scheme.written, drift, noise, point.dt).expand()
 

@@ -1,0 +1,1 @@
+"""Where the mean and the covariance settle, when an equation has constant terms."""

@@ -1,0 +1,187 @@
+"""The limits of a scheme and of its equation for one problem, dense or sparse.
+
+The verified verdict decides whether a limit exists. A sparse problem's limits are those of a dense
+one that stands in for it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from msdash.analysis.stationary.accurate_step import first_excess
+from msdash.analysis.stationary.limits import (
+    ON_THE_EDGE,
+    Limit,
+    NoLimitError,
+    conserving_limit,
+    is_stable,
+    stable_limit,
+)
+from msdash.analysis.stationary.low_rank import Reduction, in_full, needs_full_rank, reduction
+from msdash.analysis.stationary.ratios import VarianceRatios
+from msdash.analysis.steps import stable_steps
+from msdash.analysis.verdict import equation_radius, scheme_radius
+from msdash.core.arrays import Array, log, sandwich
+from msdash.core.errors import ConvergenceError, InputError
+from msdash.models.problem import Problem
+from msdash.moments.affine import affine_step, require_defined
+from msdash.moments.forms import generator, moment_operator
+from msdash.moments.operator import MomentOperator
+from msdash.moments.solvers.solver import PerronRoot
+
+#: In low rank, a direction counts if it has this share of the largest variance.
+LEAST_SHARE = 1e-6
+_LOW_RANK_TOLERANCE = 1e-8
+_ZERO = Limit(np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)), 0.0)
+
+
+class LongRun:
+    """Each limit is a `Limit` in the coordinates of `dense`, or the reason that there is none."""
+
+    def __init__(self, problem: Problem) -> None:
+        sde = problem.sde
+        self._is_projected = sde.is_sparse and not needs_full_rank(sde)
+        #: The problem whose verdicts count.
+        self._judged = in_full(problem)
+        if sde.has_constant_terms:
+            require_defined(moment_operator(self._judged))
+        self._margin = math.inf
+        with _unless_no_step():
+            self._margin = _decided(scheme_radius(self._judged))
+        self._growth = _decided(equation_radius(self._judged))
+
+    @cached_property
+    def dense(self) -> Reduction:
+        problem, margin, growth = self._judged, self._margin, self._growth
+        if not (self._is_projected and problem.sde.has_constant_terms and min(margin, growth) <= 0):
+            return Reduction(problem)
+        rates = abs(generator(problem).rates)
+        rates = rates[rates > 1e-9 * rates.max()]
+        slowest = float(rates.min()) if len(rates) else 1 / problem.dt
+        return reduction(problem, self._answers, slowest, _LOW_RANK_TOLERANCE)
+
+    def _answers(self, small: Problem) -> tuple[Array, list[Array]] | None:
+        operators, limits = (moment_operator(small), generator(small)), []
+        for operator, margin in zip(operators, (self._margin, self._growth), strict=True):
+            try:
+                limits += [_unproved_limit(operator, margin == 0)] if margin <= 0 else []
+            except NoLimitError as reason:
+                # A quantity that is fed stays so in every projection.
+                return (np.zeros(0), []) if reason.is_fed else None
+            except ConvergenceError:
+                return None
+        basis = operators[1].start.basis
+        assert basis is not None
+        moments = [x for limit in limits for x in (limit.covariance, np.outer(*[limit.mean] * 2))]
+        return log(np.trace(moments, axis1=1, axis2=2)), list(sandwich(basis, np.array(moments)))
+
+    @cached_property
+    def scheme(self) -> Limit | str:
+        if (margin := self._margin) == math.inf:
+            return "at this step its linear system is singular, or one step overflows"
+        if margin > 0:
+            return f"at this step it is mean-square unstable, with ρ(S) − 1 = {margin:.4g}"
+        return self._limit(moment_operator(self.dense.problem), margin == 0)
+
+    @cached_property
+    def equation(self) -> Limit | str:
+        if (growth := self._growth) > 0:
+            return f"it is mean-square unstable, with the growth rate {growth:.4g}"
+        return self._limit(generator(self.dense.problem), growth == 0)
+
+    def _limit(self, operator: MomentOperator, is_neutral: bool) -> Limit | str:
+        if not is_neutral and not operator.sde.has_constant_terms:
+            return _ZERO
+        if not operator.sde.is_dense:
+            return ON_THE_EDGE
+        try:
+            if is_neutral or self._is_projected:
+                limit = _unproved_limit(operator, is_neutral)
+            else:
+                limit = stable_limit(operator)
+        except NoLimitError as reason:
+            if is_neutral:
+                return str(reason)
+            limit = None
+        if limit is None or (self.dense.accuracy or 0) > 1e-2:
+            raise ConvergenceError(
+                "The stationary covariance did not settle in low rank. That happens where the "
+                "drift is far from symmetric, or where noise reaches very many modes. Try a "
+                "coarser mesh."
+            )
+        return limit
+
+    @cached_property
+    def ratios(self) -> VarianceRatios | None:
+        """None if the equation has no stationary variance."""
+        if isinstance(self.equation, str) or not self.equation.variance > 0:
+            return None
+        ratios = VarianceRatios(self.equation, LEAST_SHARE * self._is_projected)
+        return ratios if ratios.rank else None
+
+    def accurate_dt(
+        self, tolerance: float, stable: Sequence[tuple[float, Any]] | None = None
+    ) -> float | None:
+        """Infinite if every step is accurate. None if the equation has no stationary variance.
+
+        A caller who knows the stable steps can give them.
+        """
+        if self.ratios is None:
+            return None
+        edge = math.inf
+        if self._growth < 0:
+            if stable is None:
+                stable = stable_steps(self._judged, is_verified=self._is_projected)[0]
+            if not stable or stable[0][0] > 0:
+                return 0.0
+            edge = stable[0][1] or math.inf
+        slowest, fastest = _time_scales(self.dense.problem)
+        end = edge * (1 - 1e-7) if edge < math.inf else max(1e4 / slowest, 1e6 / fastest)
+        start = min(tolerance, 0.1) / (2 * fastest)
+        jumps = moment_operator(self._judged).stage_jumps.tolist()
+        return min(first_excess(self._error, tolerance, start, end, jumps), edge)
+
+    def _error(self, dt: float) -> float:
+        assert self.ratios is not None
+        operator = moment_operator(self.dense.problem.at(dt=dt))
+        with suppress(NoLimitError), _unless_no_step():
+            return abs(self.ratios.worst_error(_unproved_limit(operator, self._growth == 0)))
+        return math.inf
+
+
+@contextmanager
+def _unless_no_step() -> Iterator[None]:
+    """Passes over the refusal of a step that does not exist, or that overflows."""
+    try:
+        yield
+    except InputError as refusal:
+        if refusal.name not in ("dt", "denominator"):
+            raise
+
+
+def _decided(root: PerronRoot) -> float:
+    if not root.is_decided:
+        raise ConvergenceError("The bounds on ρ(S) stay apart, so no limit can be given.")
+    return root.margin
+
+
+def _unproved_limit(operator: MomentOperator, is_neutral: bool) -> Limit:
+    if is_neutral:
+        return conserving_limit(operator)
+    if not is_stable(operator.in_norm()):
+        raise NoLimitError("it is not stable")
+    return stable_limit(operator)
+
+
+def _time_scales(problem: Problem) -> tuple[float, float]:
+    """The slowest rate of the drift that is not zero, and a bound on all the equation's rates."""
+    operator = generator(problem)
+    linear = affine_step(operator).linear
+    sizes = [abs(x).sum(axis=1).max() for x in (linear.i_minus_d, *linear.noise)]
+    rates = abs(operator.rates)
+    fastest = float(max(sizes[0] + np.square(sizes[1:]).sum(), rates.max()))
+    return float(rates[rates > 0].min(initial=fastest)), fastest

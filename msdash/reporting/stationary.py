@@ -1,0 +1,85 @@
+"""The stationary mean and variance in words and as a table."""
+
+from decimal import ROUND_DOWN, Context
+from typing import Any
+
+import numpy as np
+
+from msdash.analysis.stationary.result import Stationary
+from msdash.core.notation import number
+
+_LISTED_UNKNOWNS = 6
+#: A smaller error is rounding.
+_EXACT = 1e-9
+
+
+def percent(share: float, digits: int = 2) -> str:
+    """Never rounded up to 100%, which would say that nothing is left.
+
+    >>> percent(0.4286), percent(0.01), percent(0.99962), percent(1.5)
+    ('43%', '1%', '99.96%', '150%')
+    """
+    while share < 1 and digits < 7 and float(f"{share:.{digits}g}") == 1:
+        digits += 1
+    return f"{number(float(f'{100 * share:.{digits}g}'), 7)}%"
+
+
+def rounded_down(step: float, digits: int = 2) -> str:
+    """So that a claim about all the steps below it stays true.
+
+    >>> rounded_down(0.00669)
+    '0.0066'
+    """
+    return number(float(Context(digits, ROUND_DOWN).create_decimal(f"{step:.7g}")), digits + 3)
+
+
+def variance_verdict(result: Stationary) -> str:
+    """One sentence. A result without `tolerance` gives it without the accurate step."""
+    error, tolerance = result.signed_variance_error, result.tolerance
+    if result.variance is None:
+        start = "The scheme has no limit"
+    elif result.equation_variance is None:
+        start = "The scheme settles, but the equation does not"
+    elif error is None:
+        start = "The scheme settles" + (" with no variance" if result.mean_square else " at zero")
+        start = "The scheme has a variance, and the equation none" if result.variance else start
+    else:
+        state = "Settles" if result.depends_on_start else "Stable"
+        variance = "the variance" if result.directions == 1 else "the worst variance"
+        off = f"{percent(abs(error))} too {'large' if error > 0 else 'small'}"
+        joint = "and" if abs(error) < (tolerance or 0.01) else "but"
+        start = f"{state}, {joint} {variance} is {off}"
+        start = f"{state}, and the variance is exact" if abs(error) < _EXACT else start
+    if tolerance is None:
+        return f"{start}."
+    subject, within = "it" if error is not None else "the variance", percent(tolerance, 6)
+    if result.accurate_dt is None:
+        return f"{start}; at every Δt {subject} is within {within}."
+    if not result.accurate_dt:
+        return f"{start}; however small Δt is, {subject} is not within {within}."
+    return f"{start}; below Δt = {rounded_down(result.accurate_dt)} {subject} is within {within}."
+
+
+def limits_table(result: Stationary) -> tuple[list[str], list[list[Any]]]:
+    """The scheme's limits beside the equation's, unknown by unknown if there are few."""
+    means = result.mean, result.equation_mean
+    covariances = result.covariance, result.equation_covariance
+    rows: dict[str, Any] = {
+        "variance, E‖X − mean‖²": (result.variance, result.equation_variance),
+        "mean square, E‖X‖²": (result.mean_square, result.equation_mean_square),
+    }
+    count = max(0 if mean is None else len(mean) for mean in means)
+    for k in range(count if count <= _LISTED_UNKNOWNS else 0):
+        rows[f"mean of unknown {k + 1}"] = [None if m is None else m[k] for m in means]
+        rows[f"variance of unknown {k + 1}"] = [
+            None if c is None else c[k, k].real for c in covariances
+        ]
+    return ["In the limit", "Scheme", "Equation"], [
+        [name, *map(_text, pair)] for name, pair in rows.items()
+    ]
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return "none"
+    return f"{value:.7g}".replace("j", "i") if np.imag(value) else f"{np.real(value):.7g}"
