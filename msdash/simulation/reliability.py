@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from msdash.core.arrays import Array, log, log_powers
 from msdash.simulation.batches import Run
 from msdash.simulation.statistics import Tally
-from msdash.simulation.tails import is_accurate
+from msdash.simulation.tails import is_accurate, is_normal
 
 #: With a closed form: the largest true standard error, relative to the mean square.
 MAX_TRUE_ERROR = 0.15
@@ -63,7 +63,8 @@ def assess(run: Run, tally: Tally, variance: Callable[[], Array] | None = None) 
     jumps = run.steps * stepper.driver.jumps
     # Jumps that each move a path a long way skew the mean, and it takes that many more of them.
     severity = (np.cumsum(tally.jitter)[1:] / jumps[1:]).max()
-    sparse = (count * jumps < 10 * MIN_EVENTS * (1 + severity)) & (problem.driver != "wiener")
+    has_jumps = problem.driver != "wiener" and not is_normal(problem)
+    sparse = (count * jumps < 10 * MIN_EVENTS * (1 + severity)) & has_jumps
     reliable = ~random | ~(heavy | sparse | (count < MIN_EVENTS))
     warning = None
     if not reliable.all():
@@ -84,18 +85,23 @@ def _signs_of_a_heavy_tail(
 ) -> dict[str, Array]:
     """The steps at which each sign shows, by the clause that explains it. The gravest is first."""
     problem, count = run.problem, tally.count
+    if is_normal(problem):
+        return {_WIDE: np.full(len(run.steps), count < 2 * MIN_EFFECTIVE_PATHS)}
     factor, least, most = WIENER_ALLOWANCE if problem.driver == "wiener" else JUMP_ALLOWANCE
     allowed = np.clip(factor * tally.relative_error, least, most)
     signs = {
         _ONE_PATH: tally.peak > MAX_PATH_SHARE * count,
         _FEW_PATHS: tally.effective_size < max(MIN_EFFECTIVE_PATHS, MIN_EFFECTIVE_SHARE * count),
     }
-    if problem.sde.is_dense and problem.scheme.memory == 1 and not run.stepper.silent:
+    is_driven = problem.sde.has_constant_terms
+    has_model = is_driven or (problem.sde.is_dense and problem.scheme.memory == 1)
+    if has_model and not run.stepper.silent:
         error = np.sqrt((variance() if variance else run.relative_variance) / count)
         signs[_WIDE] = error > most
         signs[_UNDERSTATED if is_accurate(problem) else _SUSPECTED] = error > allowed
-        # The compounded error is a guess at this one, and far too high for an oscillator.
-        if is_accurate(problem):
+        # The compounded error is a guess at this one, and far too high for an oscillator, or
+        # for paths that settle and forget their past.
+        if is_accurate(problem) or is_driven:
             return signs
     return signs | {_SUSPECTED: signs.get(_SUSPECTED, False) | (tally.compounded_error > allowed)}
 

@@ -11,6 +11,10 @@ from itertools import combinations_with_replacement, permutations
 import numpy as np
 
 from msdash.analysis.moments import log_orbit
+from msdash.analysis.stationary.curves import curve_reduction
+from msdash.analysis.stationary.transient import scheme_moments
+from msdash.moments.affine import affine_step
+from msdash.schemes.affine import bordered
 from msdash.core.arrays import Array, exp
 from msdash.core.budget import check_budget
 from msdash.models.problem import Problem
@@ -24,6 +28,13 @@ _SNAPSHOTS = 24
 _WEAK_NOISE = 0.02
 
 
+def is_normal(problem: Problem) -> bool:
+    """Whether X is normally distributed, so that ‖X‖² has a relative variance of at most 2."""
+    sde = problem.sde
+    has_jumps = problem.driver != "wiener" and sde.offsets is not None
+    return sde.has_constant_terms and not sde.has_multiplicative_noise and not has_jumps
+
+
 def is_accurate(problem: Problem) -> bool:
     """Whether the small model is the system itself, to within a few per cent."""
     if problem.size > _DIRECTIONS or problem.driver != "wiener" or problem.sde.has_constant_terms:
@@ -35,21 +46,57 @@ def is_accurate(problem: Problem) -> bool:
 
 def relative_variance(problem: Problem, steps: Array) -> Array:
     """Var ‖X‖² / (E‖X‖²)² at each of the steps."""
+    if problem.sde.has_constant_terms:
+        return _with_constant_terms(curve_reduction(problem, int(steps[-1])).problem, steps)
     operator = moment_operator(problem)
     basis = _directions(problem, int(steps[-1]))
-    n, start = basis.shape[1], basis.T @ operator.start.state
     drift, noise = operator.projected_step(basis)
+    kurtoses = np.full(len(noise), driver_of(problem).cumulant(4))
+    start, weights = basis.T @ operator.start.state, np.eye(len(drift))
+    return _of_small_model(drift, noise, kurtoses, start, weights, steps)
+
+
+def _with_constant_terms(problem: Problem, steps: Array) -> Array:
+    """The small model has a last coordinate that stays 1, and that the norm all but leaves out."""
+    step, n = affine_step(moment_operator(problem)), problem.size
+    basis = np.eye(len(step.start))
+    if is_projected := len(basis) > _DIRECTIONS:
+        snapshots = scheme_moments(step, steps[:: -(-len(steps) // _SNAPSHOTS)])
+        seconds = [x.covariance + np.outer(x.mean, x.mean) for x in snapshots]
+        shares = np.sum([x / (np.trace(x) or 1) for x in seconds], axis=0)
+        basis = np.linalg.eigh(shares)[1][:, -_DIRECTIONS:]
+    small = step.restricted(basis, 0 * step.start)
+    columns = np.linalg.qr(small.additive.T, mode="r") if small.additive.size else small.additive.T
+    # In units of X's own size, so that fourth powers stay in range.
+    unit = max(abs(x).max(initial=0) for x in (small.start, small.shift, small.offsets, columns))
+    drift = bordered(small.linear.d, small.shift / (unit := unit or 1.0))
+    drift[-1, -1] = 1
+    additive = bordered(np.zeros((len(columns), *small.linear.d.shape)), columns / unit)
+    noise = np.concatenate([bordered(small.linear.noise, small.offsets / unit), additive])
+    kurtoses = driver_of(problem).cumulant(4) * (np.arange(len(noise)) < len(small.offsets))
+    weights = bordered(basis[:n].T @ basis[:n], 0 * small.shift)
+    weights[-1, -1] = 1e-40
+    found = _of_small_model(drift, noise, kurtoses, np.r_[small.start / unit, 1], weights, steps)
+    # A normal X has up to 2. The directions that are left out only calm that part.
+    return np.maximum(found - 2 * is_projected, 0)
+
+
+def _of_small_model(
+    drift: Array, noise: Array, kurtoses: Array, start: Array, weights: Array, steps: Array
+) -> Array:
+    """For the squared norm XᵀWX, and the excess kurtosis of each noise term's increment."""
     size = max(abs(drift).max(), abs(noise).max(initial=0)) or 1.0
     kept, squares = np.kron(drift, drift) / size**2, [np.kron(g, g) / size**2 for g in noise]
     fed = sum(squares, 0 * kept)
-    tensors = _symmetric_tensors(n)
+    tensors = _symmetric_tensors(len(drift))
     images = kept @ tensors @ (kept + 6 * fed).T + 3 * fed @ tensors @ fed.T
-    if excess_kurtosis := driver_of(problem).cumulant(4):
-        images += excess_kurtosis * sum(square @ tensors @ square.T for square in squares)
+    for excess, square in zip(kurtoses, squares, strict=True):
+        if excess:
+            images += excess * (square @ tensors @ square.T)
     flat, moment, trace = (
         tensors.reshape(len(tensors), -1),
         np.kron(start, start),
-        np.eye(n).ravel(),
+        weights.ravel(),
     )
     second = log_orbit(kept + fed, moment, trace, steps)
     fourth = log_orbit(
