@@ -131,7 +131,6 @@ def stationary(
 ) -> _stationary.Stationary: ...
 def compare(
     *,
-    tolerance: float | str | None = None,
     system: System | str | PathLike[str] | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,

@@ -135,14 +135,11 @@ def stationary(
 
 
 @takes_parameters
-def compare(*, tolerance: float | str | None = None, **parameters: Any) -> _comparison.Comparison:
+def compare(**parameters: Any) -> _comparison.Comparison:
     """Which method is stable for the least work?
 
     Parameters
     ----------
-    tolerance : float
-        With additive noise: the relative error of a variance that counts as accurate, as in
-        `stationary`. Default: 0.01.
     {parameters}
 
     Returns
@@ -150,8 +147,7 @@ def compare(*, tolerance: float | str | None = None, **parameters: Any) -> _comp
     Comparison
         A list with a row for each method, the least `work` first. That is the number of
         evaluations of drift and noise for a unit of time at `largest_dt`. A row also has
-        `scheme`, `stable_dt` and `rho`, or the `reason` why the method does not apply. With
-        additive noise the order is that of `accurate_work`, the work at `accurate_dt`.
+        `scheme`, `stable_dt` and `rho`, or the `reason` why the method does not apply.
 
     Examples
     --------
@@ -159,7 +155,7 @@ def compare(*, tolerance: float | str | None = None, **parameters: Any) -> _comp
     'sk-rock'
     """
     problem = problem_of(parameters)
-    return pictured(_comparison.compare(problem, tolerance=tolerance), problem)
+    return pictured(_comparison.compare(problem), problem)
 
 
 @takes_parameters

@@ -65,8 +65,8 @@ def _log_affine_curve(problem: Problem, dt: float, steps: Array) -> Array:
     lift = max(growth - solver.deterministic_margin()[0], 0.0)
     # The constant counts for a trace of itself, so that a start at zero has a logarithm.
     weights = np.diag(np.r_[np.ones(problem.size), 1e-90])
-    moment, mask = np.outer(start, start), np.ones(weights.shape)
-    curve = _projected_curve(solver, moment, mask, weights, dt, steps, lift)
+    moment, mask = np.outer(start, start) / (start @ start), np.ones(weights.shape)
+    curve = _projected_curve(solver, moment, mask, weights, dt, steps, lift) + log(start @ start)
     return np.where(steps == 0, log(flow.start @ flow.start), curve)
 
 

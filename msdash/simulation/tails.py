@@ -9,17 +9,18 @@ from functools import cache
 from itertools import combinations_with_replacement, permutations
 
 import numpy as np
+from scipy import linalg
 
 from msdash.analysis.moments import log_orbit
 from msdash.analysis.stationary.curves import curve_reduction
 from msdash.analysis.stationary.transient import scheme_moments
-from msdash.moments.affine import affine_step
-from msdash.schemes.affine import bordered
 from msdash.core.arrays import Array, exp
 from msdash.core.budget import check_budget
 from msdash.models.problem import Problem
+from msdash.moments.affine import affine_step
 from msdash.moments.forms import moment_operator
 from msdash.moments.solvers.solver import LARGEST_DENSE, matrix_basis, matrix_of
+from msdash.schemes.affine import bordered
 from msdash.simulation.drivers import driver_of
 
 _DIRECTIONS = 6
@@ -66,7 +67,7 @@ def _with_constant_terms(problem: Problem, steps: Array) -> Array:
         shares = np.sum([x / (np.trace(x) or 1) for x in seconds], axis=0)
         basis = np.linalg.eigh(shares)[1][:, -_DIRECTIONS:]
     small = step.restricted(basis, 0 * step.start)
-    columns = np.linalg.qr(small.additive.T, mode="r") if small.additive.size else small.additive.T
+    columns = linalg.qr(small.additive.T, mode="economic")[1]  # No more than there are directions.
     # In units of X's own size, so that fourth powers stay in range.
     unit = max(abs(x).max(initial=0) for x in (small.start, small.shift, small.offsets, columns))
     drift = bordered(small.linear.d, small.shift / (unit := unit or 1.0))
