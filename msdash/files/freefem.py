@@ -47,8 +47,9 @@ def recognises(text: str) -> bool:
     sizes, width = list(map(int, first.split())), len(body.lstrip().partition("\n")[0].split())
     if len(sizes) == 1:
         return width == min(sizes[0], 5) > 1
-    if len(sizes) == 2:  # Two rows of two numbers are a matrix as they stand.
-        return sizes[0] == sizes[1] == width and len(body.split()) != 2
+    if len(sizes) == 2:  # Above two columns, only FreeFEM's indentation tells sizes from a row.
+        is_indented = body.startswith("\t") and not text.startswith("\t")
+        return sizes[1] == width and (width != 2 or is_indented)
     is_sparse = (len(sizes) == 4 and sizes[2] < 2) or (len(sizes) == 7 and sizes[4] < 2)
     return is_sparse and sizes[0] == sizes[1] and width == 3
 

@@ -1,4 +1,4 @@
-"""Systems in JSON: {"A": [[…]], "G": [[[…]], …]}, with optional F, M and x0."""
+"""Systems in JSON: {"A": [[…]], "G": [[[…]], …]}, and optionally F, M, x0 and so on."""
 
 import json
 import re
@@ -17,8 +17,8 @@ from msdash.files.variables import Reading, Variable
 from msdash.models.limits import check_shape
 
 FORMAT = "msdash-system"
-#: Version 2 adds complex entries, as texts such as "1-2i".
-VERSIONS = (1, 2)
+#: Version 2 adds complex entries, as texts such as "1-2i". Version 3 adds source and additive.
+VERSIONS = (1, 2, 3)
 _REMARKS = {"format", "version", "name", "title", "description", "comment"}
 _STRING = r'"(?:[^"\\\n]|\\.)*"'
 _COMMENT = r"//[^\n]*|#[^\n]*|/\*.*?\*/"
@@ -52,16 +52,32 @@ def read_json(text: str) -> list[Variable]:
             f"It has format version {quoted(version).replace('.0', '')}, and this msdash reads "
             f"up to version {VERSIONS[-1]}. Upgrade msdash."
         )
-    names = [name for key, value in pairs if (name := matrix_name(key)) and value is not None]
+    names = [str(matrix_name(key)) for key, value in pairs if _is_meant(key, value)]
     for name in set(names) - {"G"}:
         if names.count(name) > 1:
             raise InputError(f"{name} is given twice.", name)
     return [
-        # A matrix under its own name in any case is meant as that matrix, whatever it holds.
-        Variable(key, _shape(value), partial(_read, value), is_meant=bool(matrix_name(key)))
+        _variable(key, value)
         for key, value in pairs
         if value is not None and key.strip().lower() not in _REMARKS
     ]
+
+
+def _variable(key: str, value: Any) -> Variable:
+    is_meant = _is_meant(key, value)
+    is_remark = matrix_name(key) is not None and not is_meant
+    return Variable(key, None if is_remark else _shape(value), partial(_read, value), is_meant)
+
+
+def _is_meant(key: str, value: Any) -> bool:
+    """A matrix's name in any case means that matrix, but a "source" in words is a citation."""
+    name = matrix_name(key)
+    if name == "source":
+        first = value[0] if isinstance(value, list) and value else value
+        if isinstance(first, str):
+            return not re.search(r"[^\W\d_]{3}", re.sub("sqrt|array|(?i:nan|inf)", "", first))
+        return _shape(value) is not None and value != []
+    return name is not None and value is not None
 
 
 def _shape(value: Any) -> tuple[int, ...] | None:

@@ -10,19 +10,20 @@ from msdash.core.budget import OverBudgetError
 from msdash.core.errors import InputError, quoted
 from msdash.files import abaqus
 from msdash.files.entries import CountsFromZeroError
-from msdash.files.variables import Variable
+from msdash.files.variables import VECTORS, Variable
 
 #: In the order in which they are read. A comes first, since it gives the size.
-KINDS = ("A", "G", "F", "M", "x0")
+KINDS = ("A", "G", "F", "M", "x0", "source", "additive")
+_CONSTANT_TERMS = ("source", "additive")
 _OTHER_NAMES = {"E": "M", "N": "G", "mass": "M", "Mass": "M", "noise": "G"}
 
 
 def matrix_name(key: str) -> str | None:
-    """A, F, M, x0, G or G1, G2, … for a key in any case, and None for any other key."""
+    """One of the `KINDS`, or G1, G2, …, for a key in any case, and None for any other key."""
     plain = re.sub(r"[\s_]", "", key[:40]).upper()
     if re.fullmatch(r"G[0-9]{1,4}", plain):
         return f"G{int(plain[1:])}"
-    return {"A": "A", "F": "F", "M": "M", "G": "G", "X0": "x0"}.get(plain)
+    return next((kind for kind in KINDS if kind.upper() == plain), None)
 
 
 def other_name(key: str) -> str | None:
@@ -135,7 +136,7 @@ def _claims(source: Source) -> list[Claim]:
     matrices = [v for v in variables if v.entries > 1] or [v for v in variables if v.entries]
     squares = [v for v in matrices if v.shape and sum(length > 1 for length in v.shape) > 1]
     vectors = [v for v in matrices if v not in squares]
-    narrowed = vectors if named == "x0" else squares
+    narrowed = vectors if named in VECTORS else squares
     only = narrowed if len(narrowed) == 1 else matrices
     is_named = any(claim.rank < 3 and claim.name[0] == (named or " ")[0] for claim in claims)
     if named and len(only) == 1 and (not claims or (source.target and not is_named)):
@@ -149,7 +150,7 @@ def _claims(source: Source) -> list[Claim]:
         example = f"A={source.filename}" + (f":{keys[0]}" if keys else "")
         raise _lacks(
             source,
-            "no matrix named A, G, G1, F, M or x0. Say which matrix it is, as in "
+            "no matrix named A, G, G1, F, M, x0, source or additive. Say which matrix it is, as in "
             f"--system {example}, and mind that a stiffness matrix K has A = −K, which is "
             "written A=-FILE",
         )
@@ -175,7 +176,9 @@ def fits(
         return False
     lengths = [length for length in shape if length != 1]
     size = size or (max(lengths, key=lengths.count) if lengths else 1)
-    if name == "x0" or (as_vector and lengths == [size]):
+    if name == "additive" and len(shape) == 2 and shape[0] == size:
+        return True
+    if name in (*VECTORS, "additive") or (as_vector and lengths == [size]):
         return lengths == [size] * (size > 1)
     if name == "G" and len(lengths) == (3 if size > 1 else 1):
         return size == 1 or lengths.count(size) > 1
@@ -187,6 +190,8 @@ def _counts(claim: Claim, size: int | None, claims: list[Claim]) -> bool:
     name, variable = claim.name, claim.variable
     if claim.rank == 0 or variable.is_meant:
         return True
+    if variable.shape is None and name in _CONSTANT_TERMS:
+        return False  # A text named source says where the data come from.
     if variable.shape is not None and not variable.entries and name != "A":
         return False  # MATLAB's [] stands for "none".
     is_lower = any(c.name == "A" and c.source is claim.source for c in claims) and not any(

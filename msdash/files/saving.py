@@ -14,14 +14,26 @@ from msdash.files.limits import MAX_TEXT_BYTES
 from msdash.files.text import entry_text
 from msdash.models.system import System
 
+_OPTIONAL = ("F", "M", "x0", "source", "additive")
+
+
+def _matrices(system: System) -> list[Any]:
+    every = (system.A, *system.G, *(getattr(system, name) for name in _OPTIONAL))
+    return [matrix for matrix in every if matrix is not None]
+
+
+def _version(system: System) -> int:
+    """The lowest that can hold the system, so that older releases open all that they can."""
+    if system.source is not None or system.additive is not None:
+        return 3
+    return 2 if any(matrix.dtype == complex for matrix in _matrices(system)) else 1
+
 
 def system_json(system: System) -> str:
-    every = (system.A, system.F, system.M, system.x0, *system.G)
-    # The lowest version that can hold it, so that older releases open all that they can.
-    is_complex = any(m.dtype == complex for m in every if m is not None)
-    fields = {"format": FORMAT, "version": 2 if is_complex else 1, "A": _matrix(system.A)}
+    optional = {k: v for k in _OPTIONAL if (v := getattr(system, k)) is not None}
+    fields = {"format": FORMAT, "version": _version(system), "A": _matrix(system.A)}
     fields["G"] = [_matrix(term) for term in system.G]
-    fields |= {k: _matrix(v) for k in ("F", "M", "x0") if (v := getattr(system, k)) is not None}
+    fields |= {name: _matrix(value) for name, value in optional.items()}
     return (
         "{\n"
         + ",\n".join(f'  "{k}": {json.dumps(v, default=entry_text)}' for k, v in fields.items())
@@ -30,8 +42,24 @@ def system_json(system: System) -> str:
 
 
 def save_system(system: System, path: str | PathLike[str]) -> None:
-    """Write JSON that `load_system` and `--system` read back exactly."""
-    entries = sum(m.size for m in (system.A, system.F, system.M, *system.G) if m is not None)
+    """Write a system as JSON that `load_system` and `--system` read back exactly.
+
+    Parameters
+    ----------
+    system : System
+        The system to save.
+    path : str or path
+        The file to write. A file of that name is replaced.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_system(System(A=[[-3]], additive=[0.5]), f"{folder}/mine.json")
+    ...     json.loads(Path(f"{folder}/mine.json").read_text())["additive"]
+    [[0.5]]
+    """
+    entries = sum(matrix.size for matrix in _matrices(system) if sparse.issparse(matrix))
     # An entry takes ten characters at the least, so most refusals need no text.
     if (system.is_sparse and 10 * entries > MAX_TEXT_BYTES) or len(
         text := system_json(system)

@@ -2,6 +2,7 @@
 
 import warnings
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -52,11 +53,29 @@ LAYOUT = Choice(
 def load_system(*sources: str | PathLike[str], layout: str | None = None) -> System:
     """Read a system from a file of named matrices, or from one file for each matrix.
 
-    A single matrix is named by a prefix, as in "M=mass.mtx", or by its file, as in "G1.csv".
-    Otherwise it is A. "A=work.mat:K" picks one variable, "A=work.mat:str.Kc" a field of a struct,
-    and "A=-stiffness.mtx" changes the sign. `layout` is "dense" or "triplets" for text that could
-    be either, or "symmetric" for the entries of one triangle. What a user should know of the
-    reading is given as a warning.
+    Parameters
+    ----------
+    sources : str or path
+        The files. A single matrix is named by a prefix, as in "M=mass.mtx", or by its file, as in
+        "G1.csv". Otherwise it is A. "A=work.mat:K" picks one variable, "A=work.mat:str.Kc" picks a
+        field of a struct, and "A=-stiffness.mtx" changes the sign.
+    layout : str, optional
+        "dense" or "triplets" for text that could be either a matrix or a list of its entries, and
+        "symmetric" for the entries of one triangle of a symmetric matrix.
+
+    Returns
+    -------
+    System
+        Its `stored_as` says which variable became which matrix. Its `notes` say what a user should
+        know of the reading, and each of them is also given as a warning.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "K.csv").write_text("2, -1\\n-1, 2")
+    ...     load_system(f"A=-{folder}/K.csv").A.tolist()
+    [[-2.0, 1.0], [1.0, -2.0]]
     """
     system = read_system(list(map(fsdecode, sources)), layout)
     for note in system.notes:
@@ -69,14 +88,26 @@ def read_system(sources: list[str], layout: str | None = None) -> System:
     return assemble(select([_opened(source) for source in sources], layout))
 
 
-def _opened(source: str) -> Source:
-    prefix, _, rest = source.partition("=")
-    target = (matrix_name(prefix) or other_name(prefix)) if rest and not _exists(source) else None
-    path, key = rest if target else source, None
-    is_negated = bool(target) and path.startswith(("-", "−")) and not _exists(path)
+def split_source(
+    text: str, exists: Callable[[str], bool]
+) -> tuple[str | None, bool, str, str | None]:
+    """The matrix, whether it is negated, the file and the variable.
+
+    >>> split_source("A=-work.mat:str.Kc", lambda path: path == "work.mat")
+    ('A', True, 'work.mat', 'str.Kc')
+    """
+    prefix, _, rest = text.partition("=")
+    target = (matrix_name(prefix) or other_name(prefix)) if rest and not exists(text) else None
+    path, key = rest if target else text, None
+    is_negated = bool(target) and path.startswith(("-", "−")) and not exists(path)
     path = path[is_negated:]
-    if not _exists(path) and _exists(path.rpartition(":")[0]):
+    if not exists(path) and exists(path.rpartition(":")[0]):
         path, _, key = path.rpartition(":")
+    return target, is_negated, path, key
+
+
+def _opened(source: str) -> Source:
+    target, is_negated, path, key = split_source(source, _exists)
     try:
         with open(path, "rb") as file:
             if (size := fstat(file.fileno()).st_size) > MAX_FILE_BYTES:

@@ -19,7 +19,7 @@ from msdash.files import abaqus, triplets
 from msdash.files.cells import cell_value, is_word, shows_decimal_comma, unfenced
 from msdash.files.limits import nesting
 from msdash.files.printed import unprint
-from msdash.files.variables import Reading
+from msdash.files.variables import NOT_SQUARE, VECTORS, Reading
 from msdash.models.limits import MAX_ENTRIES, check_shape, limits, too_large
 
 Rows = list[list[str]]
@@ -30,7 +30,7 @@ _MOST_LINES = 2**24
 def parse_matrix(
     text: str, name: str, stacked: bool = False, size: int | None = None, notes: Any = None
 ) -> Any:
-    """A square matrix, a vector if the name is x0, or with `stacked` several square ones.
+    """A square matrix, or with `stacked` several. Some names have other shapes.
 
     >>> parse_matrix("[1 2; 3 4]", "A").tolist() == parse_matrix("1;2\\n3;4,0", "A").tolist()
     True
@@ -55,15 +55,18 @@ def read_text(text: str, reading: Reading, stacked: bool = False) -> Any:
     if printed.shape:
         check_shape(name, printed.shape, is_sparse=True)
     tables, errors = _tables(printed.text, name, bool(is_listed))
+    if name == "additive" and not is_dense:
+        tables = [_without_column_numbers(table, reading.size) for table in tables]
     listings = [triplets.without_row_names(table, header) for table in tables]
     listings = [table for table in listings if triplets.could_be_triplets(table)]
     fitting = [] if is_listed else [table for table in tables if _fits(table, reading, stacked)]
     if listings and not is_dense and not is_listed:
-        is_asked = reading.layout == "symmetric" and name != "x0"
+        is_asked = reading.layout == "symmetric"
         is_listed = (not fitting and _lists_entries(listings[0], name)) or (
             is_asked and triplets.lists_one_triangle(listings[0], reading)
         )
-    labelled = [] if is_dense or header else list(filter(abaqus.looks_labelled, tables))
+    is_plain = is_dense or header or name in NOT_SQUARE
+    labelled = [] if is_plain else list(filter(abaqus.looks_labelled, tables))
     if labelled and fitting and reading.layout is None:
         raise InputError(
             f"{name} is ambiguous: its five columns may be a matrix, or entries as Abaqus lists "
@@ -79,6 +82,10 @@ def read_text(text: str, reading: Reading, stacked: bool = False) -> Any:
             else triplets.from_triplets((listings or tables)[0], reading, printed, header)
         )
         return [matrix] if stacked else matrix
+    if name[0] == "G" and (column := _lone_column(tables, fitting, reading.size)) is not None:
+        return (
+            column[None] if stacked else column
+        )  # The system asks whether additive noise is meant.
     matrix = _only_reading(fitting, tables, errors, name, stacked)
     if printed.shape and not stacked and matrix.shape != printed.shape:
         raise InputError(
@@ -94,10 +101,23 @@ def read_text(text: str, reading: Reading, stacked: bool = False) -> Any:
     return matrix * printed.factor
 
 
+def _lone_column(tables: list[Array], fitting: list[Array], size: int | None) -> Array | None:
+    """One entry for each unknown, where no reading gives matrices of the system's size."""
+    if size == 1 or any(size in (None, table.shape[1]) for table in fitting):
+        return None
+    return next((t for t in tables if 1 in t.shape and size in (None, t.size) and t.size > 1), None)
+
+
+def _without_column_numbers(table: Array, size: int | None) -> Array:
+    """Without its index, pandas still writes 0, 1, … above the columns."""
+    is_numbered = len(table) - 1 == size and np.array_equal(table[0], range(table.shape[1]))
+    return table[1:] if is_numbered else table
+
+
 def _lists_entries(table: Array, name: str) -> bool:
     """Unannounced, it takes three columns, and for A an entry in at least every other row."""
     enough = name != "A" or 2 * len(table) >= table[:, :2].real.max()
-    return table.shape[1] == 3 and name != "x0" and enough
+    return table.shape[1] == 3 and name not in VECTORS and enough
 
 
 def _tables(text: str, name: str, is_listed: bool) -> tuple[list[Array], list[InputError]]:
@@ -124,7 +144,11 @@ def _only_reading(
         return fitting[0]
     if errors and (not readings or readings[0].shape[1] == 1):
         raise errors[0]
-    need = "one row or column" if name == "x0" else "made of square blocks" if stacked else "square"
+    if name == "additive":  # The system's own check says how many rows it needs.
+        return readings[0]
+    need = (
+        "one row or column" if name in VECTORS else "made of square blocks" if stacked else "square"
+    )
     raise InputError(
         "{} has shape {}×{}; it must be {}.".format(name, *readings[0].shape, need), name
     )
@@ -143,8 +167,10 @@ def entry_text(value: complex) -> str:
 
 def _fits(matrix: Array, reading: Reading, stacked: bool) -> bool:
     rows, columns = matrix.shape
-    if reading.name == "x0":
+    if reading.name in VECTORS:
         return 1 in (rows, columns)
+    if reading.name == "additive":
+        return reading.size in (None, rows) or (rows, columns) == (1, reading.size)
     if reading.name == "M" and 1 in (rows, columns) and reading.size in (None, matrix.size):
         return True
     if columns == 3 and reading.size not in (None, 3) and triplets.could_be_triplets(matrix):
@@ -190,8 +216,8 @@ def _bracketed(text: str, name: str) -> list[str]:
 
 
 def _widest(name: str) -> int:
-    """These two may be a vector in one row."""
-    return max(limits().dense, limits().sparse * (name in ("M", "x0")))
+    """These may be a vector in one row."""
+    return max(limits().dense, limits().sparse * (name in ("M", *NOT_SQUARE)))
 
 
 def _split(line: str, separator: str, name: str) -> list[str]:
@@ -225,8 +251,8 @@ def _without_labels(rows: Rows, name: str, is_listed: bool) -> Rows:
     header = rows[-len(data) - 1] if len(data) < len(rows) else ["?"]
     had_header, rows = len(data) < len(rows), data or rows
     while rows and not any(row[0] for row in rows):
-        rows = [row[1:] for row in rows]
-    if len(rows) < 2 or name == "x0":
+        rows, header = [row[1:] for row in rows], header[1:] or ["?"]
+    if len(rows) < 2:
         return rows
     if not rows[0][0] and _counts(rows[0][1:]) and _counts([row[0] for row in rows[1:]]):
         return [row[1:] for row in rows[1:]]  # As pandas writes a table.
@@ -235,6 +261,9 @@ def _without_labels(rows: Rows, name: str, is_listed: bool) -> Rows:
         return (
             [row[1:] for row in rows] if is_indexed and not header[0] and len(rows[0]) > 3 else rows
         )
+    if name in NOT_SQUARE:  # Its shape cannot show an index, but a title that is missing does.
+        is_untitled = not header[0] or (len(header) == len(rows[0]) - 1 and _are_names(header))
+        return [row[1:] for row in rows] if is_indexed and is_untitled else rows
     if is_indexed and len(rows[0]) == len(rows) + 1:
         return [row[1:] for row in rows]
     if len(rows) == len(rows[0]) + 1 and _counts(rows[0]) and len(rows[0]) > (name != "A"):
@@ -246,6 +275,11 @@ def _completes(row: list[str], data: Rows) -> bool:
     """A first row with a faulty first cell is no header, and its cell should be named."""
     width = len(data[0])
     return len(row) == width > 1 and (len(data) + 1) % width == 0 and not _is_caption(row)
+
+
+def _are_names(header: list[str]) -> bool:
+    """The names that R gives to columns, as opposed to a title."""
+    return all(re.fullmatch(r"[VX]\d+|x", cell) for cell in header)
 
 
 def _is_caption(row: list[str]) -> bool:

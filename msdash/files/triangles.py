@@ -14,7 +14,7 @@ from msdash.files.variables import Reading
 
 WAY_OUT = (
     "If that is one triangle of a symmetric matrix, read it with layout=symmetric "
-    "(--layout symmetric on the command line)."
+    "(--layout symmetric on the command line, or “How files are read” on the page)."
 )
 #: PETSc's SBAIJ matrices keep whole blocks on the diagonal, of one node's unknowns each.
 _BLOCK_SIZES = range(2, 9)

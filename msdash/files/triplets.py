@@ -10,7 +10,7 @@ from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.files.entries import check_count, first_index, from_entries, table_values
 from msdash.files.printed import Printed
-from msdash.files.variables import Reading
+from msdash.files.variables import NOT_SQUARE, Reading
 
 _HEADER = re.compile(
     r"(?im)^\W*(?:(i|r|rows?(?:[ _]?(?:index|idx|ind|id))?)\W+(?:j|c|col(?:umn)?s?\w*(?: index)?)"
@@ -56,12 +56,15 @@ def without_row_names(table: Array, header: Header | None) -> Array:
     return table[:, 1:] if is_named else table
 
 
-def _could_be_either(table: Array, reading: Reading) -> bool:
+def _lists_places(table: Array) -> bool:
+    """Whether three columns would make a list of different places with nonzero values."""
     if table.shape[1] != 3 or not could_be_triplets(table) or not table[:, 2].all():
         return False
-    if reading.name == "x0":
-        return False
-    return len(np.unique(table[:, :2], axis=0)) == len(table) and reading.size in (None, 3)
+    return len(np.unique(table[:, :2], axis=0)) == len(table)
+
+
+def _could_be_either(table: Array, reading: Reading) -> bool:
+    return reading.name not in NOT_SQUARE and reading.size in (None, 3) and _lists_places(table)
 
 
 def lists_one_triangle(table: Array, reading: Reading) -> bool:
@@ -74,6 +77,14 @@ def lists_one_triangle(table: Array, reading: Reading) -> bool:
 
 def check_is_plainly_dense(table: Array, reading: Reading) -> None:
     """For a table of the right shape that says nothing about itself."""
+    if (
+        reading.name == "additive"
+        and _lists_places(table)
+        and table[:, :2].real.max() <= len(table)
+    ):
+        reading.notes.append(
+            f"additive is read as a matrix, not as row, column and value. {_DECIDE}"
+        )
     if not _could_be_either(table, reading):
         return
     i, j = table[:, :2].real.T.astype(int).tolist()
@@ -112,7 +123,10 @@ def from_triplets(table: Array, reading: Reading, printed: Printed, header: Head
             f"{name} is read with a zero diagonal. R's summary leaves out the ones of a unit "
             "triangular matrix; for such a matrix, apply diagU2N first."
         )
-    size = size or int(indices.max()) + 1 - base
+    rows, columns = (int(last) + 1 - base for last in indices.max(axis=0))
+    if name in NOT_SQUARE:
+        shape = shape or (size or rows, columns)
+    size = size or max(rows, columns)
     values = table_values(table[:, 2:]) * printed.factor
     return from_entries(indices, values, shape or (size, size), reading, printed.symmetry, base)
 

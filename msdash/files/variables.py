@@ -7,6 +7,10 @@ from typing import Any
 
 from msdash.core.arrays import Array
 
+#: What a system has beside its square matrices. `additive` has a column for each Wiener process.
+VECTORS = ("x0", "source")
+NOT_SQUARE = (*VECTORS, "additive")
+
 
 @dataclass
 class Numbering:

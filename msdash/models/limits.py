@@ -59,7 +59,8 @@ def check_extent(size: int, terms: int) -> None:
 def check_shape(name: str, shape: tuple[int, ...], is_sparse: bool = False) -> None:
     is_vector = sum(length > 1 for length in shape) < 2 and name in ("M", "x0", "source")
     # Additive noise is held dense, so its columns are limited by their entries.
-    is_vector |= name == "additive" and len(shape) < 3 and math.prod(shape) <= MAX_ENTRIES
+    most_entries = min(MAX_ENTRIES, limits().unpacked // 8)
+    is_vector |= name == "additive" and len(shape) < 3 and math.prod(shape) <= most_entries
     most = max(limits().sparse, limits().dense) if is_sparse or is_vector else limits().dense
     lengths = sorted(shape)
     if len(shape) == 3:  # A stack of noise terms.

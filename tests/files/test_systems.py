@@ -106,7 +106,7 @@ def test_a_file_of_format_version_1_still_opens():
         ('{"A": [[1]], "M": [[-1]]}', "M", "positive definite"),
         ('{"A": [[1, 0], [0, 1]], "M": [[1, 1], [0, 1]]}', "M", "not symmetric"),
         ('{"A": [[1]], "x0": [1, 2]}', "x0", "needs 1"),
-        ('{"A": [[1]], "version": 3}', "system", "version '3'"),
+        ('{"A": [[1]], "version": 4}', "system", "version '4'"),
         ('{"A": [[1]] "M"}', "system", "line 1, column"),
         (written(np.savez, K=[[1]]), "system", "holds 'K'"),
         (
