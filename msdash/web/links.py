@@ -9,6 +9,7 @@ from msdash.analysis.scan import Interval
 from msdash.core.errors import InputError
 from msdash.core.fields import Choice, Number, Parameter, Slider
 from msdash.core.numbers import parse_number
+from msdash.files.systems import LAYOUT
 from msdash.models.catalogue import AXES, NUMBERS, PARAMETERS
 from msdash.models.examples import EXAMPLES
 from msdash.models.parameters import RUN_PARAMETERS
@@ -53,6 +54,18 @@ class Ranges(Parameter):
         return ranges
 
 
+@dataclass(frozen=True)
+class Words(Parameter):
+    @property
+    def accepted(self) -> str:
+        return "up to 2,000 characters"
+
+    def read(self, value: Any) -> str:
+        if len(str(value)) > 2000:
+            raise self.refusal(value, "is too long")
+        return str(value)
+
+
 def _choice(name: str, choices: Any, about: str = "", default: str = "") -> Choice:
     return Choice(name, name, default or next(iter(choices)), about, {k: k for k in choices})
 
@@ -69,6 +82,13 @@ GRID = Number(
     whole=True,
     caption="points a side",
 )
+VARIABLES = Words(
+    "variables",
+    "Which is which",
+    "",
+    "For files whose names do not say it. A=-stiffness.mtx changes the sign, and M=work.mat:str.Dc "
+    "picks a variable. Put commas between several, and fill this in before you open the files.",
+)
 OPTIONS: dict[str, Parameter] = {
     option.name: option
     for option in [
@@ -83,6 +103,8 @@ OPTIONS: dict[str, Parameter] = {
         Choice("present", "present", "0", "", {"0": "Off", "1": "On"}),
         Number("page", "Page", 1, "", 1, 1000, whole=True),
         GRID,
+        LAYOUT,
+        VARIABLES,
         LEVELS,
         REFINE,
     ]

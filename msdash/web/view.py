@@ -65,25 +65,30 @@ class View:
             return None
         return round(GRID.read(self.query.get("grid", GRID.default)))
 
+    @property
+    def layout(self) -> str | None:
+        """How the user's files and boxes are read, where their content leaves that open."""
+        return OPTIONS["layout"].read(self.query["layout"]) if "layout" in self.query else None
+
     @cached_property
     def _system_key(self) -> tuple[str, ...]:
         given = texts_of(self.request.system)
         if "example" in given:
-            return "example", EXAMPLE.read(given["example"]), str(self.grid)
+            return "example", "", EXAMPLE.read(given["example"]), str(self.grid)
         if "digest" in given:
-            return "files", given["digest"]
-        return "typed", *(given.get(name, "") for name in matrices.MATRICES)
+            return "files", self.layout or "", given["digest"], given.get("variables", "")
+        return "typed", self.layout or "", *(given.get(name, "") for name in matrices.MATRICES)
 
     @cached_property
     def system(self) -> System | None:
         if not self.has_system:
             return None
-        kind, *texts = self._system_key
+        kind, _, *texts = self._system_key
         if kind == "files":
-            return matrices.held_system(texts[0], self.request.files)
+            return matrices.held_system(texts[0], self.request.files, self.layout, texts[1])
         if kind == "example":
             return matrices.example_system(texts[0], self.grid, self.settings.limits)
-        return matrices.typed_system(tuple(texts), self.settings.limits)
+        return matrices.typed_system(tuple(texts), self.settings.limits, self.layout)
 
     @cached_property
     def model(self) -> Model:

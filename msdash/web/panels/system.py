@@ -8,13 +8,14 @@ from scipy import sparse
 
 from msdash.core.errors import InputError
 from msdash.files.selection import Selection
-from msdash.files.systems import assemble, noise_terms
+from msdash.files.systems import LAYOUT, assemble, noise_terms
 from msdash.files.text import matrix_text
 from msdash.models.examples import EXAMPLES
 from msdash.models.system import System, numeric_array
 from msdash.reporting.wording import stored_names
 from msdash.web.controls import chooser, control
 from msdash.web.gate import callback, latest, script, stores
+from msdash.web.links import VARIABLES
 from msdash.web.markup import aria, button, data, hint
 from msdash.web.matrices import MATRICES, MAX_CHARACTERS, hold, read_files, system_texts
 from msdash.web.server.settings import MAX_NOISE_TERMS, MAX_UPLOAD_BYTES, Settings
@@ -22,16 +23,24 @@ from msdash.web.view import View, texts_of
 
 _UNCHANGED = "The matrices are as they were."
 _TOGETHER = "The matrices of a large system must be chosen all at once, with “Open files…”."
+_RARER = MATRICES[2:]
 _BOXES = {
     "A": ("drift", "Type [1 2; 3 4] or [[1, 2], [3, 4]], or paste it as any program prints it."),
     "G": ("noise, one after another", "One square matrix for each independent noise term."),
     "F": ("explicit drift", "A part of the drift that is always taken explicitly. Default: zero."),
     "M": ("mass", "Symmetric positive definite; it defines ‖X‖² = XᵀMX. Default: the identity."),
     "x0": ("start", "The initial vector. Default: equal entries, with norm 1."),
+    "source": ("constant drift", "A vector that is added to the drift. Default: zero."),
+    "additive": (
+        "noise",
+        "Noise that does not depend on X: a row for each unknown, and a column for each Wiener "
+        "process. Default: none.",
+    ),
 }
 
 for _name in ("system", *MATRICES):
     script("upload", Input(f"files-{_name}", "contents"), State(f"files-{_name}", "filename"))
+script("commit", Input("input-variables", "n_submit"), Input("input-variables", "n_blur"))
 
 
 @cache
@@ -58,7 +67,7 @@ def box_props(system: Any) -> dict[str, dict[str, Any]]:
     props["example-about"] = {
         "children": EXAMPLES[name].about if name in EXAMPLES else texts.get("about", "")
     }
-    if any(texts.get(k) for k in ("F", "M", "x0")):
+    if any(texts.get(k) for k in _RARER):
         props["more-matrices"] = {"open": True}
     if not system or name:
         props["upload-message"] = {"children": None}
@@ -86,7 +95,8 @@ def _box(name: str) -> html.Div:
 def layout(settings: Settings) -> html.Div:
     labels = {name: example.label for name, example in EXAMPLES.items()} | {"": "Your own"}
     limits = (
-        "JSON, .npz or .mat, or single matrices as .mtx or CSV files named A, G1, M and so on. "
+        "JSON, .npz or .mat, or single matrices in files named A, G1, M and so on: CSV, Matrix "
+        "Market, Harwell–Boeing, or as PETSc, FreeFEM and Abaqus write them. "
         f"Up to {MAX_UPLOAD_BYTES >> 20} MB, {settings.max_system} unknowns, or "
         f"{settings.max_sparse:,} if sparse, and {MAX_NOISE_TERMS} noise terms. The server never "
         f"saves the matrices."
@@ -97,8 +107,18 @@ def layout(settings: Settings) -> html.Div:
         *hint("files", limits, "files"),
     ]
     rarer = html.Details(
-        [html.Summary("F, M and x0"), *map(_box, ("F", "M", "x0"))],
+        [html.Summary("F, M, x0 and constant terms"), *map(_box, _RARER)],
         id="more-matrices",
+        disable_n_clicks=True,
+    )
+    layouts = {"": "As the file says"} | LAYOUT.labels
+    reading = html.Details(
+        [
+            html.Summary("How files are read"),
+            chooser("layout", "Layout", LAYOUT.help, layouts),
+            control("variables"),
+        ],
+        id="reading",
         disable_n_clicks=True,
     )
     parts = [
@@ -107,6 +127,7 @@ def layout(settings: Settings) -> html.Div:
         control("grid"),
         html.Div([_box("A"), _box("G"), rarer], id="boxes", disable_n_clicks=True),
         html.Div(id="upload-message", role="status"),
+        reading,
         html.Div(files, className="file-tools"),
         *stores("upload"),
     ]
@@ -135,12 +156,16 @@ def _single_texts(found: Selection) -> dict[str, str]:
     return texts | ({"G": "\n\n".join(terms)} if terms else {})
 
 
-def _whole_texts(files: Any, system: System) -> dict[str, str]:
+def _whole_texts(files: Any, system: System, layout: str | None, variables: str) -> dict[str, str]:
     if not system.is_sparse:
         return system_texts(system)
     terms = f"{len(system.G)} noise term{'s' * (len(system.G) != 1)}"
     about = f"A sparse system of {system.size:,} unknowns with {terms}, too large to edit here."
-    return {"digest": hold(files, system), "about": about}
+    return {
+        "digest": hold(files, system, layout, variables),
+        "about": about,
+        "variables": variables,
+    }
 
 
 def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
@@ -157,14 +182,16 @@ def _refused(view: View, message: str, faulty: str | None) -> list[Any]:
 def read_upload(view: View) -> list[Any]:
     """A whole system replaces every box. Single matrices replace only their own."""
     files, target = view.argument.files, view.argument.target
-    found = read_files(files, target)
+    # A box's own button says which matrix its file is.
+    variables = "" if target in MATRICES else VARIABLES.read(view.query.get("variables", ""))
+    found = read_files(files, target, view.layout, variables)
     names = [name for name, _ in files or []]
     is_whole = len(found.matrices) > 1 or names[0].lower().endswith((".json", ".mat"))
     is_large = getattr(dict(found.matrices).get("A"), "shape", (0,))[:1] > (
         view.settings.max_system,
     )
     if "A" in dict(found.matrices) and (is_whole or is_large) and target not in MATRICES:
-        texts = _whole_texts(files, assemble(found))
+        texts = _whole_texts(files, assemble(found), view.layout, variables)
     elif "digest" in texts_of(view.request.system or {}):
         raise InputError(_TOGETHER)
     else:
