@@ -1,10 +1,12 @@
 """The methods side by side, for one problem."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from msdash.analysis.critical import step_ranges_of
+from msdash.analysis.bounded.steps import bounded_steps
+from msdash.analysis.critical import StepRange, step_ranges_of
 from msdash.analysis.resolution import unresolved
 from msdash.analysis.steps import find_steps
 from msdash.analysis.verdict import rho_beside
@@ -46,6 +48,7 @@ def blank_row(problem: Problem, reason: str | None = None) -> Row:
     method = problem.scheme
     row = Row(scheme=problem.choice.name, integrator=problem.choice.integrator, label=method.label)
     row |= dict.fromkeys(("stable_dt", "rho", "stable", "largest_dt", "work", "note"))
+    row["bounded_dt"] = None
     row |= {"evaluations": method.evaluations or None, "reason": reason, "local": problem.is_local}
     row["implicit"] = not method.is_explicit and (
         not problem.scheme.rational or any(problem.rational.denominator[1:])
@@ -61,6 +64,9 @@ def row_of(problem: Problem) -> Row:
         found = find_steps(problem, is_verified=not problem.sde.is_diagonal)
         steps, row["note"] = found.intervals, None if found.is_resolved else unresolved("Δt")
         row["stable_dt"] = step_ranges_of(steps)
+        # Where a quantity is conserved no step is stable, and the bounded ones are the safe ones.
+        if (bounded := bounded_steps(problem, steps)) is not None:
+            row["bounded_dt"], steps = step_ranges_of(bounded), bounded
         if steps and steps[0][0] == 0:
             row["largest_dt"] = steps[0][1] if steps[0][1] < math.inf else None
             # Just inside the end, which can be a step at which the solver takes more stages.
@@ -77,10 +83,19 @@ def row_of(problem: Problem) -> Row:
     return row
 
 
+def safe_steps(row: Mapping[str, Any]) -> list[StepRange]:
+    """The bounded steps, which hold the stable ones."""
+    return row.get("bounded_dt") or row["stable_dt"] or []
+
+
+def is_only_bounded(row: Mapping[str, Any]) -> bool:
+    return bool(safe_steps(row)) and not row["stable_dt"]
+
+
 def ranked(rows: list[Row]) -> Comparison:
     def rank(row: Row) -> tuple[Any, ...]:
         work = math.inf if row["work"] is None else row["work"]
-        return row["reason"] is not None, work, not row["stable_dt"], row["evaluations"] or 0
+        return row["reason"] is not None, work, not safe_steps(row), row["evaluations"] or 0
 
     return Comparison(sorted(rows, key=rank))
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.bounded.steps import UNKNOWN, bounded_steps
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.intensities import own_intensities
 from msdash.analysis.local import Located, located
@@ -47,6 +48,9 @@ class Critical(Located, Displayed):
     proved: str | None = None
     #: For a nonlinear equation with an initial value: `stable_dt` with the Jacobians there.
     stable_dt_at_start: list[StepRange] | None = None
+    #: Where the mean square stays bounded. It is `stable_dt` unless the scheme conserves a
+    #: quantity, and then it is not proved. None if it could not be found.
+    bounded_dt: list[StepRange] | None = None
 
 
 def critical(problem: Problem) -> Critical:
@@ -62,10 +66,13 @@ def critical(problem: Problem) -> Critical:
         guaranteed_c_mu = _proper(min(paper_bound(problem).critical_c_mu[0], c_mu))
         bounded = scan_steps(lambda dt: bound_margin(problem, {"dt": dt}), time_grid(problem, 8))
         guaranteed_dt = step_ranges_of(intersection(bounded, steps))
+    not_growing = bounded_steps(problem, steps)
     if operator.conserves:
         notes.append("The drift conserves a quantity, so no step size is asymptotically stable.")
-    elif certified is False:
+    elif certified is False and (steps or not not_growing):
         notes.append("The check could not confirm all of the stable range of Δt.")
+    if not_growing is None:
+        notes.append(UNKNOWN)
     try:
         of_equation, further = own_intensities(generator(problem))
     except ConvergenceError:
@@ -84,6 +91,7 @@ def critical(problem: Problem) -> Critical:
         proved=proof_of(problem, found),
         system=problem.sde.stored_as,
         stable_dt_at_start=at_start,
+        bounded_dt=None if not_growing is None else step_ranges_of(not_growing),
         notes=[*notes, *doubts, *further, *remarks],
         **located(problem),
     )

@@ -1,4 +1,4 @@
-"""An equation as dX = (A + F) X dt + Σ G_k X dL_k, in coordinates that rounding does little harm in.
+"""An equation as dX = (A + F) X dt + Σ G_k X dL_k, in coordinates that keep rounding small.
 
 Whether the mean square is bounded, and how fast paths grow, do not depend on the norm. So M is
 divided out, and the coordinates are the eigenbasis of a self-adjoint equation, or else the user's

@@ -49,7 +49,7 @@ def find_steps(problem: Problem, is_verified: bool = True) -> StableSteps:
     operator = moment_operator(problem)
     if not (is_verified and operator.is_verified):
         return _solved_steps(problem)
-    if operator.conserves:
+    if operator.conserves or _keeps_invariant(problem):
         return StableSteps([], False)
     if isinstance(operator, ProjectedOperator):
         return StableSteps(*_projected_steps(operator))
@@ -71,6 +71,15 @@ def find_steps(problem: Problem, is_verified: bool = True) -> StableSteps:
     return StableSteps(
         *confirmed(search, judge, problem.dt, span, time_grid(problem, 3)), is_resolved
     )
+
+
+def _keeps_invariant(problem: Problem) -> bool:
+    """Crank–Nicolson has ρ = 1 at every step if the equation is neutral, and a scan sees noise."""
+    is_plain = not (problem.milstein or problem.reaction or problem.sde.has_explicit_drift)
+    if problem.sde.is_dense and problem.is_classical and problem.rational.theta == 0.5 and is_plain:
+        with attempt():
+            return generator(problem).spectral_radius().margin == 0
+    return False
 
 
 def proof_of(problem: Problem, found: StableSteps) -> str | None:

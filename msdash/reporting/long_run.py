@@ -11,8 +11,8 @@ from msdash.simulation.lyapunov import Lyapunov
 _CAUSES = {
     JORDAN_BLOCK: "One direction that does not decay drives another (a Jordan block), so the mean "
     "square grows as a power of time.",
-    NOISE: "The noise feeds a direction that does not decay, so the mean square grows in proportion "
-    "to time or faster.",
+    NOISE: "The noise feeds a direction that does not decay, so the mean square grows in "
+    "proportion to time or faster.",
     SOURCE: "The source drives a direction that does not decay, so the mean square grows for ever.",
     ADDITIVE: "The additive noise drives a direction that does not decay, so the variance grows in "
     "proportion to time.",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.comparison import is_only_bounded, safe_steps
 from msdash.analysis.criteria import Criterion
 from msdash.analysis.levels import Level
 from msdash.analysis.region import Region
@@ -77,13 +78,18 @@ def method_name(row: Mapping[str, Any]) -> str:
     return row["label"] + own + " with Milstein" * (row["integrator"] == "milstein")
 
 
+def _steps_text(row: Mapping[str, Any], digits: int, most: int | None = None) -> str:
+    text = row["reason"] or step_ranges(safe_steps(row), digits, most=most)
+    return f"only bounded, for {text}" if is_only_bounded(row) and not row["reason"] else text
+
+
 def comparison_table(
     rows: Sequence[Mapping[str, Any]], digits: int = 6, is_named: bool = False
 ) -> Table:
     """`is_named` adds the names that select each method."""
 
     def line(row: Mapping[str, Any]) -> list[Any]:
-        steps = row["reason"] or step_ranges(row["stable_dt"], digits)
+        steps = _steps_text(row, digits)
         work = "no limit" if row["work"] == 0 else row["work"] and float(f"{row['work']:.3g}")
         rho = "overflows" if row["rho"] is None and not row["reason"] else row["rho"]
         return [method_name(row), *[row["scheme"]] * is_named, steps, rho, work, row["implicit"]]
@@ -104,7 +110,7 @@ def readable_comparison(
     """For a reader, where `comparison_table` is for a file: short ranges, and plainer words."""
     header, lines = comparison_table(rows, digits, is_named)
     for row, line in zip(rows, lines, strict=True):
-        line[-4] = row["reason"] or step_ranges(row["stable_dt"], digits, most=2)
+        line[-4] = _steps_text(row, digits, most=2)
         line[-2:] = ["tends to 0" if row["work"] == 0 else line[-2], not row["implicit"]]
     return [*header[:-2], "Least cost", "Explicit"], lines
 

@@ -27,7 +27,7 @@ from msdash.simulation.batches import stream
 from msdash.simulation.steppers import path_cost, stepper_of
 
 #: Rough seconds of work for a run whose horizon is not given, and for one beside a verdict.
-_WORK, _BRIEF_WORK = 3.0, 0.25
+_WORK, _BRIEF_WORK = 2.0, 0.2
 _MOST_WORK = 3600.0
 #: A run ends early once its standard error is this share of the exponent.
 _ACCURACY = 2e-3
@@ -179,7 +179,7 @@ def _sampled(problem: Problem, work: float, paths: int | None = None) -> Estimat
         if np.isneginf(growths[-1]).any():
             return Estimate(-math.inf, 0.0, "sampling", True, paths, done * problem.dt)
         if len(growths) > 2:
-            found = _estimate(problem, *growths[-2:], done * problem.dt)
+            found = _estimate(problem, growths[-2], growths[-1], done * problem.dt)
             is_accurate = found.std_error <= _ACCURACY * abs(found.exponent)
             if problem.t_end is None and found.is_settled and is_accurate and done >= 2000:
                 break

@@ -16,9 +16,10 @@ from msdash.analysis.bounded.verdict import (
 from msdash.analysis.bounded.waves import wave_gain
 from msdash.analysis.scan import Interval, intersection
 from msdash.analysis.steps import stable_steps, time_grid
+from msdash.analysis.verdict import known_growth_rate
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.problem import Problem
-from msdash.moments.forms import generator, moment_operator, scheme_taken
+from msdash.moments.forms import moment_operator, scheme_taken
 
 UNKNOWN = (
     "ρ(S) is 1 to within rounding at small steps, and the steps at which the mean square stays "
@@ -36,7 +37,8 @@ def bounded_steps(problem: Problem, stable: list[Interval]) -> list[Interval] | 
     try:
         if problem.sde.is_sparse:
             return None if _is_neutral(problem) else stable
-        if not problem.sde.is_dense and generator(problem).spectral_radius().margin:
+        growth = known_growth_rate(problem)
+        if growth and (growth < 0 or not problem.sde.is_dense):  # It conserves nothing either.
             return stable
         steps = _homogeneous_steps(problem, stable)
         return stable if steps == stable else _confirmed(problem, steps, stable)
@@ -70,8 +72,9 @@ def _homogeneous_steps(problem: Problem, stable: list[Interval]) -> list[Interva
 
 def _has_neutral_steps(problem: Problem, part: Problem) -> bool:
     """Whether ρ of this part is 1 over a whole range of steps, small or large."""
-    small = MODERATE / fastest_rate(problem)
-    for dt in (small / 100, small, 100 * MODERATE / _slowest_rate(problem)):
+    small, large = MODERATE / fastest_rate(problem), 100 * MODERATE / _slowest_rate(problem)
+    # If the equation grows, so does every scheme at small steps.
+    for dt in (large,) if known_growth_rate(problem) else (small / 100, small, large):
         try:
             if not rest_margin(problem.at(dt=dt), part.at(dt=dt)):
                 return True
