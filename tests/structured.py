@@ -71,8 +71,8 @@ def transport(rng, n):
 def cascade(rng, n):
     rates = np.ones(n) if rng.random() < 0.5 else rng.uniform(0.5, 3, n)
     drift = log_uniform(rng, 0.5, 8) * np.diag(rates[:-1], -1) - np.diag(rates)
-    forcing = np.eye(n, k=n - 1) * -1e-6 if rng.random() < 0.2 else None
-    return System(drift, some_noise(rng, n), F=forcing)
+    explicit_drift = np.eye(n, k=n - 1) * -1e-6 if rng.random() < 0.2 else None
+    return System(drift, some_noise(rng, n), F=explicit_drift)
 
 
 def oscillators(rng, n):
@@ -152,14 +152,14 @@ class Precise:
         if self.continuous:
             pairs = [(a + f, one), (one, a + f), (one, one), *((c_mu * m, m) for m in g)]
         else:
-            top, bottom = (
+            numerator, denominator = (
                 sum((arb(c) * (dt * a) ** j for j, c in enumerate(polynomial)), 0 * one)
                 for polynomial in RATIONAL[p["scheme"]]
             )
-            terms = [top + dt * f, *((dt * c_mu).sqrt() * m for m in g)]
+            terms = [numerator + dt * f, *((dt * c_mu).sqrt() * m for m in g)]
             if p["integrator"] == "milstein":
                 terms += [dt * c_mu / arb(2).sqrt() * x * y for x in g for y in g]
-            pairs = [(bottom.solve(term, algorithm="approx"),) * 2 for term in terms]
+            pairs = [(denominator.solve(term, algorithm="approx"),) * 2 for term in terms]
         self.places = [(i, j) for i in range(n) for j in range(i + 1)]
         rows = [[arb(0)] * len(self.places) for _ in self.places]
         for x, y in ((x.tolist(), y.tolist()) for x, y in pairs):
@@ -169,10 +169,10 @@ class Precise:
                     row[column] += xi[k] * yj[m] if k == m else xi[k] * yj[m] + xi[m] * yj[k]
         self.matrix = arb_mat(rows).mid()
 
-    def is_below(self, excess):
+    def is_below(self, margin):
         """Whether ρ − 1, or the growth rate, is below this: then (r − S)⁻¹ keeps I positive."""
         count = len(self.places)
-        shifted = (1 + arb(excess)) * arb_mat(np.eye(count).tolist()) - self.matrix
+        shifted = (1 + arb(margin)) * arb_mat(np.eye(count).tolist()) - self.matrix
         side = arb_mat([[float(i == j)] for i, j in self.places])
         try:
             solved = shifted.solve(side, algorithm="approx").entries()
@@ -201,18 +201,20 @@ def faults(case, result):
 
 def _faults(case, result):
     scheme, equation, found = Precise(case), Precise(case, continuous=True), []
-    excess, rate = result.rho_minus_one, result.growth_rate
+    margin, rate = result.rho_minus_one, result.growth_rate
     if result.rho_low and scheme.is_below(arb(result.rho_low) - 1 - arb(1e-60)):
         found.append("ρ is below its lower bound")
     if result.rho_high is not None and not scheme.is_below(arb(result.rho_high) - 1 + arb(1e-60)):
         found.append("ρ is above its upper bound")
     if not (result.rho_low or 0) <= result.rho <= (result.rho_high or np.inf):
         found.append("the value lies outside its own bounds")
-    if scheme.is_below(-1e-60) != result.stable and (excess or scheme.is_below(-1e-9)):
+    if scheme.is_below(-1e-60) != result.stable and (margin or scheme.is_below(-1e-9)):
         found.append("the verdict is wrong")
-    gap, level = 1e-6 * result.rho + 1e-18, arb(result.rho) - 1
+    gap, reported = 1e-6 * result.rho + 1e-18, arb(result.rho) - 1
     told = " ".join(result.notes)
-    is_off = (level - gap > -1 and scheme.is_below(level - gap)) or not scheme.is_below(level + gap)
+    is_off = (reported - gap > -1 and scheme.is_below(reported - gap)) or not scheme.is_below(
+        reported + gap
+    )
     if is_off and "ρ(S) is only known" not in told:
         found.append("ρ is inexact")
     if rate is not None and "The growth rate is only known" not in told:

@@ -94,8 +94,8 @@ def graded_eigh(matrix: Array) -> tuple[Array, Array]:
 
 def schur_eigenvalues(form: Array) -> Array:
     """In the order of the diagonal. LAPACK's 2×2 blocks have equal entries there."""
-    parts = np.sqrt(abs(np.diagonal(form, -1))) * np.sqrt(abs(np.diagonal(form, 1)))
-    return np.diagonal(form) + 1j * (np.r_[parts, 0] - np.r_[0, parts])
+    imaginary = np.sqrt(abs(np.diagonal(form, -1))) * np.sqrt(abs(np.diagonal(form, 1)))
+    return np.diagonal(form) + 1j * (np.r_[imaginary, 0] - np.r_[0, imaginary])
 
 
 def snap_diagonal(form: Array, left: Array, matrix: Array, right: Array) -> None:

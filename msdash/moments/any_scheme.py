@@ -70,12 +70,3 @@ class ChaosOperator(MomentOperator):
 
     def algebra(self) -> ChaosAlgebra:
         raise NotImplementedError
-
-    # The names by which `simulation.any_method` still asks for these.
-
-    def kit(self) -> ChaosAlgebra:
-        return self.algebra()
-
-    @property
-    def own_terms(self) -> ChaosCoefficients:
-        return self.coefficients

@@ -91,9 +91,9 @@ class ChaosAlgebra:
         self.noise_matrices = noise
         self._count = len(midpoint_of(noise))
         #: Δt·F, with the conversion.
-        self.explicit = (
-            explicit_drift + conversion * self.sum_of_squares if conversion else explicit_drift
-        )
+        self.explicit = explicit_drift
+        if conversion:
+            self.explicit = explicit_drift + conversion * self.sum_of_squares
         if takes_whole_drift:
             self.functions = MatrixFunctions(drift + self.explicit, is_scalar)
 
@@ -114,12 +114,10 @@ class ChaosAlgebra:
                 self.functions.one, -1.0 * self.functions.z, self.noise_matrices
             )
         coefficients = self.expand(point.scheme)
-        is_tiny = abs(midpoint_of(coefficients.d)).max() < 1e-3
-        return (
-            replace(self.expand(point.scheme, True), i_minus_d=coefficients.i_minus_d)
-            if is_tiny
-            else coefficients
-        )
+        if abs(midpoint_of(coefficients.d)).max() < 1e-3:
+            near_zero = self.expand(point.scheme, is_near_zero=True)
+            return replace(near_zero, i_minus_d=coefficients.i_minus_d)
+        return coefficients
 
     @cached_property
     def sum_of_squares(self) -> Any:
@@ -221,8 +219,3 @@ class ChaosAlgebra:
         d = joined(lambda _, block: block.lead * one + mean(block))
         i_minus_d = joined(lambda is_own, block: (is_own - block.lead) * one - mean(block))
         return ChaosCoefficients(d, i_minus_d, joined(random), support)
-
-    # The names by which `simulation.any_method` still asks for these.
-    ring = property(lambda self: self.functions)
-    forced = property(lambda self: self.explicit)
-    terms_of_noise = property(lambda self: self.noise_matrices)

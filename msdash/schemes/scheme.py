@@ -85,8 +85,8 @@ class Scheme:
 
 def combination(weights: Sequence[float], stages: Sequence[Any]) -> Any:
     """None if every weight is zero."""
-    parts = [x if w == 1 else w * x for w, x in zip(weights, stages, strict=False) if w]
-    return sum(parts[1:], parts[0]) if parts else None
+    summands = [x if w == 1 else w * x for w, x in zip(weights, stages, strict=False) if w]
+    return sum(summands[1:], summands[0]) if summands else None
 
 
 def advanced(

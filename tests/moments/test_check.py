@@ -47,10 +47,10 @@ def test_critical_values_and_sufficient_conditions_are_right(name):
 
 def mapped(system, left, right):
     weight = np.eye(system.size) if system.M is None else system.M
-    drift, forcing, weight, *noise = (
+    drift, explicit_drift, weight, *noise = (
         m if m is None else left @ m @ right for m in (system.A, system.F, weight, *system.G)
     )
-    return System(drift, noise, forcing, weight)
+    return System(drift, noise, explicit_drift, weight)
 
 
 @pytest.mark.parametrize("name", FAMILIES)

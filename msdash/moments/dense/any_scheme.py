@@ -111,7 +111,7 @@ class DenseChaosOperator(ChaosOperator):
             point = self.at(dt, c_mu)
             if self.is_continuous or not self.scheme.written:
                 yield VerifiedSolver(coordinates.triangular_form, point)
-            else:  # Any step is forward Euler's for the system of its own terms.
+            else:  # Any step is forward Euler's for the system made of its coefficients.
                 coefficients = self._probed(coordinates.matrices, point)
                 given = Matrices(
                     np.eye(len(coefficients.d)),
@@ -119,32 +119,26 @@ class DenseChaosOperator(ChaosOperator):
                     0 * coefficients.d,
                     tuple(coefficients.noise),
                 )
-                yield VerifiedSolver(
-                    BlockTriangularForm(given),
-                    ParameterValue(
-                        rational_scheme(NAMED_SCHEMES["forward-euler"], False), 1.0, 1.0
-                    ),
-                    uncertainty=10 * ACCURACY,
-                )
+                euler = rational_scheme(NAMED_SCHEMES["forward-euler"], False)
+                point = ParameterValue(euler, dt=1.0, c_mu=1.0)
+                yield VerifiedSolver(BlockTriangularForm(given), point, uncertainty=10 * ACCURACY)
 
     def margins(self, points: Points, tolerance: float) -> Array:
         return np.array([self._margin(each, tolerance) for each in self.solvers(points)])
 
     def _margin(self, solver: VerifiedSolver, tolerance: float) -> float:
         point = solver.point
-        margins: list[Any] = [np.inf]
         if point.is_classical:
             return float(margin_of(solver, tolerance)[0])
+
+        def block_margin(coefficients: ChaosCoefficients) -> Any:
+            if len(coefficients.d) <= _LARGEST_SOLVED:
+                return solved_margin(coefficients, point.is_continuous)
+            return margin_of(kronecker_sum_solver(coefficients, point.is_continuous), tolerance)[0]
+
+        margins = [np.inf]
         with attempt():
-            expansions = [block.enclosure.expand(point) for block in solver.blocks]
-            margins = [
-                solved_margin(coefficients, point.is_continuous)
-                if len(coefficients.d) <= _LARGEST_SOLVED
-                else margin_of(kronecker_sum_solver(coefficients, point.is_continuous), tolerance)[
-                    0
-                ]
-                for coefficients in expansions
-            ]
+            margins = [block_margin(block.enclosure.expand(point)) for block in solver.blocks]
         return min(float(max(margins)), 50)
 
     def is_stable(self, points: Points) -> bool | None:
@@ -182,10 +176,10 @@ class DenseChaosOperator(ChaosOperator):
 
     @property
     def conserves(self) -> bool:
+        if self.problem.choice.is_own:
+            return False
         point = self.at(1.0, self.problem.c_mu)
-        return not self.problem.choice.is_own and self.basis_at(
-            self.sde.speed
-        ).triangular_form.conserves(point)
+        return self.basis_at(self.sde.speed).triangular_form.conserves(point)
 
     def projected_step(self, basis: Array) -> tuple[Array, Array]:
         return basis.T @ self.coefficients.d @ basis, basis.T @ self.coefficients.noise @ basis
