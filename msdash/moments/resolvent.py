@@ -17,7 +17,9 @@ from msdash.moments.solvers.solver import Solver
 _REFINEMENTS = 8
 _BASIS_BYTES = 2**28
 #: Of the last correction, relative to the solution: good enough to stop, and to return.
-_SETTLED, _ACCEPTED = 1e-13, 1e-6
+_SETTLED, _ACCEPTED = 1e-12, 1e-6
+#: A first defect below this is rounding or very weak noise, for which GMRES is not needed.
+_NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +52,11 @@ def solve_shifted(solver: Solver, right_side: Array, sigma: float = 1.0) -> Solu
     for refinement in range(_REFINEMENTS):
         residual = side - shifted(moment)
         correction = without_noise(residual)
-        # A small defect is rounding, on which GMRES would waste its products.
-        if np.linalg.norm(correction) > _SETTLED * np.linalg.norm(moment):
-            tolerance = 1e-3 if refinement else 1e-11
-            floor = _SETTLED * np.linalg.norm(moment) / 10
+        if not refinement:
+            is_noisy = np.linalg.norm(correction) > _NEGLIGIBLE * np.linalg.norm(moment)
+        if is_noisy:
+            tolerance = 1e-2 if refinement else 1e-13
+            floor = _SETTLED * np.linalg.norm(moment) / 100
             flat, _ = gmres(
                 preconditioned, correction.ravel(), None, rtol=tolerance, atol=floor,
                 restart=restart, maxiter=3,

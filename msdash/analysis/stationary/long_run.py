@@ -31,7 +31,6 @@ from msdash.models.problem import Problem
 from msdash.moments.affine import affine_step, require_defined
 from msdash.moments.forms import generator, moment_operator
 from msdash.moments.operator import MomentOperator
-from msdash.moments.solvers.solver import PerronRoot
 
 #: In low rank, a direction counts if it has this share of the largest variance.
 LEAST_SHARE = 1e-6
@@ -49,10 +48,11 @@ class LongRun:
         self._judged = in_full(problem)
         if sde.has_constant_terms:
             require_defined(moment_operator(self._judged))
+        #: ρ − 1 and the equation's growth rate. Of a negative one, only the sign counts.
         self._margin = math.inf
         with _unless_no_step():
-            self._margin = _decided(scheme_radius(self._judged))
-        self._growth = _decided(equation_radius(self._judged))
+            self._margin = _margin(moment_operator(self._judged))
+        self._growth = _margin(generator(self._judged))
 
     @cached_property
     def dense(self) -> Reduction:
@@ -149,7 +149,9 @@ class LongRun:
         assert self.ratios is not None
         operator = moment_operator(self.dense.problem.at(dt=dt))
         with suppress(NoLimitError), _unless_no_step():
-            return abs(self.ratios.worst_error(_unproved_limit(operator, self._growth == 0)))
+            if self._growth == 0 or self._is_projected:
+                return abs(self.ratios.worst_error(_unproved_limit(operator, self._growth == 0)))
+            return abs(self.ratios.worst_error(stable_limit(operator)))
         return math.inf
 
 
@@ -163,7 +165,12 @@ def _unless_no_step() -> Iterator[None]:
             raise
 
 
-def _decided(root: PerronRoot) -> float:
+def _margin(operator: MomentOperator) -> float:
+    """To prove stability takes a fraction of the work that tight bounds on ρ(S) take."""
+    operator.require_step()
+    if operator.sde.is_dense and operator.is_stable({}):
+        return -1.0
+    root = (equation_radius if operator.is_continuous else scheme_radius)(operator.problem)
     if not root.is_decided:
         raise ConvergenceError("The bounds on ρ(S) stay apart, so no limit can be given.")
     return root.margin
