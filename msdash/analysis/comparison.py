@@ -8,13 +8,16 @@ from typing import Any
 from msdash.analysis.bounded.steps import bounded_steps
 from msdash.analysis.critical import StepRange, step_ranges_of
 from msdash.analysis.resolution import unresolved
+from msdash.analysis.stationary.limits import Limit
+from msdash.analysis.stationary.long_run import LongRun
+from msdash.analysis.stationary.result import TOLERANCE
 from msdash.analysis.steps import find_steps
 from msdash.analysis.verdict import rho_beside
 from msdash.core.display import Displayed, Pictured
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.parallel import Progress
 from msdash.models.problem import Problem
-from msdash.moments.forms import moment_operator, scheme_taken
+from msdash.moments.forms import moment_operator, scheme_taken, takes_the_noise
 from msdash.schemes.catalogue import METHODS
 from msdash.schemes.rational import PAPER_SCHEMES
 
@@ -31,16 +34,17 @@ class Row(dict[str, Any]):
 
 
 class Comparison(list[Row], Displayed):
-    """A row for each method, the least work first."""
+    """A row for each method, the least work first: at the accurate step, if there is one."""
 
     figure = Pictured.figure
 
 
 def contenders(problem: Problem) -> list[Problem]:
-    """The paper's schemes with either integrator, every other method, and the problem's own."""
+    """The paper's schemes with either integrator, every other method that applies, and the problem's own."""
     pairs = [(name, way) for name in PAPER_SCHEMES for way in (EULER_MARUYAMA, "milstein")]
     pairs += [(name, EULER_MARUYAMA) for name in METHODS]
     rivals = [problem.at(scheme=name, integrator=way) for name, way in pairs]
+    rivals = list(filter(takes_the_noise, rivals))
     return rivals if problem in rivals else [problem, *rivals]
 
 
@@ -50,13 +54,38 @@ def blank_row(problem: Problem, reason: str | None = None) -> Row:
     row |= dict.fromkeys(("stable_dt", "rho", "stable", "largest_dt", "work", "note"))
     row["bounded_dt"] = None
     row |= {"evaluations": method.evaluations or None, "reason": reason, "local": problem.is_local}
+    row |= dict.fromkeys(("variance_error", "accurate_dt", "accurate_work", "accuracy_note"))
     row["implicit"] = not method.is_explicit and (
         not problem.scheme.rational or any(problem.rational.denominator[1:])
     )
     return row
 
 
-def row_of(problem: Problem) -> Row:
+def row_of(problem: Problem, tolerance: float = TOLERANCE.default) -> Row:
+    row, sde = _stability_row(problem), problem.sde
+    if row["reason"] is None and sde.has_constant_terms and problem.c_mu:
+        try:
+            row |= _accuracy(problem, row["stable_dt"], tolerance)
+        except (InputError, ConvergenceError) as error:
+            is_refused = getattr(error, "name", None) == "scheme"
+            row["reason" if is_refused else "accuracy_note"] = str(error).removeprefix("scheme: ")
+    return row
+
+
+def _accuracy(problem: Problem, stable: list[StepRange], tolerance: float) -> dict[str, Any]:
+    long_run = LongRun(problem)
+    if (step := long_run.accurate_dt(tolerance, stable)) is None:
+        return {"accuracy_note": "The equation has no stationary variance to compare with."}
+    found: dict[str, Any] = {"accurate_dt": step if step < math.inf else None}
+    if long_run.ratios and isinstance(long_run.scheme, Limit):
+        found["variance_error"] = abs(long_run.ratios.worst_error(long_run.scheme))
+    longest = replace(problem, dt=(found["accurate_dt"] or problem.dt) * (1 - 1e-7))
+    if step and (evaluations := scheme_taken(longest).evaluations):
+        found["accurate_work"] = evaluations / step
+    return found
+
+
+def _stability_row(problem: Problem) -> Row:
     row = blank_row(problem)
     try:
         operator = moment_operator(problem)
@@ -94,16 +123,19 @@ def is_only_bounded(row: Mapping[str, Any]) -> bool:
 
 def ranked(rows: list[Row]) -> Comparison:
     def rank(row: Row) -> tuple[Any, ...]:
-        work = math.inf if row["work"] is None else row["work"]
-        return row["reason"] is not None, work, not safe_steps(row), row["evaluations"] or 0
+        works = [math.inf if row[k] is None else row[k] for k in ("accurate_work", "work")]
+        return row["reason"] is not None, works, not safe_steps(row), row["evaluations"] or 0
 
     return Comparison(sorted(rows, key=rank))
 
 
-def compare(problem: Problem, progress: Progress | None = None) -> Comparison:
+def compare(
+    problem: Problem, progress: Progress | None = None, tolerance: Any = None
+) -> Comparison:
+    tolerance = TOLERANCE.default if tolerance is None else TOLERANCE.read(tolerance)
     rivals, rows = contenders(problem), []
     for rival in rivals:
-        rows.append(row_of(rival))
+        rows.append(row_of(rival, tolerance))
         if progress:
             progress(len(rows), len(rivals))
     return ranked(rows)

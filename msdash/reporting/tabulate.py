@@ -87,12 +87,22 @@ def comparison_table(
     rows: Sequence[Mapping[str, Any]], digits: int = 6, is_named: bool = False
 ) -> Table:
     """`is_named` adds the names that select each method."""
+    is_accurate = any(row.get("accurate_work") is not None for row in rows)
+
+    def amount(work: float | None) -> Any:
+        return "no limit" if work == 0 else work and float(f"{work:.3g}")
+
+    def accuracy(row: Mapping[str, Any]) -> list[Any]:
+        step, work = row["accurate_dt"], row["accurate_work"]
+        if row["reason"] or row["accuracy_note"]:
+            return [None, None]
+        return [step_ranges([] if step == 0 else [(0, step)], min(digits, 4)), amount(work)]
 
     def line(row: Mapping[str, Any]) -> list[Any]:
         steps = _steps_text(row, digits)
-        work = "no limit" if row["work"] == 0 else row["work"] and float(f"{row['work']:.3g}")
         rho = "overflows" if row["rho"] is None and not row["reason"] else row["rho"]
-        return [method_name(row), *[row["scheme"]] * is_named, steps, rho, work, row["implicit"]]
+        cells = [steps, rho, amount(row["work"]), *accuracy(row) * is_accurate, row["implicit"]]
+        return [method_name(row), *[row["scheme"]] * is_named, *cells]
 
     return [
         "Method",
@@ -100,6 +110,7 @@ def comparison_table(
         "Stable for",
         "ρ(S) at this Δt",
         "Work",
+        *["Accurate for", "Accurate work"] * is_accurate,
         "Solves",
     ], list(map(line, rows))
 

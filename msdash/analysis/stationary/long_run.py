@@ -137,6 +137,8 @@ class LongRun:
             if stable is None:
                 stable = stable_steps(self._judged, is_verified=self._is_projected)[0]
             if not stable or stable[0][0] > 0:
+                stable = stable_steps(self._judged)[0]  # So grave an answer is verified.
+            if not stable or stable[0][0] > 0:
                 return 0.0
             edge = stable[0][1] or math.inf
         slowest, fastest = _time_scales(self.dense.problem)
