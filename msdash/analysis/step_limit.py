@@ -19,6 +19,8 @@ from msdash.moments.forms import moment_operator
 
 #: Stiffness sets the limit if the noise moves it by no more than this share.
 STIFFNESS_SHARE = 0.1
+#: For a larger dense system, naming the mode would take as long as finding the limit.
+_MOST_UNKNOWNS = 200
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class StepLimit:
     without_noise: float
     #: "stiffness" or "noise".
     cause: str
-    #: The mode that grows first beyond the limit, counted from 1. None without orthogonal modes.
+    #: The mode that grows first beyond the limit, counted from 1. None if it is not known.
     mode: int | None
     #: The real and imaginary parts of the eigenvalue λ of −A that sets the limit without noise.
     #: None if no single one does, as where the drift has an explicit part.
@@ -56,12 +58,13 @@ def step_limit(problem: Problem, ranges: list[StepRange]) -> StepLimit | None:
 
 
 def _first_end(problem: Problem) -> float:
-    ranges, _ = stable_steps(problem, is_verified=not problem.sde.is_diagonal)
+    # A large system's subspace is only adapted to the ends while they are checked.
+    ranges, _ = stable_steps(problem, is_verified=problem.sde.is_sparse)
     return float(ranges[0][1]) if ranges and ranges[0][0] == 0 else 0.0
 
 
 def _first_to_grow(problem: Problem, dt: float) -> int | None:
-    if problem.sde.is_sparse:
+    if problem.sde.is_sparse or (problem.sde.is_dense and problem.size > _MOST_UNKNOWNS):
         return None
     root = scheme_radius(problem.at(dt=dt))
     return root.mode + 1 if root.mode is not None and root.margin >= 0 else None

@@ -2,11 +2,13 @@
 
 import math
 
+from msdash.analysis.comparison import Comparison
 from msdash.analysis.critical import Critical
 from msdash.analysis.step_limit import StepLimit, step_limit
 from msdash.analysis.verdict import known_growth_rate
 from msdash.core.notation import number
 from msdash.models.problem import Problem
+from msdash.reporting.tabulate import method_name
 
 
 def limit_reason(problem: Problem, result: Critical) -> str | None:
@@ -25,6 +27,27 @@ def limit_reason(problem: Problem, result: Critical) -> str | None:
     return _by_stiffness(limit) if limit.cause == "stiffness" else _by_noise(limit)
 
 
+def range_proof(problem: Problem, result: Critical) -> str | None:
+    """How much of the stable range of Δt is proved, where there is a check."""
+    doubt = ", but for a chance below 1e-9 in each check" if problem.sde.is_sparse else ""
+    if result.proved == "range":
+        return f"The whole answer for Δt is proved{doubt}."
+    if result.proved == "ends":
+        has_ends = any(end for ends in result.stable_dt for end in ends)
+        where = "on both sides of each end" if has_ends else "at a few step sizes"
+        return f"The answer for Δt is proved {where}{doubt}. The other steps were only scanned."
+    return None
+
+
+def comparison_notes(rows: Comparison) -> list[str]:
+    """Each note once, after the methods that it is about."""
+    notes = dict.fromkeys(row["note"] for row in rows if row.get("note"))
+    return [
+        f"{', '.join(method_name(row) for row in rows if row.get('note') == text)}: {text}"
+        for text in notes
+    ]
+
+
 def _by_stiffness(limit: StepLimit) -> str:
     change = limit.dt / limit.without_noise - 1
     noise = f" Noise {'adds' if change > 0 else 'costs'} {abs(change):.0%}." * (abs(change) >= 0.01)
@@ -35,10 +58,8 @@ def _by_stiffness(limit: StepLimit) -> str:
     real, imaginary = limit.rate
     product = limit.without_noise * math.hypot(real, imaginary)
     if imaginary <= 1e-9 * abs(real):
-        return (
-            f"Set by stiff {mode or 'decay'}: its rate λ = {number(real, 4)} needs "
-            f"Δt < {number(product, 4)}/λ.{noise}"
-        )
+        start = f"Set by stiff {mode}: its rate" if mode else "Set by stiffness: the decay rate"
+        return f"{start} λ = {number(real, 4)} needs Δt < {number(product, 4)}/λ.{noise}"
     rate = f"λ = {number(real, 3)} ± {number(imaginary, 3)}i"
     is_eulers = math.isclose(product, 2 * real / math.hypot(real, imaginary), rel_tol=1e-5)
     need = "Δt < 2 Re λ/|λ|²" if is_eulers else f"Δt < {number(product, 4)}/|λ|"

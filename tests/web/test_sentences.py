@@ -282,3 +282,13 @@ def test_the_terms_of_the_verdict_are_introduced(server):
     reply = server.ask("verdict")
     assert "mode 1" in reply.text("why")
     assert all(term in reply.text("terms") for term in ("S takes", "ρ(S) is", "Mode k is"))
+
+
+@pytest.mark.parametrize(
+    ("scheme", "proved", "label"),
+    [("FE", "range", "proved"), ("heun", "ends", "checked at points")],
+)
+def test_the_page_says_how_much_of_a_range_is_proved(server, scheme, proved, label):
+    assert msdash.critical(**SWINGING | {"scheme": scheme}).proved == proved
+    reply = server.ask("limits", {"scheme": scheme}, system=OSCILLATOR)
+    assert reply.text("limit-proof") == f" ({label})"

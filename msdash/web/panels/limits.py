@@ -5,9 +5,10 @@ from typing import Any
 from dash import Input, Output, html
 
 from msdash.analysis.critical import Critical, StepRange, critical
+from msdash.analysis.resolution import unresolved
 from msdash.reporting import wording
 from msdash.reporting.advice import Suggestion, suggestion
-from msdash.reporting.limits import limit_reason
+from msdash.reporting.limits import limit_reason, range_proof
 from msdash.web.gate import callback, gated, latest
 from msdash.web.markup import rich, setter, static
 from msdash.web.results import analysis
@@ -25,10 +26,19 @@ def _stable_for(held: str, ranges: list[StepRange], name: str, nowhere: str) -> 
     return [*rich(f"At this {held}, stable for "), html.B(rich(words))]
 
 
+def _proof_label(result: Critical) -> str | None:
+    if unresolved("Δt") in result.notes:
+        return "narrow windows may be missing"
+    if result.proved:
+        return "proved" if result.proved == "range" else "checked at points"
+    return "not proved" if result.stable_dt and result.certified is False else None
+
+
 def _steps(view: View, result: Critical) -> html.Span:
     words = _stable_for("C_μ", result.stable_dt, "Δt", "no step size is stable")
-    if result.stable_dt and result.certified is False:
-        words.append(html.Span(" (not proved)", id="limit-proof", className="muted"))
+    if label := _proof_label(result):
+        about = range_proof(view.problem, result)
+        words.append(html.Span(f" ({label})", id="limit-proof", className="muted", title=about))
     reason = view.cached(
         "reason",
         view.problem,
@@ -40,6 +50,8 @@ def _steps(view: View, result: Critical) -> html.Span:
 
 def _intensities(result: Critical) -> html.Span:
     words = _stable_for("Δt", result.stable_c_mu, "C_μ", "not stable even without noise")
+    if unresolved("C_μ") in result.notes:
+        words.append(html.Small("narrow windows may be missing"))
     if result.guaranteed_dt is not None:
         ranges = [paper for _, paper in wording.limits(result, most=1) if paper]
         guaranteed = ", ".join(text for text in ranges if not text.startswith("no "))

@@ -11,6 +11,7 @@ from msdash.analysis.verdict import known_growth_rate
 from msdash.core.budget import OverBudgetError, budget, check_budget, time_left
 from msdash.reporting.figures.comparison import comparison_figure
 from msdash.reporting.figures.plots import Figure
+from msdash.reporting.limits import comparison_notes
 from msdash.reporting.tabulate import LEAST_COST, readable_comparison
 from msdash.web.charts import chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, callback, gated, latest
@@ -73,4 +74,5 @@ def compare_methods(view: View) -> Any:
     is_hiding = growth is not None and growth >= 0
     about = f"{_HIDING if is_hiding else LEAST_COST} Click a name to use it."
     parts = [table(header, lines, "Methods", classes), note(waiting if view.reply.more else about)]
+    parts += map(note, comparison_notes(found))
     return static(parts), *drawn(comparison_figure(found, problem.dt), view)

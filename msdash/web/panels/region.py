@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from dash import Input, html
+from dash import Input, Output, html
 
 from msdash.analysis.axes import axes_of, spans_of
 from msdash.analysis.region import Region, own_line, region, with_line
@@ -16,7 +16,7 @@ from msdash.web.charts import card, chart, chart_outputs, drawn
 from msdash.web.controls import select
 from msdash.web.gate import LOOKS, OVERLAYS, callback, latest
 from msdash.web.links import OPTIONS
-from msdash.web.markup import aria, button, setter, static, toggle
+from msdash.web.markup import aria, button, note, setter, static, toggle
 from msdash.web.view import SAMPLING, View
 
 _ABOUT = (
@@ -49,7 +49,8 @@ def layout(axes: tuple[str, ...] = ()) -> html.Div:
         chart("region-plot", "Stability region"),
         ("x", "y", "zoom", "plot", *LOOKS, *OVERLAYS),
     )
-    return card("region", "Stability region", _ABOUT, tools, *plot, reads=reads)
+    notes = html.Div(id="region-notes", disable_n_clicks=True)
+    return card("region", "Stability region", _ABOUT, tools, *plot, notes, reads=reads)
 
 
 def _finite(line: list[list[Any]]) -> list[tuple[float, float]]:
@@ -88,6 +89,11 @@ def figure(view: View) -> Figure:
     return region_figure(problem, found, x, overlays, list(view.pins.values()))
 
 
-@callback(*chart_outputs("region-plot"), Input(latest("region"), "data"))
+@callback(
+    *chart_outputs("region-plot"),
+    Output("region-notes", "children"),
+    Input(latest("region"), "data"),
+)
 def draw_region(view: View) -> Any:
-    return drawn(figure(view), view)
+    notes = [] if view.is_plane else cached_region(view, view.problem, view.option("zoom")).notes
+    return *drawn(figure(view), view), static(list(map(note, notes)))
