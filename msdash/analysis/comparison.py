@@ -40,7 +40,7 @@ class Comparison(list[Row], Displayed):
 
 
 def contenders(problem: Problem) -> list[Problem]:
-    """The paper's schemes with either integrator, every other method that applies, and the problem's own."""
+    """The paper's schemes with either integrator, the other methods for this noise, and its own."""
     pairs = [(name, way) for name in PAPER_SCHEMES for way in (EULER_MARUYAMA, "milstein")]
     pairs += [(name, EULER_MARUYAMA) for name in METHODS]
     rivals = [problem.at(scheme=name, integrator=way) for name, way in pairs]
