@@ -3,7 +3,7 @@ import { byId, listen, recall, remember, Timer } from "./dom.js";
 import { addToRequest } from "./panels.js";
 import { onAddressRead, state, update, writeAddress } from "./settings.js";
 
-const MATRICES = ["A", "G", "F", "M", "x0"];
+const MATRICES = ["A", "G", "F", "M", "x0", "source", "additive"];
 const STORAGE_KEY = "msdash-system";
 const PAUSE_IN_TYPING_MS = 700;
 
