@@ -41,7 +41,7 @@ COMMON = by_name([
                needs=("scheme", ("rational",))),
     Polynomial("denominator", "Denominator", (1.0, -0.5),
                "Coefficients of r_d, the constant first.", needs=("scheme", ("rational",))),
-    Choice("integrator", "Noise integrator", "euler-maruyama",
+    Choice("integrator", "Integrator", "euler-maruyama",
            "How the noise enters a step, while the scheme takes the drift. Milstein adds the "
            "iterated integrals.",
            {"euler-maruyama": "Euler–Maruyama", "milstein": "Milstein"},

@@ -26,7 +26,10 @@ _TOGETHER = "The matrices of a large system must be chosen all at once, with “
 _RARER = MATRICES[2:]
 _BOXES = {
     "A": ("drift", "Type [1 2; 3 4] or [[1, 2], [3, 4]], or paste it as any program prints it."),
-    "G": ("noise, one after another", "One square matrix for each independent noise term."),
+    "G": (
+        "noise, multiplies X",
+        "One square matrix for each independent noise term, one below another.",
+    ),
     "F": ("explicit drift", "A part of the drift that is always taken explicitly. Default: zero."),
     "M": ("mass", "Symmetric positive definite; it defines ‖X‖² = XᵀMX. Default: the identity."),
     "x0": ("start", "The initial vector. Default: equal entries, with norm 1."),
