@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import logsumexp
 
+from msdash.analysis.rounding import guarded
 from msdash.analysis.stationary.curves import affine_cost_per_step, log_affine_mean_square
 from msdash.core.arrays import Array, inner, log, log_powers
 from msdash.linalg.powers import scaled_power
@@ -21,7 +22,11 @@ def cost_per_step(problem: Problem) -> float:
 
 
 def log_mean_square(problem: Problem, steps: Array) -> Array:
-    """At the given steps, which rise from 0."""
+    """At the given steps, which rise from 0. NaN from where rounding errors would decide it."""
+    return guarded(problem, steps, _from_moments(problem, steps))
+
+
+def _from_moments(problem: Problem, steps: Array) -> Array:
     if problem.sde.has_constant_terms:
         return log_affine_mean_square(problem, steps)
     operator, n = moment_operator(problem), problem.size

@@ -39,6 +39,8 @@ def guarded(problem: Problem, steps: Array, logs: Array) -> Array:
     growth = _error_growth(problem, steps, logs)
     if growth.max() < np.log(_SUSPECT):
         return logs
+    if problem.sde.has_constant_terms:
+        return _stopped(logs, growth > np.log(_FATAL))
     terms, state, doubt = _recursion(operator)
     count, _, size, _ = terms.shape
     is_doubled = size <= _LARGEST_DOUBLED or count == 1
@@ -77,6 +79,8 @@ def _error_growth(problem: Problem, steps: Array, logs: Array) -> Array:
         rho = scheme_radius(problem).rho
     except ConvergenceError:
         return np.full(len(steps), np.log(_SUSPECT))
+    if problem.sde.has_constant_terms and rho < 1 + 1e-9:  # Errors fade, and the curve does not.
+        return np.zeros(len(steps))
     is_alive = np.isfinite(logs)
     relative = np.where(is_alive, logs, 0) - steps * np.log(max(rho, 1e-300))
     # A hump shows that S is far from normal, and it amplifies errors as much as the start.

@@ -59,10 +59,6 @@ class ChosenStages(ChaosOperator):
             self._operators[stages] = self.fixed_form(self.problem.at(stages=stages))
         return self._operators[stages]
 
-    def scheme_with(self, stages: int | None) -> Scheme:
-        assert stages is not None
-        return self._fixed(stages).scheme
-
     @cached_property
     def scheme(self) -> Scheme:
         return self._fixed(self.stages_at({})[0]).scheme

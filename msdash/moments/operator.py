@@ -205,10 +205,6 @@ class MomentOperator:
         """The stages of a Chebyshev method at each point."""
         return [self.problem["stages"]] * len(scalars(self.problem, points)[0])
 
-    def scheme_with(self, stages: int | None) -> Scheme:
-        """For one of the values of `stages_at`."""
-        return self.scheme
-
     def amplification(self, z: Array) -> Array:
         """The factor on a mode with Δt·A = z, without noise."""
         return self.problem.rational(z)

@@ -3,31 +3,33 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from importlib import import_module
 
 from msdash.schemes import (
-    additive,
     chebyshev,
-    implicit,
     julia,
     milstein,
-    roessler,
     runge_kutta,
-    two_step,
 )
 from msdash.schemes.scheme import STRATONOVICH, Scheme
 
 #: A method, or how its stages and damping give it.
 Entry = Scheme | Callable[[int, float | None], Scheme]
 
+#: The modules of this package that define `METHODS`, in the order of menus and tables.
+FAMILIES = [
+    "milstein",
+    "roessler",
+    "runge_kutta",
+    "implicit",
+    "two_step",
+    "chebyshev",
+    "additive",
+]
 METHODS: dict[str, Entry] = {
-    **milstein.METHODS,
-    **roessler.METHODS,
-    **runge_kutta.METHODS,
-    **implicit.METHODS,
-    **two_step.METHODS,
-    "s-rock": chebyshev.s_rock,
-    "sk-rock": chebyshev.sk_rock,
-    **additive.METHODS,
+    name: entry
+    for family in FAMILIES
+    for name, entry in import_module(f"msdash.schemes.{family}").METHODS.items()
 }
 #: The name of ours that each stands for, or its own method. A pair serves Itô and Stratonovich.
 LIBRARIES: dict[str, str | Entry | tuple[Entry, Entry]] = {

@@ -44,3 +44,6 @@ def sk_rock(stages: int, damping: float | None) -> Scheme:
 
     about = "Chebyshev stages that carry the noise along with the drift."
     return Scheme("SK-ROCK", about, step, stages + 1, takes_any_driver=True)
+
+
+METHODS = {"s-rock": s_rock, "sk-rock": sk_rock}

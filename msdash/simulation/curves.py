@@ -8,6 +8,7 @@ import numpy as np
 from msdash.analysis.horizon import reported_steps, steps_to_reach, suitable_steps
 from msdash.analysis.local import Located, located
 from msdash.analysis.moments import cost_per_step, log_mean_square
+from msdash.analysis.rounding import rounding_notes
 from msdash.core.arrays import Array, exp
 from msdash.core.display import Pictured
 from msdash.core.errors import InputError
@@ -120,7 +121,7 @@ def simulate(
         tally = sample(run, workers, scheduler, progress) if problem.paths else None
         exact = log_mean_square(problem, run.steps)
     notes += problem.model.run_notes(problem.values) + problem.scheme_notes
-    notes += curve_notes(problem, steps)
+    notes += curve_notes(problem, steps) + rounding_notes(run.steps, exact, problem.dt)
     estimate = error = np.full(len(exact), np.nan)
     reliable, source = np.zeros(len(exact), dtype=bool), None
     if tally:

@@ -84,11 +84,15 @@ def planned_steps(view: View) -> tuple[int, int]:
 
 
 def exact_curve(view: View, problem: Problem, count: int) -> Exact:
+    """It ends early where rounding errors would decide it."""
     steps = reported_steps(count)
-    logs = view.cached(
-        "exact", problem, lambda: log_mean_square(problem, steps), count, without=NOT_EXACT
-    )
-    return Exact(steps, steps * problem.dt, logs_from_json(logs))
+
+    def compute() -> Array:
+        logs = log_mean_square(problem, steps)
+        return logs[: max(np.count_nonzero(~np.isnan(logs)), 2)]
+
+    logs = logs_from_json(view.cached("exact", problem, compute, count, without=NOT_EXACT))
+    return Exact(steps[: len(logs)], steps[: len(logs)] * problem.dt, logs)
 
 
 def own_curve(view: View) -> Exact:

@@ -62,3 +62,12 @@ def test_a_start_that_never_reaches_the_growing_mode_is_followed_to_the_end():
     system = msdash.System([[-0.5, 1], [0, -3]], [[[0.1, 0], [0, 0]]], x0=[1, 0])
     run = msdash.simulate(system=system, scheme="FE", dt=1, t_end=200, paths=0)
     assert run.exact == pytest.approx(0.26**run.t, rel=1e-10)
+
+
+def test_with_constant_terms_the_curve_stops_while_it_is_right():
+    """The mean is the equation's but for the parasitic mode, which one path follows well."""
+    setting = {"scheme": "reversible-heun", "dt": 1e-3, "t_end": 12, "c_mu": 0, "paths": 1}
+    run = msdash.simulate(system=msdash.System([[-3]], source=[1], x0=[1]), **setting)
+    is_given = np.isfinite(run.exact)
+    assert 3 < run.t[is_given][-1] < 12
+    assert run.exact[is_given] == pytest.approx(run.estimate[is_given], rel=1e-2)

@@ -9,7 +9,8 @@ import numpy as np
 from dash import Input, Output, html
 
 from msdash.analysis.flow import log_equation_curve
-from msdash.analysis.horizon import steps_to_reach
+from msdash.analysis.horizon import reported_steps, steps_to_reach
+from msdash.analysis.rounding import rounding_note
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.notation import number
 from msdash.models.parameters import RUN_PARAMETERS
@@ -128,7 +129,10 @@ def draw_curves(view: View) -> Any:
         results.own_curve(view),
     )
     notes = [note(shortened(wanted, steps, problem.dt))] * (steps < wanted)
-    notes += _disagreements(view, own)
+    if own.steps[-1] < steps:
+        notes.append(note(rounding_note(reported_steps(steps)[len(own.steps)] * problem.dt)))
+    else:
+        notes += _disagreements(view, own)
     if moment_operator(problem).is_projected:
         accuracy = partial(curve_notes, problem, steps)
         notes += map(note, view.cached("accuracy", problem, accuracy, steps, without=NOT_EXACT))
