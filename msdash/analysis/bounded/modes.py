@@ -13,6 +13,7 @@ from scipy.sparse import csgraph
 
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
+from msdash.core.errors import ConvergenceError
 
 #: Rounding scatters a Jordan block of up to four rows by less than this share of the norm.
 _SCATTER = 2e-4
@@ -45,24 +46,40 @@ def neutral_modes(matrix: Array, rounding: float, is_step: bool) -> list[Eigensp
     values, left, right = linalg.eig(matrix, left=True)
     overlaps = abs(np.einsum("ij,ij->j", left.conj(), right))
     reach = np.minimum(floor / np.maximum(overlaps, 1e-30), max(_SCATTER * norm, floor))
-    near = np.flatnonzero(abs(values - _neutral(values, is_step)) <= reach)
-    apart = abs(values[near, None] - values[near])
-    links = apart <= 4 * np.minimum(reach[near, None], reach[near])
-    count, labels = csgraph.connected_components(links, directed=False)
     spaces = []
-    for members in (near[labels == label] for label in range(count)):
+    for members in _clusters(values, reach, floor, is_step):
         imaginary, mean = values[members].imag, values[members].mean()
         if imaginary.max() < 0:
             continue
         value = complex(_neutral(mean if imaginary.min() > 0 else mean.real + 0j, is_step))
-        if len(members) > 1 and abs(mean - value) > PLAIN * floor:
-            continue  # A slowly decaying Jordan block. The mean of its eigenvalues is accurate.
         basis, is_defective = _eigenvectors(matrix, value, right[:, members], floor)
         gap = abs(np.delete(values, members) - value).min(initial=np.inf)
         if basis.size:
             error = max(floor / max(gap, 1e-300), rounding)
             spaces.append(Eigenspace(value, basis, error, is_defective))
     return spaces
+
+
+def _clusters(values: Array, reach: Array, floor: float, is_step: bool) -> list[Array]:
+    """The eigenvalues that may be neutral, in groups that may be equal.
+
+    Each is known to within its `reach`. That is large for those of a Jordan block, but their mean
+    is accurate, and says whether the block is neutral and which others share its eigenvalue.
+    """
+    near = np.flatnonzero(abs(values - _neutral(values, is_step)) <= reach)
+    widths = 4 * np.minimum(reach[near, None], reach[near])
+    blocks = [near[group] for group in _linked(values[near], widths)]
+    means = np.array([values[block].mean() for block in blocks], dtype=complex)
+    radii = np.array([reach[block[0]] if len(block) == 1 else PLAIN * floor for block in blocks])
+    kept = np.flatnonzero(abs(means - _neutral(means, is_step)) <= radii)
+    groups = _linked(means[kept], radii[kept, None] + radii[kept])
+    return [np.concatenate([blocks[k] for k in kept[group]]) for group in groups]
+
+
+def _linked(values: Array, widths: Array) -> list[Array]:
+    links = abs(values[:, None] - values) <= widths
+    count, labels = csgraph.connected_components(links, directed=False)
+    return [np.flatnonzero(labels == label) for label in range(count)]
 
 
 def _neutral(values: Array, is_step: bool) -> Array:
@@ -89,7 +106,11 @@ def _eigenvectors(
 def real_span(bases: list[Array], size: int) -> Array:
     """Orthonormal real columns that span these vectors and their conjugates."""
     parts = [part for b in bases for part in ((b.real, b.imag) if np.iscomplexobj(b) else (b,))]
-    return linalg.orth(np.hstack(parts), rcond=1e-8) if parts else np.empty((size, 0))
+    columns = np.hstack([np.empty((size, 0)), *parts])
+    basis, triangle = np.linalg.qr(columns)
+    if len(triangle) < columns.shape[1] or abs(triangle.diagonal()).min(initial=1) < 1e-7:
+        raise ConvergenceError("The neutral modes are parallel to within rounding.")
+    return basis
 
 
 def complement(basis: Array) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from msdash.analysis.bounded.modes import Eigenspace, complement, neutral_modes, norm_of, real_span
 from msdash.analysis.standard_form import StandardForm, standard_form
 from msdash.core.arrays import Array
+from msdash.core.errors import ConvergenceError
 from msdash.models.derived import with_matrices
 from msdash.models.matrices import Matrices
 from msdash.models.problem import Problem
@@ -32,7 +33,10 @@ def reduced(problem: Problem) -> Reduction | None:
     scheme = problem.scheme
     if scheme.written or (scheme.needs_diagonal_noise and problem.noise_terms > 1):
         return None
-    frequencies, rest = _split(standard_form(problem), scheme.takes_whole_drift)
+    try:
+        frequencies, rest = _split(standard_form(problem), scheme.takes_whole_drift)
+    except ConvergenceError:
+        return None
     # A solver that chooses its stages would choose others for the rest alone.
     if not len(frequencies) or (problem.choice.stage_rule and frequencies.any()):
         return None
