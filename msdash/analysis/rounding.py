@@ -51,8 +51,8 @@ def guarded(problem: Problem, steps: Array, logs: Array) -> Array:
     moved_terms = terms * (1 + 2 * EPSILON * rng.uniform(-1, 1, terms.shape))
     moved_state = state + doubt * rng.uniform(-1, 1, state.shape)
     first, second = (
-        _factored_curve(*inputs, observed, steps, is_doubled)
-        for inputs in ((terms, state), (moved_terms, moved_state))
+        _factored_curve(step, start, observed, steps, is_doubled)
+        for step, start in ((terms, state), (moved_terms, moved_state))
     )
     with np.errstate(invalid="ignore"):  # Both can be exactly zero.
         return _stopped(first, np.isfinite(first) & (abs(first - second) > _TOLERANCE))
@@ -118,7 +118,7 @@ def _product(left: Array, right: Array) -> tuple[Array, Array]:
     _, blocks, *shape = right.shape
     pairs = (left[:, None] @ right).reshape(-1, blocks, shape[0] * shape[1])
     if len(pairs) > pairs.shape[-1]:  # A rotation of the terms leaves their operator as it is.
-        pairs = np.linalg.qr(pairs.swapaxes(0, 1), mode="r").swapaxes(0, 1)
+        pairs = np.asarray(np.linalg.qr(pairs.swapaxes(0, 1), mode="r")).swapaxes(0, 1)
     return _normalised(pairs.reshape(-1, blocks, *shape))
 
 

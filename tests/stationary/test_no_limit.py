@@ -58,7 +58,9 @@ def test_without_constant_terms_the_limit_is_zero(setting):
 def test_the_ring_of_30_nodes_keeps_its_mass(scheme):
     terms = [0.5 * np.outer(edge, edge) for edge in EDGES[: 3 if scheme == "heun" else 30]]
     start, source = np.arange(30.0), EDGES[4]
-    found = limits(system=System(RING, terms, x0=start, source=source, additive=EDGES.T), scheme=scheme, dt=0.1)
+    found = limits(
+        system=System(RING, terms, x0=start, source=source, additive=EDGES.T), scheme=scheme, dt=0.1
+    )
     # A drift that damps the mass alone changes nothing else.
     damped = System(RING - 1 / 30, terms, source=source, additive=EDGES.T)
     rest = limits(system=damped, scheme=scheme, dt=0.1)
