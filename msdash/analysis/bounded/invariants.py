@@ -26,6 +26,7 @@ from msdash.linalg.lyapunov import solve_lyapunov
 from msdash.models.matrices import Matrices
 from msdash.moments.dense.verified import BlockTriangularForm, VerifiedSolver
 from msdash.moments.solvers.kronecker_sum import StackedNoise
+from msdash.moments.solvers.solver import PerronRoot
 from msdash.schemes.implicit import rational_scheme
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.rational import NAMED_SCHEMES
@@ -75,7 +76,19 @@ class Step:
             return -1.0
         terms = tuple(StackedNoise(self.noise).matrices)
         form = BlockTriangularForm(Matrices(np.eye(n), self.change, np.zeros((n, n)), terms))
-        return VerifiedSolver(form, _AS_GIVEN).spectral_radius().margin
+        return robust_margin(VerifiedSolver(form, _AS_GIVEN).spectral_radius())
+
+
+def robust_margin(root: PerronRoot) -> float:
+    """ρ − 1 of matrices that were computed, and zero if their rounding may have made it.
+
+    Where that rounding matters, as for a Jordan block, the proved bounds on ρ lie far apart.
+    """
+    if abs(root.margin) > 1e-3 or root.certified is None:
+        return root.margin
+    if root.low is None or root.high is None or 30 * (root.high - root.low) > abs(root.margin):
+        return 0.0
+    return root.margin
 
 
 def examine(step: Step) -> Finding:

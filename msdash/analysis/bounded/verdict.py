@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from msdash.analysis.bounded.invariants import Finding, Step, examine
+from msdash.analysis.bounded.invariants import Finding, Step, examine, robust_margin
 from msdash.analysis.bounded.modes import norm_of
 from msdash.analysis.bounded.reduction import Reduction, reduced
 from msdash.analysis.bounded.waves import wave_gain
@@ -96,12 +96,12 @@ def rest_margin(problem: Problem, rest: Problem | None) -> float:
     if rest is None:
         return -1.0
     try:
-        root = moment_operator(rest).spectral_radius()
+        margin = robust_margin(moment_operator(rest).spectral_radius())
     except ConvergenceError:
         return 0.0
     form = standard_form(problem)
     pace = 0.0 if form.is_self_adjoint else problem.dt * fastest_rate(problem)
-    return root.margin if is_off_one(root) and abs(root.margin) > form.rounding * pace else 0.0
+    return margin if abs(margin) > form.rounding * pace else 0.0
 
 
 def _by_reduction(problem: Problem, reduction: Reduction) -> Finding | None:
