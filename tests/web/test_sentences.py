@@ -274,6 +274,7 @@ def test_many_windows_make_a_short_line(server):
 
 def test_a_column_for_g_is_taken_for_additive_noise_and_the_formula_stays(server):
     reply = server.ask("verdict", system=OSCILLATOR | {"G": "[0.5; 0.5]"})
+    assert "2×1" in reply.text("message")
     assert "additive noise" in reply.text("message")
     assert "multiplies X" in reply.text("equation")
 
@@ -286,7 +287,7 @@ def test_the_terms_of_the_verdict_are_introduced(server):
 
 @pytest.mark.parametrize(
     ("scheme", "proved", "label"),
-    [("FE", "range", "proved"), ("heun", "ends", "checked at points")],
+    [("FE", "range", "proved"), ("heun", "ends", "ends proved")],
 )
 def test_the_page_says_how_much_of_a_range_is_proved(server, scheme, proved, label):
     assert msdash.critical(**SWINGING | {"scheme": scheme}).proved == proved

@@ -34,8 +34,8 @@ def paper_page(root: str) -> html.Main:
         )
     about: list[Any] = [
         "Each claim and printed value stands beside the computed one. BE, CN and FE are backward "
-        "Euler, Crank–Nicolson and forward Euler, and ρ(S) is the growth of the mean square in one "
-        "step. ",
+        "Euler, Crank–Nicolson and forward Euler, and ρ(S) is the long-run factor on the mean "
+        "square in one step. ",
         html.Code("msdash paper --report paper.html --full"),
         " uses the paper's sample sizes. ",
         html.A("The differences are explained below.", href="#differences"),

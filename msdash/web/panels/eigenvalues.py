@@ -28,8 +28,8 @@ _COLUMNS = {
     "R(−Δtλ_h,k)": ("Factor R(−Δtλ_h,k)", _FACTOR),
     "Λ_kk": ("Mean-square factor Λ_kk", "The factor in one step with noise: an eigenvalue of S."),
     "Table 1's condition (< 0)": (
-        "Paper's test, stable if < 0",
-        "The left side of the paper's Table 1, which is (Λ_kk − 1)·r_d²/Δt.",
+        "Λ_kk − 1, rescaled",
+        "Negative for a stable mode. For the paper's schemes it is the left side of its Table 1.",
     ),
 }
 _ABOUT = dict(_COLUMNS.values()) | {
@@ -84,12 +84,12 @@ def show_eigenvalues(view: View) -> Any:
             [names[short], value, "proves stability" if value < 0 else "cannot decide"]
             for short, value in stability_parameters(problem).items()
         ]
-        caveat = note("From the paper's Table 2, for Euler–Maruyama with no reaction.")
+        caveat = note("Table 2: Euler–Maruyama, no reaction.")
         parts.append(
             html.Div(
                 [
                     table(
-                        ["Paper's test of", "Stable if < 0", "Outcome"],
+                        ["Paper's bound for", "Stable if < 0", "Outcome"],
                         values,
                         "The paper's Table 2",
                     ),

@@ -29,8 +29,11 @@ def _stable_for(held: str, ranges: list[StepRange], name: str, nowhere: str) -> 
 def _proof_label(result: Critical) -> str | None:
     if unresolved("Δt") in result.notes:
         return "narrow windows may be missing"
-    if result.proved:
-        return "proved" if result.proved == "range" else "checked at points"
+    if result.proved == "range":
+        return "proved"
+    if result.proved == "ends":
+        has_ends = any(end for ends in result.stable_dt for end in ends)
+        return "ends proved" if has_ends else "checked at points"
     return "not proved" if result.stable_dt and result.certified is False else None
 
 
