@@ -39,6 +39,7 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # A terminal's colours.
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("It is not text, nor a binary file of NumPy, MATLAB or PETSc.")

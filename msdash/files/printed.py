@@ -25,7 +25,8 @@ _SIZE_HEADER = re.compile(
     r"|<Compressed .*|<COO.*|Diagonal Matrix|Name: .*dtype.*|dtype: \w+)[ \t]*$"
 )
 _SUMMARY = re.compile(
-    r"(?m)^.{0,9}?(\d+) x (\d+) sparse Matrix of class \W*\w(\w)\wMatrix\W*with (\d+) entr.*$"
+    r"(?m)^.{0,9}?(\d+)\sx\s(\d+)\ssparse\sMatrix\sof\sclass\W*\w(\w)\wMatrix"
+    r"\W*with\s(\d+)\sentr.*$"
 )
 _COLUMNS = re.compile(r"(?m)^[ \t]*Columns? (\d+)(?: (?:through|and|to) (\d+))?:?[ \t]*$")
 _ENTRY = re.compile(r"(?m)^[ \t]*[(\[] *(\d+) *, *(\d+) *[)\]][ \t]*(?:->|=)?[ \t]+(?=[-+(.\dIN])")

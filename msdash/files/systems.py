@@ -176,9 +176,11 @@ def _variables(data: bytes) -> list[Variable]:
     text = unfenced(decode(data))
     if is_json_object(text):
         return read_json(text)
+    # Web pages and mail turn a program's blanks into these. In a table they may group digits.
+    spaced = text.replace("\N{NO-BREAK SPACE}", " ")
     for form in (octave, market, harwell_boeing, petsc_text, abaqus, freefem):
-        if form.recognises(text):
-            return form.read(text)
+        if form.recognises(spaced):
+            return form.read(spaced)
     return [Variable(None, (), partial(read_text, text))]
 
 

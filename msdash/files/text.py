@@ -73,6 +73,8 @@ def read_text(text: str, reading: Reading, stacked: bool = False) -> Any:
             "them. Pass --layout dense or --layout triplets.",
             name,
         )
+    if is_listed and re.search(r"(?im)^[^\w\n]*i[^\w\n]+j[^\w\n]*$", text[:2000]):
+        raise InputError(f"{name} lists the rows and columns of entries, but no values.", name)
     if labelled or is_listed:
         if not (labelled or listings) and (errors or not tables):
             raise errors[0]

@@ -18,7 +18,7 @@ from msdash.web.server.cache import result_cache
 from msdash.web.server.compression import add_compression
 from msdash.web.server.dispatch import dispatcher
 from msdash.web.server.resources import assets_folder
-from msdash.web.server.settings import read_settings
+from msdash.web.server.settings import read_settings, route_prefixes
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -78,7 +78,7 @@ def create_app() -> Dash:
     http.limit_requests(server)
     http.add_security_headers(server, settings, lambda: app.csp_hashes())
     add_compression(server)
-    server.wsgi_app = prefix.strip_prefixes(server.wsgi_app, settings.route_prefixes)
+    server.wsgi_app = prefix.strip_prefixes(server.wsgi_app, route_prefixes())
 
     @server.after_request
     def mark_unknown_page(response: Response) -> Response:

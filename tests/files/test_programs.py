@@ -280,6 +280,7 @@ def cut(name, lines):
         ({"A": cut("freefem_hash.txt", 1)}, "promises 10 entries, not 9"),
         ({"A": cut("freefem_array.txt", 1)}, "promises 16 entries, not 12"),
         ({"A": cut("r_symmetric.txt", 1)}, "promises 7 entries, not 6"),
+        ({"A": '"","i","j"\n"1",1,1\n"2",2,1\n"3",2,2\n"4",3,3'}, "no values"),
         ({"A": cut("petsc_real_aij_text.txt", 1)}, "outside the matrix"),
         ({"A": cut("petsc_real_baij_matlab.txt", 3)}, "cut short"),
         ({"A": (FOLDER / "petsc_real_two.dat").read_bytes()[:100]}, "cut short"),

@@ -31,8 +31,6 @@ class Settings:
     #: Empty, or the path under which the browser sees the site, such as /tools/msdash.
     url_prefix: str
     frame_ancestors: str
-    #: The paths that may stand before the site's root in a request that reaches the server.
-    route_prefixes: tuple[str, ...] = ()
 
     @property
     def limits(self) -> Limits:
@@ -42,7 +40,7 @@ class Settings:
 
 @cache
 def read_settings() -> Settings:
-    prefixes = _prefixes()
+    prefixes = route_prefixes()
     max_system = _whole("MAX_SYSTEM", 200, 1, MAX_SIZE)
     # A host that has set one limit on systems means it for all of them.
     usual_sparse = max_system if os.environ.get("MSDASH_MAX_SYSTEM") else 20_000
@@ -57,13 +55,12 @@ def read_settings() -> Settings:
         time_limit=_whole("TIME_LIMIT", 30, 1, 3600),
         workers=_whole("WORKERS", _workers(), 1, 256),
         url_prefix=prefixes[0] if prefixes else "",
-        route_prefixes=prefixes,
         frame_ancestors=_text("FRAME_ANCESTORS", "", r"[\w *:/.'-]*", "origins, *, or 'none'"),
     )
 
 
-def _prefixes() -> tuple[str, ...]:
-    """Each prefix that the host has set. The first one is for the browser."""
+def route_prefixes() -> tuple[str, ...]:
+    """Each prefix that the host has set, which a request may have. The browser gets the first."""
     routes = _path("DASH_URL_BASE_PATHNAME") or _path("DASH_ROUTES_PATHNAME_PREFIX")
     # Dash's routes lie below the place where the application is mounted.
     mount = _path("SCRIPT_NAME") or _path("DASH_APP_NAME")
