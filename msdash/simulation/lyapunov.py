@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.bounded.verdict import boundedness, growth_rate_of
+from msdash.analysis.local import Located, located
 from msdash.analysis.lyapunov.equation import equation_exponent
-from msdash.analysis.lyapunov.scheme import is_deterministic, log_radius, scheme_exponent
+from msdash.analysis.lyapunov.scheme import is_deterministic, scheme_exponent
 from msdash.analysis.verdict import scheme_radius
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
@@ -41,7 +43,7 @@ NO_FORMULA = (
 
 
 @dataclass(frozen=True)
-class Lyapunov(Displayed):
+class Lyapunov(Located, Displayed):
     """Almost every path of the scheme behaves like exp(exponent·t) in the long run."""
 
     parameters: dict[str, Any]
@@ -81,7 +83,7 @@ class Estimate:
 def lyapunov(problem: Problem, paths: int | None = None) -> Lyapunov:
     """`paths` is the size of the batch, if the user chose one."""
     notes, rate = problem.notes, _mean_square_rate(problem)
-    found = _exact(problem, rate) or _sampled(problem, _WORK, paths)
+    found = _exact(problem, rate) or sampled_exponent(problem, paths)
     exponent, decays = found.exponent, found.decays
     if rate is not None and rate < 0:
         decays = True  # As the mean square does.
@@ -123,6 +125,7 @@ def lyapunov(problem: Problem, paths: int | None = None) -> Lyapunov:
         method=found.method,
         system=problem.sde.stored_as,
         notes=notes,
+        **located(problem),
     )
 
 
@@ -132,7 +135,7 @@ def decay_of_paths(problem: Problem) -> Estimate | None:
         return None
     try:
         found = _exact(problem, None) if problem.size <= 64 or problem.sde.is_diagonal else None
-        found = found or _sampled(problem.at(t_end=None), _BRIEF_WORK)
+        found = found or sampled_exponent(problem.at(t_end=None), work=_BRIEF_WORK)
     except InputError:  # These paths cannot be sampled.
         return None
     return found if found.decays else None
@@ -143,7 +146,7 @@ def _mean_square_rate(problem: Problem) -> float | None:
         root = scheme_radius(problem)
     except ConvergenceError:
         return None
-    return log_radius(root) / problem.dt if root.is_decided else None
+    return growth_rate_of(problem, root, boundedness(problem, root))
 
 
 def _exact(problem: Problem, rate: float | None) -> Estimate | None:
@@ -153,7 +156,7 @@ def _exact(problem: Problem, rate: float | None) -> Estimate | None:
     return None if exponent is None else Estimate(exponent)
 
 
-def _sampled(problem: Problem, work: float, paths: int | None = None) -> Estimate:
+def sampled_exponent(problem: Problem, paths: int | None = None, work: float = _WORK) -> Estimate:
     each = path_cost(problem) + 5e-9 * problem.size
     overhead = 3e-5 * (1 if problem.is_classical else 1 + problem.scheme.evaluations / 2)
     if paths is None:

@@ -178,7 +178,9 @@ def test_a_lindblad_equation_keeps_its_trace():
     drift -= (np.kron(loss, one) + np.kron(one, loss)) / 2
     rates = sorted(np.linalg.eigvals(drift), key=abs)[1:]
     setting = {"system": System(A=drift), "scheme": "FE"}
-    assert analyze(**setting, dt=0.05).rho_rest == approx(max(abs(1 + 0.05 * z) for z in rates) ** 2)
+    assert analyze(**setting, dt=0.05).rho_rest == approx(
+        max(abs(1 + 0.05 * z) for z in rates) ** 2
+    )
     limit = min(-2 * z.real / abs(z) ** 2 for z in rates)
     assert critical(**setting).bounded_dt == [(0, approx(limit))]
 

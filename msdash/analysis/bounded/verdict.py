@@ -6,6 +6,7 @@ within the rounding of the equation's entries is taken as meant. One of the sche
 if it holds at a larger step too, where a slow gain could not hide in the rounding.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -75,9 +76,19 @@ def boundedness(problem: Problem, root: PerronRoot) -> Boundedness:
         found.is_bounded,
         rest_margin=found.margin if is_conserving else None,
         cause=found.cause,
-        margin=found.margin if is_slow else None,
+        margin=found.margin if is_slow else None if found.is_bounded is None else 0.0,
         note=UNDECIDED if found.is_bounded is None else None,
     )
+
+
+def growth_rate_of(problem: Problem, root: PerronRoot, found: Boundedness) -> float | None:
+    """ln ρ(S)/Δt."""
+    if not root.is_decided:
+        return None
+    margin = root.margin if found.margin is None else found.margin
+    if abs(margin) < 0.5:
+        return math.log1p(margin) / problem.dt
+    return math.log(root.rho) / problem.dt if root.rho > 0 else -math.inf
 
 
 def homogeneous_finding(problem: Problem) -> Finding:

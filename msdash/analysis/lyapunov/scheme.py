@@ -185,7 +185,8 @@ def _expanded(operator: MomentOperator, given: Array) -> Factors:
 
 def _own_factors(operator: MomentOperator) -> list[Factors]:
     assert isinstance(operator, ChaosOperator)
-    terms = operator.coefficients
+    scheme = operator.scheme
+    terms = operator.coefficients if scheme.written else operator.algebra().expand(scheme)
     stack = np.concatenate([[terms.d], terms.noise]).reshape(len(terms.support), -1)
     return [Factors(terms.support.monomials, stack, -terms.i_minus_d.ravel())]
 
