@@ -22,10 +22,12 @@ from msdash.core.errors import ConvergenceError, InputError
 from msdash.files.saving import save_system
 from msdash.files.systems import load_system
 from msdash.models.system import System
+from msdash.models.typed.equation import Equation
 from msdash.schemes.own import Method
 
 __all__ = [
     "ConvergenceError",
+    "Equation",
     "InputError",
     "Method",
     "System",

@@ -17,11 +17,13 @@ from msdash.core.parallel import Progress
 from msdash.files.saving import save_system
 from msdash.files.systems import load_system
 from msdash.models.system import System
+from msdash.models.typed.equation import Equation
 from msdash.schemes.own import Method
 from msdash.simulation import curves
 
 __all__ = [
     "ConvergenceError",
+    "Equation",
     "InputError",
     "Method",
     "System",
@@ -44,6 +46,9 @@ __all__ = [
 def analyze(
     *,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -73,6 +78,9 @@ def analyze(
 def critical(
     *,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -103,6 +111,9 @@ def stationary(
     *,
     tolerance: float | str | None = None,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -132,6 +143,9 @@ def stationary(
 def compare(
     *,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -161,6 +175,9 @@ def compare(
 def criteria(
     *,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -190,6 +207,9 @@ def criteria(
 def spectrum(
     *,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -221,6 +241,9 @@ def region(
     y: str = "c_mu",
     *,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -252,6 +275,9 @@ def multilevel(
     refine: float | str = ...,
     *,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -284,6 +310,9 @@ def simulate(
     scheduler: str | None = None,
     progress: Progress | None = None,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -317,6 +346,9 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,
@@ -348,6 +380,9 @@ def analyze_steps(
     steps: Sequence[float | str],
     *,
     system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
     nu: float | str | None = None,
     alpha: float | str | None = None,
     n_h: float | str | None = None,

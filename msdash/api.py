@@ -29,15 +29,24 @@ from msdash.models.model import Model
 from msdash.models.problem import Problem
 from msdash.models.reading import read_problem
 from msdash.models.system import System
+from msdash.models.typed.model import typed_model
 from msdash.reporting import notebook  # noqa: F401  It tells results how to display.
 from msdash.reporting.signatures import takes_parameters
 from msdash.simulation import curves
+from msdash.simulation.nonlinear import curves as _any_curves
 
 
 def split_model(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], Model]:
     """The keywords that are parameters, and the model that the others name."""
     values = dict(parameters)
-    system = values.pop("system", None)
+    system, equation = values.pop("system", None), values.pop("equation", None)
+    if equation is not None:
+        if system is not None:
+            raise InputError("equation and system are both given. Choose one.", "equation")
+        return typed_model(equation, values)
+    for name in ("values", "around"):
+        if not isinstance(system, Model) and values.pop(name, None):
+            raise InputError(f"{name} belongs to a typed equation. Give equation too.", name)
     if isinstance(system, str | PathLike):
         system = load_system(system)
     if isinstance(system, System):
@@ -270,7 +279,8 @@ def simulate(
 ) -> curves.Simulation:
     """The exact mean square E‖X‖² over time, and a Monte Carlo estimate of it.
 
-    A seed gives the same bits on any number of threads or workers.
+    For a nonlinear equation the estimate is that of the equation itself, and the exact curve is
+    that of its linearisation. A seed gives the same bits on any number of threads or workers.
 
     Parameters
     ----------
@@ -286,7 +296,8 @@ def simulate(
     -------
     Simulation
         Arrays over the times `t`: `exact`, `estimate`, its `std_error`, and whether the estimate is
-        `reliable`. `figure()` draws them.
+        `reliable`. `escaped` is the share of paths that have overflowed or left the equation's
+        domain. `figure()` draws the curves.
 
     Examples
     --------
@@ -295,7 +306,7 @@ def simulate(
     (5, True)
     """
     problem = problem_of(parameters)
-    return pictured(curves.simulate(problem, workers, scheduler, progress), problem)
+    return pictured(_any_curves.simulate(problem, workers, scheduler, progress), problem)
 
 
 @takes_parameters

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.local import Located, located
 from msdash.analysis.stationary.transient import unequal_moments
 from msdash.analysis.verdict import bounds_of, rho_beside
 from msdash.core.arrays import Array, exp, log
@@ -45,7 +46,7 @@ class RecursionAnalysis(Displayed):
 
 
 @dataclass(frozen=True)
-class StepsAnalysis(Displayed):
+class StepsAnalysis(Located, Displayed):
     """Theorem 2.4: the scheme is stable if `product_norm` tends to zero as steps are added."""
 
     t: Array
@@ -103,6 +104,7 @@ def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
         product_norm=float(exp(log_norm)),
         log10_mean_square=logs / np.log(10),
         log10_product_norm=log_norm / np.log(10),
+        **located(problem),
     )
 
 

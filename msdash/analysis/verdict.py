@@ -10,6 +10,7 @@ import numpy as np
 
 from msdash.analysis.bounded.verdict import boundedness
 from msdash.analysis.bounds import has_bound, paper_bound, stability_parameter
+from msdash.analysis.local import Located, located
 from msdash.analysis.lyapunov.scheme import decaying_exponent, log_radius
 from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
@@ -22,7 +23,7 @@ from msdash.moments.solvers.solver import PerronRoot
 
 
 @dataclass(frozen=True)
-class Analysis(Displayed):
+class Analysis(Located, Displayed):
     """The verdict on a scheme. `stable` means ρ(S) < 1, decided on `rho_minus_one`."""
 
     parameters: dict[str, Any]
@@ -176,6 +177,7 @@ def analyze(problem: Problem) -> Analysis:
         path_exponent=decaying_exponent(problem) if top.is_decided and top.margin > 0 else None,
         system=problem.sde.stored_as,
         notes=notes,
+        **located(problem),
     )
 
 

@@ -11,6 +11,7 @@ from msdash.core.fields import Parameter
 from msdash.core.parallel import WORKERS
 from msdash.files.systems import LAYOUT
 from msdash.models.catalogue import PARAMETERS
+from msdash.models.gallery import NAMES
 from msdash.models.parameters import RUN_PARAMETERS
 
 _ANALYSES = {
@@ -45,6 +46,20 @@ def _add(group: Any, parameter: Parameter, default: Any = None) -> None:
     group.add_argument(flag(parameter.name), metavar="X", default=default, help=text)
 
 
+def _add_equation(command: Any) -> None:
+    command.add_argument(
+        "--equation",
+        metavar="TEXT",
+        help="Your own equation, such as 'dx = -3*x dt + x dW', a file that holds one, or an "
+        f"example: {', '.join(NAMES)}.",
+    )
+    for name, text in (
+        ("--set", "A parameter of the equation. Repeat it for others."),
+        ("--around", "An unknown's value, from which the search for an equilibrium starts."),
+    ):
+        command.add_argument(name, action="append", metavar="NAME=X", help=text)
+
+
 def parser(version: str) -> argparse.ArgumentParser:
     top = _Parser(prog="msdash", description="Mean-square stability of schemes for S(P)DEs.")
     top.add_argument("--version", action="version", version=f"msdash {version}")
@@ -65,6 +80,7 @@ def parser(version: str) -> argparse.ArgumentParser:
             "--system A=stiffness.mtx --system G=noise.csv.",
         )
         _add(command[name], LAYOUT)
+        _add_equation(command[name])
         group = command[name].add_argument_group("parameters")
         for parameter in PARAMETERS.values():
             if name == "simulate" or parameter.name not in RUN_PARAMETERS:

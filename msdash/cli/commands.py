@@ -1,15 +1,18 @@
 """The analysis commands: each calls the API and prints the result."""
 
+import os
 import sys
 from argparse import Namespace
 from contextlib import nullcontext
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from msdash import api
 from msdash.analysis import comparison, sweeps
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError, quoted
+from msdash.core.fields import USER_PREFIX
 from msdash.files.systems import read_system
 from msdash.models.catalogue import PARAMETERS
 from msdash.models.matrix_model import MatrixModel
@@ -30,7 +33,18 @@ def _keywords(args: Namespace) -> dict[str, Any]:
         is_shown = args.command in ("analyze", "critical", "stationary") and not args.json
         for note in [] if is_shown else told:
             print(f"msdash: {note}", file=sys.stderr)
+    typed = {"values": args.set, "around": args.around}
+    given |= {name: ";".join(pairs) for name, pairs in typed.items() if pairs}
+    if args.equation is not None:
+        is_file = os.path.isfile(args.equation)
+        given["equation"] = Path(args.equation) if is_file else args.equation
     return given | {"system": system}
+
+
+def _print_if_local(result: Any) -> None:
+    """For results that have no notes to say so."""
+    if remark := wording.local_remark(result):
+        print("\n" + remark)
 
 
 def _print_notes(result: Any) -> None:
@@ -40,11 +54,13 @@ def _print_notes(result: Any) -> None:
 
 
 def _print_setting(parameters: dict[str, Any]) -> None:
-    texts = (
-        f"{name}={PARAMETERS[name].text(value)}"
-        for name, value in parameters.items()
-        if value is not None
-    )
+    texts = []
+    for name, value in parameters.items():
+        if isinstance(value, dict):
+            pairs = ", ".join(f"{k}={wording.cell(v, 15)}" for k, v in value.items())
+            texts.append(f"{name}=({pairs})")
+        elif value is not None:
+            texts.append(f"{name}={PARAMETERS[name].text(value)}")
     print("\n" + "  ".join(texts))
 
 
@@ -77,12 +93,15 @@ def critical(args: Namespace) -> None:
     pairs = zip(held, wording.limits(result, digits=9), strict=True)
     rows = [[at, exact, paper or "does not apply"] for at, (exact, paper) in pairs]
     print_table(rows, ["", "Stable for", "The paper guarantees"])
+    if start := wording.steps_at_start(result, digits=9):
+        print("\n" + start)
     if result.equation_c_mu:
         print(
             f"\nThe equation itself is stable for C_μ < {wording.number(result.equation_c_mu, 9)}."
         )
     if result.certified:
-        print("The stable range of Δt is confirmed by an independent check.")
+        whose = "linearisation's " if result.local else ""
+        print(f"The {whose}stable range of Δt is confirmed by an independent check.")
     _print_notes(result)
     _print_setting(result.parameters)
 
@@ -109,6 +128,7 @@ def compare(args: Namespace) -> None:
     for reason in dict.fromkeys(row.reason for row in rows if row.reason):
         names = ", ".join(tabulate.method_name(row) for row in rows if row.reason == reason)
         print(f"\nLeft out: {names}.\n    {reason}")
+    _print_if_local(rows)
     _print_setting(problem.parameters(("scheme", "integrator", *RUN_PARAMETERS)))
 
 
@@ -119,6 +139,7 @@ def criteria(args: Namespace) -> None:
     for c in results:
         detail = c.reason or f"left {wording.cell(c.left)}, right {wording.cell(c.right)}"
         print(f"{c.name}, on the {c.subject}: {c.outcome}\n    {c.inequality}\n    {detail}")
+    _print_if_local(results)
 
 
 def spectrum(args: Namespace) -> None:
@@ -129,6 +150,7 @@ def spectrum(args: Namespace) -> None:
     print_table(rows[:10], header)
     print()
     print_table(*tabulate.modes_table(result)[::-1])
+    _print_if_local(result)
 
 
 def region(args: Namespace) -> None:
@@ -136,14 +158,20 @@ def region(args: Namespace) -> None:
     if args.json:
         return print_json(result)
     print_table(*tabulate.lines_table(result)[::-1])
+    if result.notes:
+        print("", *result.notes, sep="\n")
+    _print_if_local(result)
 
 
 def multilevel(args: Namespace) -> None:
-    levels = api.multilevel(args.levels, args.refine, **_keywords(args))
+    keywords = _keywords(args)
+    levels = api.multilevel(args.levels, args.refine, **keywords)
     if args.json:
         return print_json({"levels": levels, "unstable": [x.level for x in levels if not x.stable]})
-    print_table(*tabulate.levels_table(levels, with_mesh=not args.system)[::-1])
+    with_mesh = api.split_model(keywords)[1].mesh is not None
+    print_table(*tabulate.levels_table(levels, with_mesh)[::-1])
     print("\n" + wording.ladder_summary(levels))
+    _print_if_local(levels)
 
 
 def _plain_number(log10: float) -> Any:
@@ -160,9 +188,10 @@ def simulate(args: Namespace) -> None:
         return print_json(run)
     logs = run.log10_exact, run.log10_estimate, run.log10_std_error
     values = [map(_plain_number, column.tolist()) for column in logs]
-    rows = list(zip(run.t.tolist(), *values, run.reliable.tolist(), strict=True))
-    stride, width = -(-len(rows) // 41), 5 if run.parameters["paths"] else 2
-    header = ["t", "exact", "estimate", "std error", "reliable"][:width]
+    rows = list(zip(run.t.tolist(), *values, run.reliable.tolist(), run.escaped, strict=True))
+    stride, width = -(-len(rows) // 41), 5 + run.local if run.parameters["paths"] else 2
+    exact = "linearised" if run.local else "exact"
+    header = ["t", exact, "estimate", "std error", "reliable", "escaped"][:width]
     print_table((row[:width] for row in [*rows[:-1:stride], rows[-1]]), header)
     shown = f" One row in {stride} is shown; --json gives all." if stride > 1 else ""
     print("", f"{run.steps:,} steps.{shown}", *run.notes, sep="\n")
@@ -170,16 +199,21 @@ def simulate(args: Namespace) -> None:
 
 
 def sweep(args: Namespace) -> None:
-    over, fixed = {}, _keywords(args)
+    over, (fixed, model) = {}, api.split_model(_keywords(args))
+    fixed = dict(model.flattened(fixed))
     for axis in args.over:
         name, equals, values = axis.partition("=")
         name = name.strip().replace("-", "_")
-        if not equals or name in over or name in fixed:
+        parameter = model.parameter(name)
+        if not equals or name in over or (parameter.name if parameter else name) in fixed:
             problem = "sets a parameter twice" if equals else "is not NAME=VALUES"
             raise InputError(f"{quoted(axis)} {problem}. Accepted: axes such as dt=1e-3:1:20:log.")
         over[name] = values
-    over |= {name: fixed.pop(name) for name in PARAMETERS if ":" in fixed.get(name, "")}
-    fixed, model = api.split_model(fixed)
+    for key in [key for key, value in fixed.items() if key != "around" and ":" in value]:
+        name = key.removeprefix(USER_PREFIX)
+        if (parameter := model.parameter(name)) and parameter.name != key:
+            raise InputError(f"{name} cannot vary, since the equation has its own {name}.", name)
+        over[name] = fixed.pop(key)
     with progress_bar("points") as progress:
         rows = sweeps.sweep(over, fixed, model, args.workers, args.scheduler, progress)
         first = next(rows)

@@ -5,8 +5,9 @@ from msdash.models.heat.model import HeatEquation
 from msdash.models.matrix_model import MatrixModel
 from msdash.models.model import Model
 from msdash.models.parameters import COMMON
+from msdash.models.typed.model import TypedModel
 
-MODELS: tuple[type[Model], ...] = (HeatEquation, MatrixModel)
+MODELS: tuple[type[Model], ...] = (HeatEquation, MatrixModel, TypedModel)
 DEFAULT_MODEL = HeatEquation()
 
 #: Where models share a name, the first model's definition stands here.

@@ -1,6 +1,7 @@
 """Results in a notebook: a sentence or a table, and the page's own figures."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -17,6 +18,7 @@ from msdash.analysis.spectrum import Spectrum
 from msdash.analysis.verdict import Analysis
 from msdash.core.display import Rows, as_figure, as_html
 from msdash.models.catalogue import PARAMETERS
+from msdash.models.model import NoAnswerError
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
 from msdash.reporting import long_run, tabulate, wording
@@ -63,7 +65,8 @@ def _analysis(result: Analysis) -> str:
 def _critical(result: Critical) -> str:
     held = [f"{PARAMETERS[k].symbol} = {result.parameters[k]:g}" for k in ("c_mu", "dt")]
     rows = [[at, *limits] for at, limits in zip(held, wording.limits(result), strict=True)]
-    return _table(["At", "Stable for", "The paper guarantees"], rows) + _paragraphs(*result.notes)
+    table = _table(["At", "Stable for", "The paper guarantees"], rows)
+    return table + _paragraphs(wording.steps_at_start(result), *result.notes)
 
 
 @as_html.register
@@ -84,25 +87,27 @@ def _recursion(result: RecursionAnalysis) -> str:
 def _steps(result: StepsAnalysis) -> str:
     table = _table(*tabulate.from_columns({"t": result.t, "E‖X‖²": result.mean_square}), 11)
     return table + _paragraphs(
-        f"The product of the steps has the norm {cell(result.product_norm)}."
+        f"The product of the steps has the norm {cell(result.product_norm)}.",
+        wording.local_remark(result),
     )
 
 
 @as_html.register
 def _spectrum(result: Spectrum) -> str:
-    return _table(*tabulate.modes_table(result))
+    return _table(*tabulate.modes_table(result)) + _paragraphs(wording.local_remark(result))
 
 
 @as_html.register
 def _region(result: Region) -> str:
-    return _table(*tabulate.lines_table(result), 11) + _paragraphs(".figure() draws the region.")
+    return _table(*tabulate.lines_table(result), 11) + _paragraphs(
+        *result.notes, wording.local_remark(result), ".figure() draws the region."
+    )
 
 
 @as_html.register
 def _simulation(result: Simulation) -> str:
-    names = ("t", "exact", "estimate", "std_error", "reliable")[
-        : 5 if result.std_error_source else 2
-    ]
+    sampled = ("estimate", "std_error", "reliable", *(["escaped"] if result.local else []))
+    names = ("t", "exact", *(sampled if result.std_error_source else ()))
     table = _table(*tabulate.from_columns({name: getattr(result, name) for name in names}), 11)
     return table + _paragraphs(*result.notes, ".figure() draws the curves.")
 
@@ -112,10 +117,10 @@ def _rows(result: Rows) -> str | None:
     if not result:
         return None
     if isinstance(result[0], Criterion):
-        return _table(*tabulate.criteria_table(result))
+        return _table(*tabulate.criteria_table(result)) + _paragraphs(wording.local_remark(result))
     if isinstance(result[0], Level):
         return _table(*tabulate.levels_table(result, True)) + _paragraphs(
-            wording.ladder_summary(result)
+            wording.ladder_summary(result), wording.local_remark(result)
         )
     rows = [row if isinstance(row, dict) else asdict(row) for row in result]
     return _table(list(rows[0]), (list(row.values()) for row in rows))
@@ -123,7 +128,9 @@ def _rows(result: Rows) -> str | None:
 
 @as_html.register
 def _comparison(result: Comparison) -> str:
-    return _table(*tabulate.readable_comparison(result, is_named=True))
+    return _table(*tabulate.readable_comparison(result, is_named=True)) + _paragraphs(
+        wording.local_remark(result)
+    )
 
 
 @as_figure.register
@@ -155,9 +162,10 @@ def _simulation_figure(run: Simulation, problem: Problem) -> Any:
     exact, *sampled = (
         np.log(10) * logs for logs in (run.log10_exact, run.log10_estimate, run.log10_std_error)
     )
-    own = Curve(own_curve_name(problem), run.t, exact, plots.colour(problem), 2.5, "solid")
+    whose = ", linearised" if run.local else ""
+    own = Curve(own_curve_name(problem) + whose, run.t, exact, plots.colour(problem), 2.5, "solid")
     others = []
-    with attempt():
-        others.append(Curve("equation", *log_equation_curve(problem, float(run.t[-1]))))
+    with attempt(), suppress(NoAnswerError):
+        others.append(Curve("equation" + whose, *log_equation_curve(problem, float(run.t[-1]))))
     estimate = Estimate(sampled[0], sampled[1], run.reliable) if problem.paths else None
     return _plotly(curves_figure(own, others, estimate), setting_text(problem, ("t_end",)))

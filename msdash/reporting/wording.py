@@ -53,6 +53,34 @@ def is_misleading(result: Analysis) -> bool:
 
 
 def headline(result: Analysis) -> str:
+    text = _verdict(result)
+    if not result.local or result.stable is None:
+        return text
+    return f"Locally {text[0].lower()}{text[1:]}"
+
+
+def local_remark(result: Any) -> str | None:
+    """For a result, or a list of them, that has no note to say that it is local."""
+    if not any(map(_is_local, result if isinstance(result, list) else [result])):
+        return None
+    return (
+        "The answer is local: it is that of the linearisation at an equilibrium, and so is "
+        "whatever is proved."
+    )
+
+
+def _is_local(row: Any) -> bool:
+    return bool(row.get("local") if isinstance(row, dict) else row.local)
+
+
+def steps_at_start(result: Critical, digits: int = 5) -> str | None:
+    if result.stable_dt_at_start is None:
+        return None
+    steps = step_ranges(result.stable_dt_at_start, digits)
+    return f"With the Jacobians at the initial value, the scheme is stable for {steps}."
+
+
+def _verdict(result: Analysis) -> str:
     if result.stable is None:
         return "Could not decide"
     if result.rho_minus_one == 0:
@@ -67,6 +95,10 @@ def explanation(result: Analysis) -> str:
     if result.stable is None:
         return "The bounds on ρ(S) lie on both sides of 1, so the value shown is no verdict."
     sentences = [_cause(result), long_run.gain(result) or _about_equation(result)]
+    if result.local:
+        sentences.insert(0, "This is about the linearisation at the equilibrium.")
+    if result.local and result.growth_rate == 0:
+        sentences.append("So nonlinear terms decide, which the linearisation cannot see.")
     if result.path_exponent is not None:
         sentences.append(long_run.calm_paths(result.path_exponent))
     if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
@@ -126,7 +158,8 @@ def proof(result: Analysis) -> str | None:
         return None
     if result.certified:
         doubt = ", but for a chance below 1e-9" if result.check == "randomised" else ""
-        return f"Proved: ρ(S) {'<' if result.stable else '≥'} 1{doubt}."
+        whose = " for the linearisation" if result.local else ""
+        return f"Proved{whose}: ρ(S) {'<' if result.stable else '≥'} 1{doubt}."
     if result.rho_minus_one == 0:
         return "Not proved: ρ(S) is 1 to within rounding."
     return "Not proved: the error bounds on ρ(S) are too wide."

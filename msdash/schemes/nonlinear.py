@@ -12,7 +12,16 @@ from typing import Any, Protocol
 
 from msdash.linalg.matrix_functions import Ratio
 from msdash.linalg.rational import RationalFunction
-from msdash.schemes import chebyshev, implicit, julia, milstein, roessler, runge_kutta, two_step
+from msdash.schemes import (
+    additive,
+    chebyshev,
+    implicit,
+    julia,
+    milstein,
+    roessler,
+    runge_kutta,
+    two_step,
+)
 from msdash.schemes.choice import SchemeChoice
 from msdash.schemes.scheme import Scheme, StepAlgebra
 
@@ -83,6 +92,7 @@ def _sk_rock(stages: int, centre: float, slope: float, k: StepAlgebra, x: Any) -
 _AS_WRITTEN = [
     *runge_kutta.METHODS.values(),
     *roessler.METHODS.values(),
+    *additive.METHODS.values(),
     *(runge_kutta.MIDPOINT, runge_kutta.RALSTON, julia.SPLIT_EULER, julia.IMPLICIT_EULER),
     implicit.METHODS["split-step"],
 ]

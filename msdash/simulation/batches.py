@@ -14,6 +14,7 @@ import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
+from msdash.core.errors import InputError
 from msdash.models.problem import Problem
 from msdash.simulation.statistics import Tally, tally_of
 from msdash.simulation.steppers import AnyStepper, path_cost, stepper_of
@@ -44,6 +45,10 @@ class Run:
 
     @cached_property
     def stepper(self) -> AnyStepper:
+        if self.problem.is_local:  # Its linearisation's paths must not pass for its own.
+            raise InputError(
+                "These steps are nonlinear, so only simulate has their paths.", "paths"
+            )
         return stepper_of(self.problem)
 
     @cached_property

@@ -50,6 +50,8 @@ class TypedSDE(MatrixSDE):
             point, where = found, f"the equilibrium {self._text(found)}"
         linear = linearise(source, point, where)
         super().__init__(*_system_of(linear, source))
+        if linear.explicit.constant.any():
+            self.explicit_source = source.cell * linear.explicit.constant
         self._x0 = source.start
         if not (self._x0.any() or self.has_constant_terms):
             self._x0 = source.usual_start
@@ -165,7 +167,7 @@ def _system_of(linear: Linearisation, source: SemiDiscrete) -> tuple[System, str
             return None
         return cell * np.hstack([g.constant[:, None] * _dense(modes) for g, modes in noises])
 
-    constant = linear.implicit.constant + linear.explicit.constant
+    constant = linear.implicit.constant
     system = System(
         A=cell * linear.implicit.matrix,
         G=[term for g, modes in sloped for term in _terms(cell * g.matrix, modes)],

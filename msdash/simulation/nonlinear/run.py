@@ -91,6 +91,11 @@ class NonlinearRun:
                 "paths = 0 it gives the linearisation's curve alone.",
                 "scheme",
             )
+        if scheme.needs_additive_noise and shared.sloped:
+            raise InputError(
+                f"scheme: {name} is for additive noise alone, and this noise depends on the state.",
+                "scheme",
+            )
         if scheme.needs_diagonal_noise and not shared.has_diagonal_noise:
             raise InputError(
                 f"scheme: {name} needs one noise, or one for each unknown with a coefficient of "
