@@ -1,0 +1,90 @@
+"""Sparse systems with constant terms, against the same systems held dense."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import msdash
+from msdash import InputError, System
+from msdash.analysis.flow import log_equation_curve
+from msdash.api import problem_of
+from msdash.models.limits import Limits, limited
+from tests.meshes import assembled, square
+from tests.stationary.test_curves import assert_agrees
+from tests.stationary.test_limits import close, limits
+
+
+def both(*matrices, **given):
+    """The system held sparse, as if it were large, and held dense."""
+    with limited(Limits(dense=50)):
+        large = System(*matrices, **given)
+    return large, System(*matrices, **given)
+
+
+def on_a_square(terms=0, wind=0.0, columns=2):
+    stiffness, mass, noise = assembled(square(13), terms, wind)
+    loads = mass @ np.random.default_rng(0).uniform(0, 1, (144, columns + 1))
+    return both(-stiffness, noise, M=mass, source=loads[:, 0], additive=loads[:, 1:])
+
+
+@pytest.mark.parametrize(
+    ("terms", "wind", "setting"),
+    [
+        (0, 0, {"dt": 0.01}),
+        (2, 0, {"scheme": "FE", "dt": 4e-4}),
+        (1, 5, {"scheme": "CN", "integrator": "milstein", "reaction": 3, "dt": 0.01}),
+    ],
+)
+def test_the_limits_in_low_rank(terms, wind, setting):
+    found, whole = (limits(system=x, **setting) for x in on_a_square(terms, wind))
+    assert (found.covariance, found.mean) == (None, close(whole.mean, 1e-6))
+    assert found.variance == pytest.approx(whole.variance, rel=1e-7)
+    assert found.equation_variance == pytest.approx(whole.equation_variance, rel=1e-7)
+    assert "computed in rank" in found.notes[0]
+
+
+def line(n):
+    return sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)).tocsr() * (n + 1) ** 2
+
+
+def test_a_long_line_against_its_modes():
+    n = 3000
+    k, points = np.arange(1, n + 1), np.arange(1, n + 1) / (n + 1)
+    rates, weights = (2 * (n + 1) * np.sin(k * np.pi / (2 * n + 2))) ** 2, np.eye(2, n, 1).sum(0)
+    noise = np.sin(2 * np.pi * points) + np.sin(3 * np.pi * points)
+    found = msdash.stationary(system=System(line(n), additive=noise), dt=0.01)
+    shares = weights * (n + 1) / 2
+    assert found.variance == pytest.approx((shares / (2 * rates + 0.01 * rates**2)).sum())
+    assert found.equation_variance == pytest.approx((shares / (2 * rates)).sum())
+    small = msdash.stationary(system=System(-np.diag(rates[1:3]), additive=[1, 1]), dt=0.01)
+    assert found.variance_error == pytest.approx(small.variance_error)
+    assert found.accurate_dt == pytest.approx(small.accurate_dt)
+
+
+def test_insulated_ends():
+    drift = line(200) + sparse.diags_array(np.r_[201.0**2, np.zeros(198), 201.0**2])
+    wave = np.linspace(-1, 1, 200)
+    found, whole = (limits(system=x) for x in both(drift, additive=wave, x0=1 + wave))
+    assert (found.mean, found.variance) == (close(np.ones(200), 1e-7), pytest.approx(whole.variance))
+    fed = limits(system=both(drift, source=1 + wave)[0])
+    assert "drifts for ever" in fed.notes[0]
+
+
+@pytest.mark.parametrize("terms", [0, 1])
+def test_the_curves(terms):
+    pair, setting = on_a_square(terms), {"scheme": "CN", "dt": 0.01, "t_end": 0.2}
+    run, whole = (msdash.simulate(system=x, paths=0, **setting) for x in pair)
+    assert run.exact == pytest.approx(whole.exact, rel=1e-5)
+    flow, whole = (log_equation_curve(problem_of({"system": x}), 0.2)[1] for x in pair)
+    assert flow == pytest.approx(whole, abs=1e-4)
+
+
+def test_white_noise_is_answered_in_full_or_refused():
+    large, whole = both(line(80), additive=np.eye(80))
+    found, expected = (msdash.stationary(system=x, scheme="etd") for x in (large, whole))
+    assert found.covariance == close(expected.covariance)
+    assert found.accurate_dt == pytest.approx(expected.accurate_dt)
+    system = System(line(3000), additive=np.eye(3000, 100))
+    for function in (msdash.stationary, msdash.simulate):
+        with pytest.raises(InputError, match="does not have low rank"):
+            function(system=system)
