@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 from msdash.analysis.moments import log_orbit, log_sum_of_powers
 from msdash.analysis.stationary.curves import equation_reduction
+from msdash.analysis.stationary.modes import has_closed_form, log_mode_curve
 from msdash.analysis.stationary.transient import (
     equation_moments,
     has_closed_flow,
@@ -57,7 +58,9 @@ def _log_curve(problem: Problem, dt: float, steps: Array) -> Array:
 
 
 def _log_affine_curve(problem: Problem, dt: float, steps: Array) -> Array:
-    flow, growth = affine_step(generator(problem)), equation_radius(problem).margin
+    if has_closed_form(operator := generator(problem)):
+        return log_mode_curve(operator, steps, dt)
+    flow, growth = affine_step(operator), equation_radius(problem).margin
     if has_closed_flow(flow):
         orbit = equation_moments(flow, dt, steps, growth)
         return np.array([moments.log_mean_square(problem.size) for moments in orbit])

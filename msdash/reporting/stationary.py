@@ -37,9 +37,9 @@ def variance_verdict(result: Stationary) -> str:
     """One sentence. A result without `tolerance` gives it without the accurate step."""
     error, tolerance = result.signed_variance_error, result.tolerance
     if result.variance is None:
-        start = "The scheme has no limit"
+        start = "No limit is found for the scheme"
     elif result.equation_variance is None:
-        start = "The scheme settles, but the equation does not"
+        start = "The scheme settles, but no limit is found for the equation"
     elif error is None:
         start = "The scheme settles" + (" with no variance" if result.mean_square else " at zero")
         start = "The scheme has a variance, and the equation none" if result.variance else start

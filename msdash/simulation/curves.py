@@ -9,6 +9,7 @@ from msdash.analysis.horizon import reported_steps, steps_to_reach, suitable_ste
 from msdash.analysis.local import Located, located
 from msdash.analysis.moments import cost_per_step, log_mean_square
 from msdash.analysis.rounding import rounding_notes
+from msdash.analysis.stationary.curves import curve_reduction
 from msdash.core.arrays import Array, exp
 from msdash.core.display import Pictured
 from msdash.core.errors import InputError
@@ -74,14 +75,20 @@ def shortened(wanted: int, steps: int, dt: float) -> str:
 
 def curve_notes(problem: Problem, steps: int) -> list[str]:
     """On the accuracy of the exact curve, where that is not rounding alone."""
+    if problem.sde.has_constant_terms:
+        reduction = curve_reduction(problem, steps)
+        accuracy = reduction.accuracy
+        return [] if accuracy is None else _rank_notes(reduction.problem.size, accuracy)
     if not isinstance(operator := moment_operator(problem), ProjectedOperator):
         return []
     curve = operator.curve(steps)
+    return _rank_notes(curve.space.rank, curve.accuracy)
+
+
+def _rank_notes(rank: int, accuracy: float) -> list[str]:
     return [
-        f"The exact curve is computed in rank {curve.space.rank}, to a relative accuracy of about "
-        f"{curve.accuracy:.0e}."
-        + " It has not settled, and may be far off."
-        * (curve.accuracy > 1e-3)
+        f"The exact curve is computed in rank {rank}, to a relative accuracy of about "
+        f"{accuracy:.0e}." + " It has not settled, and may be far off." * (accuracy > 1e-3)
     ]
 
 

@@ -13,7 +13,7 @@ from msdash.schemes.catalogue import METHODS
 from tests.schemes import stages
 from tests.stationary import reference
 from tests.stationary.reference import Equation, random_system
-from tests.stationary.test_limits import WithOffsets, second_difference
+from tests.stationary.test_limits import WithOffsets, close, limits, second_difference
 
 
 def assert_agrees(run):
@@ -141,3 +141,27 @@ def test_the_default_horizon_sees_the_run_settle():
         limit = msdash.stationary(system=system, dt=0.1).mean_square
         assert run.exact[-1] == pytest.approx(limit, rel=0.03)
         assert run.figure().data
+
+
+@pytest.mark.parametrize(
+    "scheme", [k for k in [*METHODS, "CN", "FE", "pade-1-3"] if k[:3] != "rev"]
+)
+def test_the_closed_forms_of_a_symmetric_drift(scheme):
+    """A noise matrix of zeros changes nothing, but takes the general way."""
+    noise, mass = np.arange(6.0).reshape(3, 2) + np.eye(3, 2), [1, 2, 3]
+    for drift, dt in ((second_difference(3), 0.02), (np.diag([1, -0.5, -80]), 0.1)):
+        given = {"M": mass, "source": [1, -2, 0.5], "additive": noise}
+        closed, general = (
+            {"system": System(drift, terms, **given), "scheme": scheme, "dt": dt, "reaction": -1}
+            for terms in ([], [np.zeros((3, 3))])
+        )
+        runs = [msdash.simulate(**x, t_end=7 * dt, paths=0).exact for x in (closed, general)]
+        assert runs[0] == pytest.approx(runs[1], rel=1e-9)
+        flows = [log_equation_curve(problem_of(x), 1.0)[1] for x in (closed, general)]
+        assert flows[0] == pytest.approx(flows[1], abs=1e-9)
+        if drift[0, 1]:
+            found, expected = limits(**closed), limits(**general)
+            assert (found.mean, found.covariance) == (
+                close(expected.mean),
+                close(expected.covariance),
+            )

@@ -27,7 +27,8 @@ RING = -EDGES.T @ EDGES
         (System([[0]], additive=[1]), "variance grows for ever"),
         (System([[0, 1], [0, -1]], additive=[0, 1]), "variance grows for ever"),
         (System(RING, additive=np.eye(30)), "variance grows for ever"),
-        (System([[0, 1], [-1, 0]], additive=[0, 1]), "edge of stability"),
+        (System([[0, 1], [-1, 0]], additive=[0, 1]), "variance grows for ever"),
+        (System([[0, 1], [-1, 0]], source=[0, 1]), "edge of stability"),
     ],
 )
 def test_the_reason_is_given(system, reason):

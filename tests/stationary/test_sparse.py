@@ -10,7 +10,6 @@ from msdash.analysis.flow import log_equation_curve
 from msdash.api import problem_of
 from msdash.models.limits import Limits, limited
 from tests.meshes import assembled, square
-from tests.stationary.test_curves import assert_agrees
 from tests.stationary.test_limits import close, limits
 
 
@@ -65,9 +64,13 @@ def test_insulated_ends():
     drift = line(200) + sparse.diags_array(np.r_[201.0**2, np.zeros(198), 201.0**2])
     wave = np.linspace(-1, 1, 200)
     found, whole = (limits(system=x) for x in both(drift, additive=wave, x0=1 + wave))
-    assert (found.mean, found.variance) == (close(np.ones(200), 1e-7), pytest.approx(whole.variance))
+    assert (found.mean, found.variance) == (
+        close(np.ones(200), 1e-7),
+        pytest.approx(whole.variance),
+    )
     fed = limits(system=both(drift, source=1 + wave)[0])
     assert "drifts for ever" in fed.notes[0]
+    assert limits(system=both(drift, x0=1 + wave)[0]).mean == close(np.ones(200), 1e-7)
 
 
 @pytest.mark.parametrize("terms", [0, 1])

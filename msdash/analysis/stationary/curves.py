@@ -8,10 +8,9 @@ import numpy as np
 from msdash.analysis.stationary.low_rank import (
     Reduction,
     in_full,
-    needs_full_rank,
     reduction,
-    require_reach,
 )
+from msdash.analysis.stationary.modes import has_closed_form, log_mode_curve
 from msdash.analysis.stationary.transient import scheme_moments
 from msdash.core.arrays import Array, sandwich
 from msdash.models.problem import Problem
@@ -26,21 +25,23 @@ _USUAL_RANK = 300
 
 
 def affine_cost_per_step(problem: Problem) -> float:
-    """Rough seconds. Matrix powers cost the same for any number of steps."""
+    """Rough seconds. Closed forms and matrix powers cost the same for any number of steps."""
+    problem = in_full(problem)
     sde, terms = problem.sde, problem.noise_terms
     size = sde.size * problem.scheme.memory
-    if size <= LARGEST_DENSE:
-        return 0.0
     if sde.is_sparse:
-        require_reach(sde)
-        return 4e-10 * (1 + terms) * (size if needs_full_rank(sde) else _USUAL_RANK) ** 3
-    return 1e-4 + 2e-10 * (1 + len(affine_step(moment_operator(problem)).offsets)) * size**3
+        return 4e-10 * (1 + terms) * _USUAL_RANK**3
+    if size <= LARGEST_DENSE or has_closed_form(operator := moment_operator(problem)):
+        return 0.0
+    return 1e-4 + 2e-10 * (1 + len(affine_step(operator).offsets)) * size**3
 
 
 def log_affine_mean_square(problem: Problem, steps: Array) -> Array:
     """At the given steps, which rise from 0."""
     small = curve_reduction(problem, int(steps[-1])).problem
-    orbit = scheme_moments(affine_step(moment_operator(small)), steps)
+    if has_closed_form(operator := moment_operator(small)):
+        return log_mode_curve(operator, steps, small.dt)
+    orbit = scheme_moments(affine_step(operator), steps)
     return np.array([moments.log_mean_square(small.size) for moments in orbit])
 
 

@@ -26,16 +26,16 @@ from msdash.schemes.affine import AffineStep
 
 #: A sum counts as zero below this share of its terms. Typed formulas are no more accurate.
 _CANCELLED = 1e-11
-ON_THE_EDGE = "it is on the edge of stability, where some moment neither decays nor need settle"
+ON_THE_EDGE = (
+    "is on the edge of stability, and not only because a linear quantity is conserved. No limit is "
+    "known in that case"
+)
+_DRIFTS = "has no limit: the source feeds a conserved quantity, so the mean drifts for ever"
+_SPREADS = "has no limit: the noise feeds a mode that is not damped, so the variance grows for ever"
 
 
 class NoLimitError(Exception):
-    """Its text is the reason, as a clause."""
-
-    def __init__(self, reason: str, is_fed: bool = False) -> None:
-        super().__init__(reason)
-        #: Whether a constant term feeds a conserved quantity.
-        self.is_fed = is_fed
+    """Its text completes a sentence about the scheme or the equation, and gives the reason."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def conserving_limit(operator: MomentOperator) -> Limit:
         return Limit(origin[:n], np.zeros((n, n)), np.zeros((n, n)), 0.0, True)
     solver = kronecker_sum_solver(step.linear, operator.is_continuous)
     if not is_stable(solver):
-        raise NoLimitError("apart from the quantity that is conserved, it is not stable")
+        raise NoLimitError(_why_undamped(step, operator.is_continuous))
     mean, solution = _solved(step, partial(solve_shifted, solver))
     covariance, doubt = (sandwich(basis[:n], x) for x in (solution.moment, solution.correction))
     # The change of basis spreads rounding over the conserved directions too.
@@ -121,12 +121,12 @@ def _without_conserved(
     functionals = _conserved(sde, operator.problem.reaction, bool(operator.problem.c_mu))
     if not is_fed_allowed:
         _require_unfed(operator, functionals)
+    step = affine_step(operator)
     if not functionals.size:
-        raise NoLimitError(ON_THE_EDGE)
+        raise NoLimitError(_why_undamped(step, operator.is_continuous))
     count, memory = functionals.shape[1], 1 if operator.is_continuous else operator.scheme.memory
     whole = linalg.qr(frame.T @ (sde.matrices.mass @ functionals))[0]
     kept, basis = (np.kron(np.eye(memory), x) for x in (whole[:, :count], whole[:, count:]))
-    step = affine_step(operator)
     origin = kept @ (kept.T @ step.start)
     return step.restricted(basis, origin), basis, origin
 
@@ -162,15 +162,17 @@ def _require_unfed(operator: MomentOperator, functionals: Array) -> None:
             drifts.append(conversion * term @ np.linalg.solve(given.mass, term))
     undamped = _left_null_space([np.sum(drifts, axis=0)])
     if _feeds(undamped, np.sum(sources, axis=0)[:, None]) or _feeds(functionals, source[:, None]):
-        raise NoLimitError(
-            "the source feeds a quantity that the drift conserves, so the mean drifts for ever",
-            is_fed=True,
-        )
+        raise NoLimitError(_DRIFTS)
     if problem.c_mu and (_feeds(undamped, additive) or _feeds(functionals, offsets)):
-        raise NoLimitError(
-            "the noise feeds a quantity that the drift conserves, so the variance grows for ever",
-            is_fed=True,
-        )
+        raise NoLimitError(_SPREADS)
+
+
+def _why_undamped(step: AffineStep, is_continuous: bool) -> str:
+    """For ρ(S) = 1, where no conserved quantity is the cause."""
+    values, vectors = np.linalg.eig(step.linear.i_minus_d.T)
+    loss = 2 * values.real - (not is_continuous) * abs(values) ** 2
+    is_neutral = abs(loss) <= 1e-12 * abs(values)
+    return _SPREADS if _feeds(vectors[:, is_neutral], step.additive) else ON_THE_EDGE
 
 
 def _feeds(functionals: Array, columns: Array) -> bool:

@@ -22,6 +22,7 @@ from msdash.analysis.stationary.limits import (
     stable_limit,
 )
 from msdash.analysis.stationary.low_rank import Reduction, in_full, needs_full_rank, reduction
+from msdash.analysis.stationary.modes import decays_plainly, has_closed_form, mode_limit
 from msdash.analysis.stationary.ratios import VarianceRatios
 from msdash.analysis.steps import stable_steps
 from msdash.analysis.verdict import equation_radius, scheme_radius
@@ -39,7 +40,7 @@ _ZERO = Limit(np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)), 0.0)
 
 
 class LongRun:
-    """Each limit is a `Limit` in the coordinates of `dense`, or the reason that there is none."""
+    """Each limit is a `Limit` in the coordinates of `dense`, or says why there is none."""
 
     def __init__(self, problem: Problem) -> None:
         sde = problem.sde
@@ -57,40 +58,42 @@ class LongRun:
     @cached_property
     def dense(self) -> Reduction:
         problem, margin, growth = self._judged, self._margin, self._growth
-        if not (self._is_projected and problem.sde.has_constant_terms and min(margin, growth) <= 0):
+        is_wanted = min(margin, growth) <= 0 if problem.sde.has_constant_terms else growth == 0
+        if not (self._is_projected and is_wanted):
             return Reduction(problem)
         rates = abs(generator(problem).rates)
         rates = rates[rates > 1e-9 * rates.max()]
         slowest = float(rates.min()) if len(rates) else 1 / problem.dt
-        return reduction(problem, self._answers, slowest, _LOW_RANK_TOLERANCE)
+        return reduction(problem, self._answers, slowest, _LOW_RANK_TOLERANCE, growth == 0)
 
     def _answers(self, small: Problem) -> tuple[Array, list[Array]] | None:
         operators, limits = (moment_operator(small), generator(small)), []
         for operator, margin in zip(operators, (self._margin, self._growth), strict=True):
             try:
                 limits += [_unproved_limit(operator, margin == 0)] if margin <= 0 else []
-            except NoLimitError as reason:
-                # A quantity that is fed stays so in every projection.
-                return (np.zeros(0), []) if reason.is_fed else None
+            except NoLimitError:
+                # The subspace holds the conserved quantities, so a larger one would say the same.
+                if margin < 0:
+                    return None
             except ConvergenceError:
                 return None
         basis = operators[1].start.basis
         assert basis is not None
         moments = [x for limit in limits for x in (limit.covariance, np.outer(*[limit.mean] * 2))]
-        return log(np.trace(moments, axis1=1, axis2=2)), list(sandwich(basis, np.array(moments)))
+        return log(np.array([np.trace(x) for x in moments])), [sandwich(basis, x) for x in moments]
 
     @cached_property
     def scheme(self) -> Limit | str:
         if (margin := self._margin) == math.inf:
-            return "at this step its linear system is singular, or one step overflows"
+            return "has no limit: at this step its linear system is singular, or one step overflows"
         if margin > 0:
-            return f"at this step it is mean-square unstable, with ρ(S) − 1 = {margin:.4g}"
+            return f"has no limit: it is mean-square unstable, with ρ(S) − 1 = {margin:.4g}"
         return self._limit(moment_operator(self.dense.problem), margin == 0)
 
     @cached_property
     def equation(self) -> Limit | str:
         if (growth := self._growth) > 0:
-            return f"it is mean-square unstable, with the growth rate {growth:.4g}"
+            return f"has no limit: it is mean-square unstable, with the growth rate {growth:.4g}"
         return self._limit(generator(self.dense.problem), growth == 0)
 
     def _limit(self, operator: MomentOperator, is_neutral: bool) -> Limit | str:
@@ -102,7 +105,7 @@ class LongRun:
             if is_neutral or self._is_projected:
                 limit = _unproved_limit(operator, is_neutral)
             else:
-                limit = stable_limit(operator)
+                limit = _stable_limit(operator)
         except NoLimitError as reason:
             if is_neutral:
                 return str(reason)
@@ -133,7 +136,7 @@ class LongRun:
         if self.ratios is None:
             return None
         edge = math.inf
-        if self._growth < 0:
+        if self._growth < 0 and not has_closed_form(moment_operator(self._judged)):
             if stable is None:
                 stable = stable_steps(self._judged, is_verified=self._is_projected)[0]
             if not stable or stable[0][0] > 0:
@@ -151,7 +154,7 @@ class LongRun:
         assert self.ratios is not None
         operator = moment_operator(self.dense.problem.at(dt=dt))
         with suppress(NoLimitError), _unless_no_step():
-            if self._growth == 0 or self._is_projected:
+            if self._growth == 0 or self._is_projected or has_closed_form(operator):
                 return abs(self.ratios.worst_error(_unproved_limit(operator, self._growth == 0)))
             return abs(self.ratios.worst_error(stable_limit(operator)))
         return math.inf
@@ -170,6 +173,8 @@ def _unless_no_step() -> Iterator[None]:
 def _margin(operator: MomentOperator) -> float:
     """To prove stability takes a fraction of the work that tight bounds on ρ(S) take."""
     operator.require_step()
+    if has_closed_form(operator) and decays_plainly(operator):
+        return -1.0
     if operator.sde.is_dense and operator.is_stable({}):
         return -1.0
     root = (equation_radius if operator.is_continuous else scheme_radius)(operator.problem)
@@ -181,16 +186,23 @@ def _margin(operator: MomentOperator) -> float:
 def _unproved_limit(operator: MomentOperator, is_neutral: bool) -> Limit:
     if is_neutral:
         return conserving_limit(operator)
-    if not is_stable(operator.in_norm()):
-        raise NoLimitError("it is not stable")
-    return stable_limit(operator)
+    if not (
+        decays_plainly(operator) if has_closed_form(operator) else is_stable(operator.in_norm())
+    ):
+        raise NoLimitError("has no limit: it is not stable")
+    return _stable_limit(operator)
+
+
+def _stable_limit(operator: MomentOperator) -> Limit:
+    return mode_limit(operator) if has_closed_form(operator) else stable_limit(operator)
 
 
 def _time_scales(problem: Problem) -> tuple[float, float]:
     """The slowest rate of the drift that is not zero, and a bound on all the equation's rates."""
     operator = generator(problem)
-    linear = affine_step(operator).linear
-    sizes = [abs(x).sum(axis=1).max() for x in (linear.i_minus_d, *linear.noise)]
-    rates = abs(operator.rates)
+    rates, sizes = abs(operator.rates), [abs(problem.reaction)]
+    if not has_closed_form(operator):
+        linear = affine_step(operator).linear
+        sizes = [abs(x).sum(axis=1).max() for x in (linear.i_minus_d, *linear.noise)]
     fastest = float(max(sizes[0] + np.square(sizes[1:]).sum(), rates.max()))
     return float(rates[rates > 0].min(initial=fastest)), fastest

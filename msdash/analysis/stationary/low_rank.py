@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.core.arrays import Array
+from msdash.core.arrays import EPSILON, Array
 from msdash.core.budget import check_budget
 from msdash.core.errors import InputError
 from msdash.linalg.factorisations import factorised, orthonormal, progress
@@ -45,9 +45,11 @@ class Reduction:
     accuracy: float | None = None
 
 
-def reduction(problem: Problem, question: Question, slowest: float, tolerance: float) -> Reduction:
-    """`slowest` is the least rate that matters to the question."""
-    space, rng = _Subspace(problem, slowest), np.random.default_rng(0)
+def reduction(
+    problem: Problem, question: Question, slowest: float, tolerance: float, conserves: bool = False
+) -> Reduction:
+    """`slowest` is the least rate that matters. With `conserves`, the drift may be singular."""
+    space, rng = _Subspace(problem, slowest, conserves), np.random.default_rng(0)
     before, changes = None, [np.inf, np.inf]
     while True:
         progress(f"constant terms, rank {space.rank}")
@@ -104,7 +106,7 @@ def _change(before: Array | None, after: Array | None) -> float:
 
 
 class _Subspace:
-    def __init__(self, problem: Problem, slowest: float) -> None:
+    def __init__(self, problem: Problem, slowest: float, conserves: bool) -> None:
         self._sde, self._given = problem.sde, problem.sde.matrices
         given, n = self._given, problem.size
         self.room = min(_MOST_RANK, n, max(_BASIS_BYTES // (8 * n), 64))
@@ -120,7 +122,13 @@ class _Subspace:
         columns = np.column_stack(constant_terms(self._sde))
         columns = columns[:, columns.any(axis=0)]
         self._width = columns.shape[1] + 1
+        if conserves:
+            self._extend(self._left_null_vectors(slowest))
+        #: So many of the first directions are conserved by the drift.
+        self._conserved = self.rank
         self._extend(self._sde.x0[:, None])
+        if not columns.size:
+            return
         # With M⁻¹·columns in the subspace, the constant terms are projected without loss.
         self._extend(factorised(given.mass).solve(columns))
         for solver in self._solvers:
@@ -135,6 +143,18 @@ class _Subspace:
         count = min(wanted, 10, max(_MOST_FACTORISED_ROWS // self._sde.size, 2))
         return np.geomspace(slowest, fastest / 2, count)
 
+    def _left_null_vectors(self, slowest: float) -> Array:
+        """Up to eight, by inverse iteration."""
+        mass, shift = self._given.mass, 1e-4 * slowest
+        solver = factorised(shift * mass - self._drift)
+        block = np.random.default_rng(0).standard_normal((self._sde.size, 8))
+        for _ in range(6):
+            block = np.linalg.qr(solver.solve(mass @ block, "T"))[0]
+        images = self._drift.T @ block
+        _, sizes, mixing = np.linalg.svd(images, full_matrices=False)
+        rounding = 64 * EPSILON * np.linalg.norm(abs(self._drift).T @ abs(block), axis=0).max()
+        return block @ mixing[sizes <= rounding].T
+
     @property
     def _basis(self) -> Array:
         return self._rows[: self.rank]
@@ -145,6 +165,14 @@ class _Subspace:
             (matrix + matrix.T) / 2 if is_even else matrix.copy()
             for matrix, is_even in zip(small, self._is_symmetric, strict=True)
         )
+        # What the whole matrix conserves within its rounding, the projection must conserve exactly.
+        functionals = self._basis[: self._conserved].T
+        for whole, part, is_even in zip(
+            self._matrices, (drift, explicit_drift, *terms), self._is_symmetric, strict=True
+        ):
+            sums, sizes = whole.T @ functionals, abs(whole).T @ abs(functionals)
+            if np.linalg.norm(sums) <= 1e3 * EPSILON * np.linalg.norm(sizes):
+                part[: self._conserved] = part[:, : self._conserved * is_even] = 0
         if self._given.reaction is not None:
             explicit_drift = self._given.reaction * one
         matrices = Matrices(one, drift, explicit_drift, tuple(terms))

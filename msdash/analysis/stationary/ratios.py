@@ -47,7 +47,10 @@ class VarianceRatios:
     def _directions(self) -> tuple[Array, Array]:
         if not self._equation.variance > 0 or not len(self._rows):
             return np.empty(0), np.empty((len(self._rows), 0))
-        values, vectors = np.linalg.eigh(self._scaled(self._equation.covariance))
+        scaled = self._scaled(self._equation.covariance)
+        if not self._least_share and _is_diagonal(scaled):
+            return np.ones(len(scaled)), np.eye(len(scaled))
+        values, vectors = np.linalg.eigh(scaled)
         rounding = self._noise_level(self._equation) + _ROUNDING * values[-1] / 4
         counts = values > max(_RESOLVED * rounding, self._least_share * values[-1])
         return values[counts], vectors[:, counts]
@@ -60,15 +63,15 @@ class VarianceRatios:
     def worst_error(self, scheme: Limit) -> float:
         """The eigenvalue λ of the pencil that is farthest from 1, less 1."""
         values, vectors = self._directions
-        difference = (
-            vectors.T @ self._scaled(scheme.covariance - self._equation.covariance) @ vectors
-        )
+        difference = self._scaled(scheme.covariance - self._equation.covariance)
+        if (values == 1).all() and len(values) == len(difference) and _is_diagonal(difference):
+            return _farthest(np.diagonal(difference))
+        difference = vectors.T @ difference @ vectors
         # Rounding, divided by a small variance, must not pass for an error of the scheme.
         rounding = self._noise_level(scheme) + self._noise_level(self._equation)
         is_weak = np.sqrt(np.outer(values, values)) < 1e10 * rounding
         difference[is_weak & (abs(difference) <= 4 * rounding)] = 0
-        errors = np.linalg.eigvalsh(difference / np.sqrt(np.outer(values, values)))
-        return max(float(errors[abs(errors).argmax()]), -1.0)
+        return _farthest(np.linalg.eigvalsh(difference / np.sqrt(np.outer(values, values))))
 
     def by_mode(self, scheme: Limit, has_modes: bool) -> tuple[Array, Array, Array]:
         """The numbers of the modes, from 1, the equation's variance in each, and the ratio there.
@@ -83,3 +86,13 @@ class VarianceRatios:
         count = min(self.rank, int((values > 1e-12 * values[0]).sum()))
         values, vectors = values[:count], vectors[:, :count]
         return np.arange(1, count + 1), values, ((other @ vectors) * vectors).sum(axis=0) / values
+
+
+def _is_diagonal(matrix: Array) -> bool:
+    """So nearly that its diagonal gives its largest eigenvalue to nine digits, or to rounding."""
+    diagonal = abs(np.diagonal(matrix))
+    return bool((abs(matrix).sum(axis=1) - diagonal).max() <= 1e-9 * diagonal.max() + 1e-15)
+
+
+def _farthest(errors: Array) -> float:
+    return max(float(errors[abs(errors).argmax()]), -1.0)

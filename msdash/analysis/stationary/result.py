@@ -130,7 +130,7 @@ def _as_given(limit: Limit, problem: Problem, long_run: LongRun) -> dict[str, An
 
 def _notes(problem: Problem, long_run: LongRun) -> list[str]:
     named = {"scheme": long_run.scheme, "equation": long_run.equation}
-    notes = [f"The {k} has no limit: {x}." for k, x in named.items() if isinstance(x, str)]
+    notes = [f"The {k} {x}." for k, x in named.items() if isinstance(x, str)]
     limits = [x for x in named.values() if isinstance(x, Limit)]
     if any(limit.depends_on_start for limit in limits):
         notes.append(
@@ -139,7 +139,10 @@ def _notes(problem: Problem, long_run: LongRun) -> list[str]:
         )
     elif limits and not problem.sde.has_constant_terms:
         notes.append("With no source and no additive noise, the limit of a stable run is zero.")
-    if limits and (accuracy := long_run.dense.accuracy) is not None:
+    if (
+        any(limit.mean.size for limit in limits)
+        and (accuracy := long_run.dense.accuracy) is not None
+    ):
         notes.append(
             f"The limits are computed in rank {long_run.dense.problem.size}, to a relative "
             f"accuracy of about {accuracy:.0e}. The covariance matrices are too large to be given."
