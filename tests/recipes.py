@@ -13,7 +13,7 @@ def follow(title, folder):
     for name in ("msdash", "assets"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "app.py", folder)
-    module, *lines = re.findall(r"```python\n(.*?)```", recipe, re.DOTALL)
+    module, *lines = re.findall(r"```(?:python|text)\n(.*?)```", recipe, re.DOTALL)
     (new_file,) = re.findall(r"Save it as\s`(\S+)`", recipe)
     (folder / new_file).write_text(module, "utf-8")
     places = re.findall(r"one line to\s`(\w+)`\sin\s`(\S+)`", recipe)
