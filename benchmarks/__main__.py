@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from msdash.core.parallel import cores
 
-USUAL = ("radius", "baseline", "meshes", "sampling", "page", "server")
+USUAL = ("radius", "meshes", "sampling", "page", "server")
 GROUPS = (*USUAL, "million")
 
 

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -18,11 +17,8 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def isolated(statement: str, setup: str = "", place: Path | None = None) -> tuple[float, float]:
-    """Seconds for the statement, and the peak megabytes of the fresh process that ran it.
-
-    It imports msdash from `place`, if that holds one.
-    """
+def isolated(statement: str, setup: str = "") -> tuple[float, float]:
+    """Seconds for the statement, and the peak megabytes of the fresh process that ran it."""
     program = (
         f"import json, re, time, msdash\n{setup}\nstart = time.perf_counter()\n{statement}\n"
         "elapsed = time.perf_counter() - start\n"
@@ -30,9 +26,7 @@ def isolated(statement: str, setup: str = "", place: Path | None = None) -> tupl
         "peak = re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]\n"
         "print(json.dumps([elapsed, int(peak) / 1024]))"
     )
-    elapsed, megabytes = json.loads(
-        subprocess.check_output([sys.executable, "-c", program], cwd=place)
-    )
+    elapsed, megabytes = json.loads(subprocess.check_output([sys.executable, "-c", program]))
     return elapsed, megabytes
 
 

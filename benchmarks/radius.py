@@ -43,3 +43,9 @@ def run() -> None:
         work = f"2D {kind}, 500 unknowns, 10 noise terms, time against dense at 63"
         report(work, f"{own:.1f} s, {large:.1f} s", own / large, at_most=1)
         report("Its peak memory", "", peak, " MB", at_most=2000)
+
+    alphas = iter(3 + 1e-9 * np.arange(10, 1000))
+    every = seconds(lambda: msdash.compare(alpha=next(alphas)), 20)
+    one = seconds(lambda: msdash.critical(alpha=next(alphas)), 200)
+    measured = f"{every * 1e3:.0f} ms, {one * 1e3:.2f} ms"
+    report("`compare`, time against one `critical`", measured, every / one, at_most=30)
