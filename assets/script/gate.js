@@ -1,12 +1,14 @@
 // The gate lets a panel have one request in flight, and the latest settings win.
 // Its other half is msdash/web/gate.py; msdash/web/messages.py defines requests and replies.
-import { callbacks, setProps, triggeredName } from "./dash.js";
+import { setProps } from "./dash.js";
 import { byId, Timer } from "./dom.js";
 import { state } from "./settings.js";
 
 const AWAY = "The server cannot be reached. Your settings are kept, and the page will carry on.";
 const PATIENCE_MS = 8000;
 const RETRY_MS = 1000;
+/** Dash says that a call has ended just before it hands over the reply. */
+const HANDOVER_MS = 300;
 const CROWDED_MS = 30_000;
 /** No paths are sampled for a setting that a drag merely passes through. */
 const REST_BEFORE_MORE_MS = 400;
@@ -58,6 +60,10 @@ class Gate {
   sentAt = 0;
 
   #number = 0;
+  #isAwaiting = false;
+  #isLoading = false;
+  /** Whether an earlier call was under way at the last sending. Its end tells nothing. */
+  #overlaps = false;
   #asksForMore = false;
   #patience = PATIENCE_MS;
   #timer = new Timer();
@@ -90,23 +96,39 @@ class Gate {
     this.sentAt = performance.now();
     this.isBusy = true;
     this.#asksForMore = more;
+    this.#overlaps = this.#isAwaiting;
+    this.#isAwaiting = true;
     this.#number += 1;
     // Dash never settles a reply that is cut short. Sending again replaces that request.
     this.#patience *= 1.2;
-    this.#timer.start(this.#patience, () => this.settle(null));
+    this.#timer.start(this.#patience, () => this.#giveUp());
 
     const request = { ...JSON.parse(this.wanted), ...this.extra, more, files, n: this.#number };
     setProps(`latest-${this.name}`, { data: { ...request, system: systemFor(request) } });
   }
 
-  /** The callback has ended. If it failed, `reply` is missing or belongs to an earlier request. */
-  settle(reply) {
-    this.isAway = reply?.n !== this.#number;
-    showWhetherAway();
-    if (this.isAway) {
-      this.#timer.start(RETRY_MS, () => this.#sendAgain());
-      return;
+  /** A call that ends and brings no reply has failed. */
+  noteLoading(isLoading) {
+    if (this.#isLoading && !isLoading && this.#isAwaiting && !this.#overlaps) {
+      this.#timer.start(HANDOVER_MS, () => this.#giveUp());
     }
+    this.#isLoading = isLoading;
+  }
+
+  #giveUp() {
+    this.#isAwaiting = false;
+    this.isAway = true;
+    showWhetherAway();
+    this.#timer.start(RETRY_MS, () => this.#sendAgain());
+  }
+
+  receive(reply) {
+    if (reply?.n !== this.#number) {
+      return; // There is none yet, or it answers a request that has been replaced.
+    }
+    this.#isAwaiting = false;
+    this.isAway = false;
+    showWhetherAway();
     this.#patience = PATIENCE_MS;
     if (reply.isCrowded && !this.#asksForMore) {
       crowdedUntil = performance.now() + CROWDED_MS;
@@ -154,9 +176,3 @@ class Gate {
     (byId(this.name) ?? panel).setAttribute("aria-busy", isStale);
   }
 }
-
-callbacks.settle = (request, reply) => {
-  if (request) {
-    gateOf(triggeredName()).settle(reply);
-  }
-};

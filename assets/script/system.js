@@ -1,9 +1,8 @@
 // A user's matrices. They live in this tab alone, and go with each request.
-import { byId, listen, recall, remember, Timer } from "./dom.js";
+import { all, byId, listen, recall, remember, Timer } from "./dom.js";
 import { addToRequest } from "./panels.js";
 import { onAddressRead, state, update, writeAddress } from "./settings.js";
 
-const MATRICES = ["A", "G", "F", "M", "x0", "source", "additive"];
 const STORAGE_KEY = "msdash-system";
 const PAUSE_IN_TYPING_MS = 700;
 
@@ -12,6 +11,11 @@ const visited = new Map();
 const typingTimer = new Timer();
 /** The system that was last read from the boxes. A reply must not write it back into them. */
 let typedSystem;
+
+/** The editor's boxes say which texts a system has: the box "matrix-A" holds A. */
+function boxNames() {
+  return all("textarea[id^='matrix-']").map(({ id }) => id.replace("matrix-", ""));
+}
 
 function rememberedSystem() {
   return JSON.parse(recall("sessionStorage", STORAGE_KEY));
@@ -27,7 +31,7 @@ export function keepSystem(texts) {
 
 function systemInAddress() {
   const linked = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  if (MATRICES.some((name) => name in linked)) {
+  if (boxNames().some((name) => name in linked)) {
     return keepSystem(linked);
   }
   if ("stored" in linked) {
@@ -53,7 +57,7 @@ function loadSystem() {
 
 function commitTyping() {
   typingTimer.stop();
-  const texts = MATRICES.map((name) => [name, byId(`matrix-${name}`).value]);
+  const texts = boxNames().map((name) => [name, byId(`matrix-${name}`).value]);
   typedSystem = keepSystem(Object.fromEntries(texts));
   update({ example: "" }, { system: typedSystem });
 }

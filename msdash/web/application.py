@@ -11,7 +11,7 @@ from dash import Dash, Input, Output, html
 from flask import Response, request
 
 from msdash.core.parallel import one_blas_thread
-from msdash.web.gate import latest, script, stores
+from msdash.web.gate import latest, stores
 from msdash.web.pages import PATHS, page
 from msdash.web.server import http, prefix
 from msdash.web.server.cache import result_cache
@@ -59,7 +59,6 @@ def create_app() -> Dash:
             enable_mcp=False,
         )
     app.layout = html.Div([html.Div(id="page", disable_n_clicks=True), *stores("page")])
-    script("settle", Input(latest("page"), "data"), Input("reply-page", "data"))
 
     @app.callback(
         Output("page", "children"),

@@ -1,8 +1,8 @@
 """Dash callbacks behind a gate: one request in flight for each panel, and the latest setting wins.
 
 A control changes the page's settings, and the script puts them into the store `latest(name)` once
-the panel's last callback has ended. A second store carries the reply's number back. Since Dash
-holds a callback back while any of its inputs is pending, `settle` learns of a failure too.
+the panel's last callback has ended. A second store carries the reply back, with the request's
+number. A callback that ends without such a reply has failed, and the script asks again.
 """
 
 import threading
@@ -12,13 +12,14 @@ from functools import wraps
 from typing import Any
 
 import dash
-from dash import ClientsideFunction, Input, Output, State, dcc, html, no_update
+from dash import ClientsideFunction, Output, State, html, no_update
 from dash.exceptions import PreventUpdate
 
 from msdash.core.errors import InputError
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.web.answering import PANELS, Compute, Panel, Refused, answer
 from msdash.web.links import OPTIONS
+from msdash.web.markup import own_component
 from msdash.web.messages import Reply, Request, Task
 from msdash.web.server.dispatch import dispatcher
 from msdash.web.server.settings import read_settings
@@ -38,7 +39,15 @@ def latest(name: str) -> str:
 
 
 def stores(name: str) -> list[Any]:
-    return [dcc.Store(id=latest(name)), dcc.Store(id=f"reply-{name}")]
+    """Where the page keeps a panel's request and its reply.
+
+    These are the script's own components. A `dcc.Store` would need a further callback to tell the
+    gate of a reply, and would set a time stamp, and each of those is a pass over the whole page.
+    """
+    return [
+        own_component("Request", id=latest(name)),
+        own_component("Reply", id=f"reply-{name}", panel=name),
+    ]
 
 
 def gated(name: str, *children: Any, reads: tuple[str, ...] = (), **props: Any) -> html.Div:
@@ -74,7 +83,6 @@ def callback(
     *outputs, request = dependencies
     name = request.component_id.removeprefix(latest(""))
     reply = f"reply-{name}"
-    script("settle", request, Input(reply, "data"))
 
     def register(function: Compute) -> Compute:
         panel = PANELS[name] = Panel(name, function, products, seconds, is_urgent, refused)

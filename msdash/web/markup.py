@@ -18,13 +18,18 @@ def data(**values: Any) -> dict[str, Any]:
     return {f"data-{name}": value for name, value in values.items() if value is not None}
 
 
+def own_component(kind: str, **props: Any) -> Any:
+    """One of those in assets/script/components.js."""
+    return {"namespace": "msdash_components", "type": kind, "props": props}
+
+
 def static(parts: Any) -> Any:
     """HTML components that no callback reads or sets, as one component.
 
     Dash visits every component at each of the hundred updates that one move of a slider causes.
     A table's cells would make the whole page three times slower.
     """
-    return {"namespace": "msdash_components", "type": "Static", "props": {"parts": parts}}
+    return own_component("Static", parts=parts)
 
 
 def rich(text: str) -> Any:
@@ -69,6 +74,15 @@ def scrolling(children: Any, label: str, **props: Any) -> html.Div:
     return html.Div(children, tabIndex=0, role="group", **aria(label=label), **props)
 
 
+def _element(tag: str, children: Any, **props: Any) -> dict[str, Any]:
+    """As Dash would send it. Its classes are slow to build, and a table has many cells."""
+    return {
+        "namespace": "dash_html_components",
+        "type": tag,
+        "props": {"children": children} | props,
+    }
+
+
 def table(
     header: Sequence[str],
     rows: Iterable[Sequence[Any]],
@@ -91,13 +105,15 @@ def table(
         for title, kind in zip(header, kinds, strict=True)
     ]
 
-    def line(index: int, row: list[Any]) -> html.Tr:
+    def line(index: int, row: list[Any]) -> Any:
         contents = (value if isinstance(value, list) else rich(cell(value)) for value in row)
         cells = [
-            html.Td(content, **kind, **data(title=title.replace("_", " ") if stacks else None))
+            _element(
+                "Td", content, **kind, **data(title=title.replace("_", " ") if stacks else None)
+            )
             for content, kind, title in zip(contents, kinds, header, strict=True)
         ]
-        return html.Tr(cells, className=classes[index] if classes else None)
+        return _element("Tr", cells, className=classes[index] if classes else None)
 
     lines = [line(index, row) for index, row in enumerate(body)]
     return scrolling(

@@ -22,7 +22,7 @@ def _markup(part: Any) -> str:
     """Of Dash's HTML components."""
     if isinstance(part, list | str):
         return escape(part) if isinstance(part, str) else "".join(map(_markup, part))
-    written = part.to_plotly_json()
+    written = part if isinstance(part, dict) else part.to_plotly_json()
     tag, props = written["type"].lower(), dict(written["props"])
     inner = _markup(props.pop("children") or "")
     pairs = (

@@ -12,7 +12,7 @@ from msdash.core.fields import Choice
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.reading import read_problem
 from msdash.web.controls import EVERY, SLIDERS, default_text, position
-from msdash.web.gate import OVERLAYS, gated, latest, script
+from msdash.web.gate import OVERLAYS, gated, latest
 from msdash.web.links import GRID, MAX_PINS, OPTIONS, TABS, takes_integrator
 from msdash.web.menu import about_scheme
 from msdash.web.panels import details
@@ -87,9 +87,6 @@ def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
         "pin": {"disabled": pins >= MAX_PINS},
         "unpin": {"hidden": not pins},
     }
-
-
-script("settle", Input(latest("controls"), "data"), Input("reply-controls", "data"))
 
 
 @dash.callback(
