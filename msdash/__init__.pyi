@@ -20,6 +20,7 @@ from msdash.models.system import System
 from msdash.models.typed.equation import Equation
 from msdash.schemes.own import Method
 from msdash.simulation import curves
+from msdash.simulation import lyapunov as _lyapunov
 
 __all__ = [
     "ConvergenceError",
@@ -34,6 +35,7 @@ __all__ = [
     "criteria",
     "critical",
     "load_system",
+    "lyapunov",
     "multilevel",
     "region",
     "save_system",
@@ -140,6 +142,38 @@ def stationary(
     paths: float | str | None = None,
     seed: float | str | None = None,
 ) -> _stationary.Stationary: ...
+def lyapunov(
+    *,
+    system: System | str | PathLike[str] | None = None,
+    equation: Equation | str | PathLike[str] | None = None,
+    values: Mapping[str, Any] | str | None = None,
+    around: Mapping[str, Any] | str | None = None,
+    nu: float | str | None = None,
+    alpha: float | str | None = None,
+    n_h: float | str | None = None,
+    space: str | None = None,
+    diffusion: str | None = None,
+    noise_space: str | None = None,
+    kappa: float | str | None = None,
+    initial: str | None = None,
+    boundary_rows: str | None = None,
+    c_mu: float | str | None = None,
+    dt: float | str | None = None,
+    scheme: str | Method | None = None,
+    stages: float | str | None = None,
+    damping: float | str | None = None,
+    theta: float | str | None = None,
+    numerator: Sequence[float] | str | None = None,
+    denominator: Sequence[float] | str | None = None,
+    integrator: str | None = None,
+    calculus: str | None = None,
+    reaction: float | str | None = None,
+    driver: str | None = None,
+    jump_rate: float | str | None = None,
+    t_end: float | str | None = None,
+    paths: float | str | None = None,
+    seed: float | str | None = None,
+) -> _lyapunov.Lyapunov: ...
 def compare(
     *,
     system: System | str | PathLike[str] | None = None,

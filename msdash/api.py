@@ -33,6 +33,7 @@ from msdash.models.typed.model import typed_model
 from msdash.reporting import notebook  # noqa: F401  It tells results how to display.
 from msdash.reporting.signatures import takes_parameters
 from msdash.simulation import curves
+from msdash.simulation import lyapunov as _lyapunov
 from msdash.simulation.nonlinear import curves as _any_curves
 
 
@@ -141,6 +142,35 @@ def stationary(
     """
     problem = problem_of(parameters)
     return pictured(_stationary.stationary(problem, tolerance), problem)
+
+
+@takes_parameters
+def lyapunov(**parameters: Any) -> _lyapunov.Lyapunov:
+    """Do single paths of the scheme grow or decay, and how fast?
+
+    Almost every path behaves like exp(λt) in the long run, where λ is the top Lyapunov exponent.
+    Constant terms are left out. Where λ must be sampled, `seed`, `paths` and `t_end` shape the run,
+    and the last two are by default chosen for a few seconds of work.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    Lyapunov
+        `exponent` is λ, and `std_error` is 0 unless λ was sampled. `equation_exponent` is that of
+        the equation itself, where a formula gives it. `paths_decay` says whether λ is surely
+        negative, and `scheme_growth_rate` is the rate of the mean square.
+
+    Examples
+    --------
+    >>> result = lyapunov(system=System(A=[[0.5]], G=[[[2**0.5]]]), scheme="FE", dt=0.25)
+    >>> round(result.exponent, 4), round(result.scheme_growth_rate, 4)
+    (-0.4382, 2.274)
+    """
+    problem = problem_of(parameters)
+    return _lyapunov.lyapunov(problem, None if parameters.get("paths") is None else problem.paths)
 
 
 @takes_parameters

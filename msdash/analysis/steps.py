@@ -1,6 +1,7 @@
 """The step sizes at which a scheme is stable."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 
@@ -12,7 +13,7 @@ from msdash.analysis.resolution import following_phase, oscillates, stable_along
 from msdash.analysis.scan import Interval, ScanGrid, intersection, negative_intervals
 from msdash.analysis.theta_steps import theta_steps
 from msdash.core.arrays import Array
-from msdash.core.errors import ConvergenceError
+from msdash.core.errors import ConvergenceError, InputError
 from msdash.linalg.matrix_functions import Chebyshev
 from msdash.models.limits import Limits, limited
 from msdash.models.problem import Problem
@@ -74,11 +75,20 @@ def find_steps(problem: Problem, is_verified: bool = True) -> StableSteps:
 
 
 def _keeps_invariant(problem: Problem) -> bool:
-    """Crank–Nicolson has ρ = 1 at every step if the equation is neutral, and a scan sees noise."""
-    is_plain = not (problem.milstein or problem.reaction or problem.sde.has_explicit_drift)
-    if problem.sde.is_dense and problem.is_classical and problem.rational.theta == 0.5 and is_plain:
-        with attempt():
-            return generator(problem).spectral_radius().margin == 0
+    """Whether ρ(S) ≥ 1 at every step because the scheme keeps an invariant of the equation.
+
+    A scan would then follow rounding errors. det(I − S) is analytic in Δt, so S has the eigenvalue
+    1 at every step if it has it over a range. A long step tells that from a very weak damping.
+    """
+
+    def margin(dt: float) -> float:
+        return moment_operator(problem.at(dt=dt)).spectral_radius().margin
+
+    with suppress(InputError), attempt():
+        if problem.sde.is_dense and generator(problem).spectral_radius().margin == 0:
+            rates = _time_scales(problem)
+            short, long = 0.2917 / rates.max(), 0.2917 / rates.min()
+            return margin(short) == 0 == margin(0.83 * short) and margin(long) >= 0
     return False
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from msdash.analysis.bounded.verdict import boundedness
+from msdash.analysis.bounded.verdict import boundedness, growth_rate_of
 from msdash.analysis.bounds import has_bound, paper_bound, stability_parameter
 from msdash.analysis.local import Located, located
-from msdash.analysis.lyapunov.scheme import decaying_exponent, log_radius
+from msdash.analysis.lyapunov.scheme import decaying_exponent
 from msdash.core.display import Displayed
 from msdash.core.errors import ConvergenceError
 from msdash.models.parameters import RUN_PARAMETERS
@@ -64,7 +64,7 @@ class Analysis(Located, Displayed):
     rho_rest: float | None = None
     #: ln ρ(S)/Δt, the scheme's counterpart of `growth_rate`.
     scheme_growth_rate: float | None = None
-    #: The paths' Lyapunov exponent, if the mean square grows and a quadrature shows that they decay.
+    #: The paths' Lyapunov exponent, if a quadrature shows that they decay though ρ(S) > 1.
     path_exponent: float | None = None
     #: For a system from files: the stored name of each matrix, and the "unused" names.
     system: dict[str, Any] | None = None
@@ -130,6 +130,9 @@ def bounds_of(top: PerronRoot) -> tuple[float | None, float | None]:
 
 def analyze(problem: Problem) -> Analysis:
     top, growth, notes = scheme_radius(problem), known_growth_rate(problem), problem.notes
+    long_run = boundedness(problem, top)
+    if long_run.margin == 0:  # Whatever the solver found beyond that is rounding.
+        top = replace(top, rho=1.0, margin=0.0)
     bound = paper_bound(problem) if has_bound(problem) else None
     has_norm = problem.sde.is_dense and problem.scheme.memory == 1
     norm = norm_of(problem) if has_norm else None
@@ -148,10 +151,8 @@ def analyze(problem: Problem) -> Analysis:
         notes += _doubts("The growth rate", equation_radius(problem), 1, abs(growth))
     if has_norm and norm is None:
         notes.append("‖S‖ could not be computed, and is left out. The verdict does not need it.")
-    long_run = boundedness(problem, top)
     notes += [long_run.note] if long_run.note else []
     rest = long_run.rest_margin
-    log_rho = log_radius(top) if long_run.margin is None else math.log1p(long_run.margin)
     return Analysis(
         parameters=problem.parameters(without=RUN_PARAMETERS),
         rho=rho,
@@ -173,7 +174,7 @@ def analyze(problem: Problem) -> Analysis:
         bounded=long_run.is_bounded,
         unbounded_by=long_run.cause,
         rho_rest=None if long_run.is_bounded is None else rho if rest is None else 1 + rest,
-        scheme_growth_rate=log_rho / problem.dt if top.is_decided else None,
+        scheme_growth_rate=growth_rate_of(problem, top, long_run),
         path_exponent=decaying_exponent(problem) if top.is_decided and top.margin > 0 else None,
         system=problem.sde.stored_as,
         notes=notes,

@@ -119,7 +119,7 @@ def _confirmed(
         found = boundedness(at, moment_operator(at).spectral_radius())
         if found.is_bounded:
             confirmed.append((low, high))
-        elif found.cause:
+        elif found.cause or (found.is_bounded is False and known_growth_rate(problem)):
             confirmed += intersection([(low, high)], stable)
         else:
             return None

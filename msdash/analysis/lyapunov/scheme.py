@@ -24,7 +24,6 @@ from msdash.models.problem import Problem
 from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.forms import moment_operator
 from msdash.moments.operator import MomentOperator
-from msdash.moments.solvers.solver import PerronRoot
 from msdash.schemes.chaos import ChaosAlgebra
 from msdash.schemes.hermite import Monomial
 
@@ -40,13 +39,6 @@ class Factors:
     terms: Array
     #: E m − 1, free of cancellation.
     changes: Array
-
-
-def log_radius(root: PerronRoot) -> float:
-    """ln ρ(S)."""
-    if abs(root.margin) < 0.5:
-        return math.log1p(root.margin)
-    return math.log(root.rho) if root.rho > 0 else -math.inf
 
 
 def is_deterministic(problem: Problem) -> bool:
