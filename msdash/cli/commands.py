@@ -20,7 +20,10 @@ from msdash.models.model import Values
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting import tabulate, wording
 from msdash.reporting.formats import csv_line
+from msdash.reporting.limits import comparison_notes, limit_reason, range_proof
 from msdash.reporting.stationary import limits_table, variance_verdict
+
+_MOST_RANGES = 4
 
 
 def _keywords(args: Namespace) -> dict[str, Any]:
@@ -86,22 +89,24 @@ def analyze(args: Namespace) -> None:
 
 
 def critical(args: Namespace) -> None:
-    result = api.critical(**_keywords(args))
+    keywords = _keywords(args)
+    result = api.critical(**keywords)
     if args.json:
         return print_json(result)
     held = [f"at {name} = {result.parameters[name]:g}" for name in ("c_mu", "dt")]
-    pairs = zip(held, wording.limits(result, digits=9), strict=True)
+    pairs = zip(held, wording.limits(result, digits=9, most=_MOST_RANGES), strict=True)
     rows = [[at, exact, paper or "does not apply"] for at, (exact, paper) in pairs]
     print_table(rows, ["", "Stable for", "The paper guarantees"])
-    if start := wording.steps_at_start(result, digits=9):
-        print("\n" + start)
+    problem, sentences = api.problem_of(keywords), []
+    if max(len(result.stable_dt), len(result.stable_c_mu)) > _MOST_RANGES:
+        sentences.append("--json gives all the ranges.")
+    if reason := limit_reason(problem, result):
+        sentences.append(f"About Δt: {reason}")
+    sentences += filter(None, [range_proof(problem, result), wording.steps_at_start(result, 9)])
     if result.equation_c_mu:
-        print(
-            f"\nThe equation itself is stable for C_μ < {wording.number(result.equation_c_mu, 9)}."
-        )
-    if result.certified:
-        whose = "linearisation's " if result.local else ""
-        print(f"The {whose}stable range of Δt is confirmed by an independent check.")
+        limit = wording.number(result.equation_c_mu, 9)
+        sentences.append(f"The equation itself is stable for C_μ < {limit}.")
+    print("", *sentences, sep="\n")
     _print_notes(result)
     _print_setting(result.parameters)
 
@@ -122,9 +127,9 @@ def compare(args: Namespace) -> None:
         rows = comparison.compare(problem, progress)
     if args.json:
         return print_json(rows)
-    header, lines = tabulate.comparison_table([x for x in rows if not x.reason], is_named=True)
+    header, lines = tabulate.readable_comparison([x for x in rows if not x.reason], is_named=True)
     print_table(lines, header)
-    print("\nWork: evaluations of drift and noise for a unit of time, at the largest safe step.")
+    print("", tabulate.LEAST_COST, *comparison_notes(rows), sep="\n")
     for reason in dict.fromkeys(row.reason for row in rows if row.reason):
         names = ", ".join(tabulate.method_name(row) for row in rows if row.reason == reason)
         print(f"\nLeft out: {names}.\n    {reason}")

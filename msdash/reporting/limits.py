@@ -16,7 +16,8 @@ def limit_reason(problem: Problem, result: Critical) -> str | None:
     ranges, growth = result.stable_dt, known_growth_rate(problem)
     if growth is not None and growth >= 0:
         upshot = "and these steps only hide that" if ranges else "so a smaller step cannot help"
-        return f"The equation itself {'grows' if growth else 'does not decay'}, {upshot}."
+        subject = "The linearisation" if result.local else "The equation itself"
+        return f"{subject} {'grows' if growth else 'does not decay'}, {upshot}."
     if not ranges:
         return "The equation itself is stable, so the scheme is at fault." if growth else None
     if ranges == [(0, None)]:
@@ -30,12 +31,15 @@ def limit_reason(problem: Problem, result: Critical) -> str | None:
 def range_proof(problem: Problem, result: Critical) -> str | None:
     """How much of the stable range of Δt is proved, where there is a check."""
     doubt = ", but for a chance below 1e-9 in each check" if problem.sde.is_sparse else ""
+    if result.proved == "range" and not result.stable_dt:
+        return f"It is proved that no step size is stable{doubt}."
+    answer = "linearisation's stable range of Δt" if result.local else "stable range of Δt"
     if result.proved == "range":
-        return f"The whole answer for Δt is proved{doubt}."
+        return f"The {answer} is proved as a whole{doubt}."
     if result.proved == "ends":
         has_ends = any(end for ends in result.stable_dt for end in ends)
         where = "on both sides of each end" if has_ends else "at a few step sizes"
-        return f"The answer for Δt is proved {where}{doubt}. The other steps were only scanned."
+        return f"The {answer} is proved {where}{doubt}. The other steps were only scanned."
     return None
 
 

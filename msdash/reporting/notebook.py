@@ -29,6 +29,7 @@ from msdash.reporting.figures.region import region_figure
 from msdash.reporting.figures.spectrum import spectrum_figure
 from msdash.reporting.figures.styles import for_notebook
 from msdash.reporting.labels import setting_text
+from msdash.reporting.limits import comparison_notes
 from msdash.reporting.wording import cell, with_subscripts
 from msdash.simulation.curves import Simulation
 from msdash.simulation.lyapunov import Lyapunov
@@ -129,7 +130,7 @@ def _rows(result: Rows) -> str | None:
 @as_html.register
 def _comparison(result: Comparison) -> str:
     return _table(*tabulate.readable_comparison(result, is_named=True)) + _paragraphs(
-        wording.local_remark(result)
+        tabulate.LEAST_COST, *comparison_notes(result), wording.local_remark(result)
     )
 
 

@@ -104,8 +104,8 @@ def explanation(result: Analysis) -> str:
     if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
         sentences.append("Since ‖S‖ > 1, the second moments can grow for a while from some starts.")
     elif result.stable and result.equation_stable and result.bound is not None:
-        verb = "agrees" if result.bound_proves_stability else "is too cautious to show this"
-        sentences.append(f"The paper's simpler test {verb}.")
+        verb = "is below 1 too" if result.bound_proves_stability else "is too cautious to show this"
+        sentences.append(f"The paper's bound on ρ(S) {verb}.")
     return " ".join(filter(None, sentences))
 
 
@@ -220,6 +220,7 @@ def limits(
     """For Δt and for C_μ: the exact stable range, and the range that the paper guarantees."""
     steps = step_ranges(result.stable_dt, digits, most=most)
     noise = step_ranges(result.stable_c_mu, digits, "C_μ", most)
+    noise += "" if result.stable_c_mu else ", not even 0"
     if result.guaranteed_dt is None:
         return [(steps, None), (noise, None)]
     always = noise == "every C_μ" and bool(result.guaranteed_dt)

@@ -10,6 +10,7 @@ import pytest
 
 import msdash
 from msdash import api
+from msdash.cli import main
 from msdash.models.catalogue import CHOICES
 from msdash.reporting import captions, wording
 from msdash.reporting.advice import suggestion
@@ -96,7 +97,7 @@ def verdict_claims(setting, result):
         "equation is unstable": lambda: result.growth_rate > 0,
         "scheme is at fault": lambda: result.equation_stable and not result.stable,
         "scheme hides it|decay comes from": lambda: result.stable and not result.equation_stable,
-        "simpler test agrees": lambda: result.bound < 1,
+        "is below 1 too": lambda: result.bound < 1,
         "too cautious": lambda: result.rho < 1 <= result.bound,
         r"Proved: ρ\(S\) < 1": lambda: result.rho_high <= 1 and result.stable,
         r"Proved: ρ\(S\) ≥ 1": lambda: result.rho_low >= 1,
@@ -176,6 +177,13 @@ def test_the_reason_for_the_limit_is_true():
 )
 def test_reasons_known_in_closed_form(setting, reason):
     assert reason in limit_reason(api.problem_of(setting), msdash.critical(**setting))
+
+
+def test_the_command_gives_the_reason_and_says_what_is_proved(capsys):
+    assert main(["critical", "--scheme", "heun", "--n-h", "3"]) == 0
+    printed = capsys.readouterr().out
+    assert "stiff mode 3: its rate λ = 88.83 needs Δt < 2/λ" in printed
+    assert "proved on both sides of each end. The other steps were only scanned" in printed
 
 
 @pytest.mark.slow
