@@ -44,8 +44,8 @@ LAYOUT = Choice(
     "or as the entries of one triangle of a symmetric matrix.",
     {
         "dense": "A matrix",
-        "triplets": "Row, column and value",
-        "symmetric": "One triangle of a symmetric matrix",
+        "triplets": "A list of entries",
+        "symmetric": "One triangle",
     },
 )
 

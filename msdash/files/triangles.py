@@ -94,7 +94,7 @@ def completed(given: Any, reading: Reading, is_wanted: bool) -> Any:
         )
     else:
         reading.notes.append(
-            f"{name} lists entries on one side of the diagonal only, and is read as a triangular "
-            f"matrix. {WAY_OUT}"
+            f"{name} lists entries on one side of the diagonal only, which by default makes a "
+            f"triangular matrix. {WAY_OUT}"
         )
     return given

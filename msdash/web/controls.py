@@ -11,11 +11,11 @@ from dash import Input, dcc, html
 from msdash.core.fields import Choice, Number, Parameter, Polynomial
 from msdash.models.catalogue import PARAMETERS
 from msdash.web.gate import script
-from msdash.web.links import OPTIONS
+from msdash.web.links import OPTIONS, READING
 from msdash.web.markup import aria, data, hint, rich, static
 from msdash.web.menu import about_scheme, scheme_menu
 
-EVERY = PARAMETERS | OPTIONS
+EVERY = PARAMETERS | OPTIONS | READING
 SLIDERS = {k: p.slider for k, p in EVERY.items() if isinstance(p, Number) and p.slider}
 #: What a choice with no default of its own stands for.
 _AUTOMATIC = {"diffusion": "G₁ if spectral, else G₂", "noise_space": "L² for G₁, Ḣ¹ for G₂"}

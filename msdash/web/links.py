@@ -89,6 +89,8 @@ VARIABLES = Words(
     "For files whose names do not say it. A=-stiffness.mtx changes the sign, and M=work.mat:str.Dc "
     "picks a variable. Put commas between several, and fill this in before you open the files.",
 )
+#: These change the user's system itself, so every panel follows them, as it does a parameter.
+READING: dict[str, Parameter] = {"layout": LAYOUT}
 OPTIONS: dict[str, Parameter] = {
     option.name: option
     for option in [
@@ -103,7 +105,6 @@ OPTIONS: dict[str, Parameter] = {
         Choice("present", "present", "0", "", {"0": "Off", "1": "On"}),
         Number("page", "Page", 1, "", 1, 1000, whole=True),
         GRID,
-        LAYOUT,
         VARIABLES,
         LEVELS,
         REFINE,

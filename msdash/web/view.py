@@ -21,14 +21,14 @@ from msdash.models.system import System
 from msdash.moments.forms import moment_operator
 from msdash.schemes.rational import PAPER_SCHEMES
 from msdash.web import matrices
-from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS
+from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS, READING
 from msdash.web.messages import Argument, Reply, Request
 from msdash.web.server.cache import key_of, result_cache
 from msdash.web.server.settings import Settings
 
 #: Parameters with no bearing on anything exact about stability.
 SAMPLING = (*RUN_PARAMETERS, "driver", "jump_rate")
-_KNOWN = {*PARAMETERS, *OPTIONS, "pin", "hide", "example", "fbclid", "gclid"}
+_KNOWN = {*PARAMETERS, *OPTIONS, *READING, "pin", "hide", "example", "fbclid", "gclid"}
 _SMALL_SYSTEM = 4000  # Characters.
 
 
@@ -68,7 +68,7 @@ class View:
     @property
     def layout(self) -> str | None:
         """How the user's files and boxes are read, where their content leaves that open."""
-        return OPTIONS["layout"].read(self.query["layout"]) if "layout" in self.query else None
+        return READING["layout"].read(self.query["layout"]) if "layout" in self.query else None
 
     @cached_property
     def _system_key(self) -> tuple[str, ...]:

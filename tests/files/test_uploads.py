@@ -1,6 +1,7 @@
 """Exported files as uploads to a running dashboard."""
 
 import base64
+import json
 import re
 
 import numpy as np
@@ -44,6 +45,13 @@ def test_the_layout_may_be_chosen_after_the_upload(size, server):
     verdict = server.ask("verdict", {"layout": "symmetric"}, system=reply["system"], files=files)
     slowest = np.linalg.eigvalsh(upper.toarray(), "U")[-1]
     assert verdict.rho == pytest.approx((1 - slowest / 25) ** -2, rel=1e-8)
+
+
+def test_every_panel_follows_the_layout(server):
+    page = json.dumps(server.ask("page", argument="/system").props)
+    ignored = [names.split() for names in re.findall(r'"data-ignores": "([^"]*)"', page)]
+    assert len(ignored) > 3
+    assert not any("layout" in names for names in ignored)
 
 
 def test_constant_terms_reach_their_boxes(server):

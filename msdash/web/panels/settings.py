@@ -66,6 +66,7 @@ def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
     props["more"] = {"hidden": "more" in hidden} | (
         {"open": True} if values.get("reaction") else {}
     )
+    props["reading"] = {"open": True} if query.keys() & {"layout", "variables"} else {}
     tab = values.get("tab", OPTIONS["tab"].default)
     props["tabs"] = {"current": tab}
     props |= {f"panel-{name}": {"hidden": name != tab} for name in TABS}

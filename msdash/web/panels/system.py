@@ -115,11 +115,13 @@ def layout(settings: Settings) -> html.Div:
         disable_n_clicks=True,
     )
     layouts = {"": "As the file says"} | LAYOUT.labels
+    variables = control("variables")
+    variables.className = "control select"  # As a menu does, the box then takes a line of its own.
     reading = html.Details(
         [
             html.Summary("How files are read"),
             chooser("layout", "Layout", LAYOUT.help, layouts),
-            control("variables"),
+            variables,
         ],
         id="reading",
         disable_n_clicks=True,
