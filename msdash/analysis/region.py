@@ -164,8 +164,15 @@ def _noise_window(span: Interval, equation: Lines) -> Interval:
     return low, max(span[1], 10.0 ** math.ceil(math.log10(min(limits)) + 0.5))
 
 
+def _needs_new_matrices(problem: Problem, along: Number) -> bool:
+    """Whether a line along this axis is scanned, with a discretisation for each of its points."""
+    return along.name not in ("c_mu", "dt", problem.model.speed, *problem.model.calming)
+
+
 def _effort(problem: Problem, across: Number, along: Number) -> tuple[int, int]:
     """The number of lines to begin with, and the most pieces into which a gap is cut at once."""
+    if _needs_new_matrices(problem, along):
+        return 11, 3
     widest = problem
     if across.whole:
         widest = problem.at(**{across.name: round(window(across, problem[across.name])[1])})
@@ -210,8 +217,9 @@ def _lines(
 
     paper: Lines = [[] for _ in values]
     if has_bound(problem):
+        count = 22 if _needs_new_matrices(problem, along) else 43
         paper = negative_intervals(
-            lambda line, x: bound_margin(problem, path(line, x)), grid(43), accuracy, zooms=2
+            lambda line, x: bound_margin(problem, path(line, x)), grid(count), accuracy, zooms=2
         )
     (scheme, is_resolved), (equation, _) = (
         exact(moment_operator(problem)),

@@ -18,9 +18,12 @@ from msdash.models.system import System, check_mass, is_symmetric
 
 class MatrixSDE(LinearSDE):
     def __init__(
-        self, system: System, treatment: str = "keep", offsets: Array | None = None
+        self, system: System, treatment: str | None = "keep", offsets: Array | None = None
     ) -> None:
-        """`treatment` is the parameter boundary_rows. `offsets` has a column for each G_k."""
+        """`offsets` has a column for each G_k.
+
+        `treatment` is the parameter boundary_rows, or None for matrices that have no such rows.
+        """
         self.system, self.is_sparse, self.stored_as = system, system.is_sparse, system.stored_as
         self.has_mass, self.has_explicit_drift = system.M is not None, system.F is not None
         removed, notes = _removed_rows(system, treatment)
@@ -113,9 +116,9 @@ def _is_stiffness(drift: Any) -> bool:
     return bool(abs(drift.sum()) < 0.75 * diagonal.sum()) or is_symmetric(drift)
 
 
-def _removed_rows(system: System, treatment: str) -> tuple[Array, list[str]]:
+def _removed_rows(system: System, treatment: str | None) -> tuple[Array, list[str]]:
     removed, notes = np.empty(0, dtype=int), []
-    for kind in boundary_rows(system.A, system.M):
+    for kind in boundary_rows(system.A, system.M) if treatment else ():
         count = len(kind.rows)
         listed = ", ".join(map(str, kind.rows[:6] + 1)) + ", …" * (count > 6)
         rows = f"Row {listed} looks" if count == 1 else f"{count:,} rows ({listed}) look"

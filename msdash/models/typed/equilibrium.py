@@ -15,7 +15,7 @@ from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
 from msdash.models.typed.semidiscrete import SemiDiscrete
 
-_ITERATIONS = 150
+_ITERATIONS, _HALVINGS = 150, 10
 
 
 def find_equilibrium(system: SemiDiscrete, guess: Array) -> Array | None:
@@ -86,7 +86,7 @@ def _newton(system: SemiDiscrete, state: Array) -> Array | None:
         length = min(1.0, reach / _size(step))
         weights = 1 / np.maximum(abs(jacobian).sum(axis=1), 1e-300)
         weights = np.minimum(weights, 1e30 * weights.min())
-        for _ in range(30):
+        for _ in range(_HALVINGS):
             trial = system.drift(state + length * step)
             if np.linalg.norm(weights * trial) <= np.linalg.norm(weights * residual) * (
                 1 - 1e-4 * length
@@ -134,8 +134,8 @@ def _along_the_flow(system: SemiDiscrete, state: Array) -> Array:
         if sparse.issparse(system.drift_jacobian(state))
         else np.eye(len(state))
     )
-    rate = 0.0
-    for _ in range(60):
+    rate, far = 0.0, 1e3 * max(_size(state), 1.0)
+    for _ in range(40):
         check_budget()
         residual, jacobian = system.drift(state), system.drift_jacobian(state)
         rate = rate or 2 * max(float(abs(jacobian).sum(axis=1).max()), _size(residual))
@@ -143,6 +143,8 @@ def _along_the_flow(system: SemiDiscrete, state: Array) -> Array:
         if step is None or not rate > 0:
             break
         is_short = _size(step) <= max(_size(state), 1.0) / 2 and step @ residual >= 0
+        if _size(state) > far:
+            break
         if is_short and np.isfinite(system.drift(state + step)).all():
             state, rate = state + step, rate / 2
         else:

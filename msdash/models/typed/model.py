@@ -10,7 +10,7 @@ from msdash.core.errors import InputError, quoted
 from msdash.core.fields import USER_PREFIX, by_name
 from msdash.core.notation import tex_number
 from msdash.models.gallery import gallery
-from msdash.models.model import Formula, Keyword, Model, Setting, Values
+from msdash.models.model import Formula, Keyword, Model, NoAnswerError, Setting, Values
 from msdash.models.typed.equation import (
     Equation,
     check_values,
@@ -74,7 +74,16 @@ class TypedModel(Model):
         )
 
     def discretise(self, values: Values) -> TypedSDE:
-        return _linearised(self, values)
+        found = (_small if self._is_small(values) else _large)(self, values)
+        if isinstance(found, NoAnswerError):
+            raise found.with_traceback(None)
+        return found
+
+    def _is_small(self, values: Values) -> bool:
+        written = expanded_text(self.text).written
+        size = len(written.unknowns) * values.get("n_h", 1) ** len(written.axes)
+        modes = (values.get("kappa") or values.get("n_h", 1)) ** len(written.axes)
+        return size**2 * (3 + modes * len(written.noises)) <= 2**15
 
     def nonlinear(self, values: Values) -> SemiDiscrete:
         return _semidiscrete(self.text, values)
@@ -172,9 +181,16 @@ def _semidiscrete(text: str, values: Values) -> SemiDiscrete:
     return SemiDiscrete(expanded_text(text), _own(values), n_h, *noise)
 
 
-@lru_cache(maxsize=4)
-def _linearised(model: TypedModel, values: Values) -> TypedSDE:
-    return TypedSDE(model.nonlinear(values), dict(values["around"]), model.is_at_start)
+def _linearised(model: TypedModel, values: Values) -> TypedSDE | NoAnswerError:
+    """A refusal is returned, and so remembered: a search that fails is the longest."""
+    try:
+        return TypedSDE(model.nonlinear(values), dict(values["around"]), model.is_at_start)
+    except NoAnswerError as error:
+        return error
+
+
+# A region returns to each of its points many times.
+_small, _large = lru_cache(maxsize=512)(_linearised), lru_cache(maxsize=4)(_linearised)
 
 
 def typed_model(given: Any, keywords: Mapping[str, Any]) -> tuple[dict[str, Any], TypedModel]:

@@ -149,7 +149,7 @@ def _pair_text(name: str, values: Any) -> str:
     return f"{name} between {text(values.min())} and {text(values.max())}"
 
 
-def _system_of(linear: Linearisation, source: SemiDiscrete) -> tuple[System, str, Array | None]:
+def _system_of(linear: Linearisation, source: SemiDiscrete) -> tuple[System, None, Array | None]:
     """A noise whose coefficient has no slope is additive. Any other has a G_k for each mode."""
     size, cell = source.layout.size, source.grid.cell
     sloped = [(g, modes) for g, modes in linear.noises if abs(g.matrix).max()]
@@ -176,7 +176,7 @@ def _system_of(linear: Linearisation, source: SemiDiscrete) -> tuple[System, str
         source=cell * constant if constant.any() else None,
         additive=columns(flat),
     )
-    return system, "keep", columns(sloped)
+    return system, None, columns(sloped)
 
 
 def _dense(matrix: Any) -> Array:
