@@ -58,6 +58,8 @@ def create_app() -> Dash:
             suppress_callback_exceptions=True,
             enable_mcp=False,
         )
+    # The layout uses the script's components, and this event waits for the script's modules.
+    app.renderer = 'addEventListener("DOMContentLoaded", () => new DashRenderer());'
     app.layout = html.Div([html.Div(id="page", disable_n_clicks=True), *stores("page")])
 
     @app.callback(

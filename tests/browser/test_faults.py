@@ -183,6 +183,7 @@ def test_the_script_may_arrive_late(visit):
     user, held = visit("/lessons", locale="en-GB"), []
     user.page.route("**/script/controls.js*", lambda route: held.append(route))
     user.page.goto(f"{user.root}/?c_mu=25&dt=0.1&paths=0", wait_until="commit")
+    wait_until(lambda: user.page.wait_for_timeout(50) or held, what="the request for the script")
     user.page.wait_for_timeout(1000)
     held[0].continue_()
     expect(user["#rho"]).to_contain_text("0.8865")
