@@ -176,6 +176,7 @@ def lyapunov(
 ) -> _lyapunov.Lyapunov: ...
 def compare(
     *,
+    tolerance: float | str | None = None,
     system: System | str | PathLike[str] | None = None,
     equation: Equation | str | PathLike[str] | None = None,
     values: Mapping[str, Any] | str | None = None,

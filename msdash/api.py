@@ -174,11 +174,14 @@ def lyapunov(**parameters: Any) -> _lyapunov.Lyapunov:
 
 
 @takes_parameters
-def compare(**parameters: Any) -> _comparison.Comparison:
+def compare(*, tolerance: float | str | None = None, **parameters: Any) -> _comparison.Comparison:
     """Which method is stable for the least work?
 
     Parameters
     ----------
+    tolerance : float
+        With additive noise: the relative error of a variance that counts as accurate, as in
+        `stationary`. Default: 0.01.
     {parameters}
 
     Returns
@@ -186,7 +189,8 @@ def compare(**parameters: Any) -> _comparison.Comparison:
     Comparison
         A list with a row for each method, the least `work` first. That is the number of
         evaluations of drift and noise for a unit of time at `largest_dt`. A row also has
-        `scheme`, `stable_dt` and `rho`, or the `reason` why the method does not apply.
+        `scheme`, `stable_dt` and `rho`, or the `reason` why the method does not apply. With
+        additive noise the order is that of `accurate_work`, the work at `accurate_dt`.
 
     Examples
     --------
@@ -194,7 +198,7 @@ def compare(**parameters: Any) -> _comparison.Comparison:
     'sk-rock'
     """
     problem = problem_of(parameters)
-    return pictured(_comparison.compare(problem), problem)
+    return pictured(_comparison.compare(problem, tolerance=tolerance), problem)
 
 
 @takes_parameters

@@ -27,7 +27,9 @@ def blocks(name, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", text_of(name), re.DOTALL))
 
 
-@pytest.mark.parametrize("name", ["README.md", "library.md", "schemes.md", "systems.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "library.md", "schemes.md", "stationary.md", "systems.md"]
+)
 def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     session = doctest.DocTestParser().get_doctest(blocks(name, "pycon"), {}, name, name, 0)
@@ -53,6 +55,7 @@ def test_the_links_lead_somewhere():
         ("schemes.md", [*METHODS, *LIBRARIES, *msdash.compare(n_h=2)[0]]),
         ("page.md", [*OPTIONS, *TABS]),
         ("deployment.md", [f"MSDASH_{field.name.upper()}" for field in fields(Settings)]),
+        ("stationary.md", list(vars(msdash.stationary()))),
         ("library.md", [*vars(msdash.analyze()), *vars(msdash.critical())]),
     ],
 )

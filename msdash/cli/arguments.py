@@ -92,7 +92,8 @@ def parser(version: str) -> argparse.ArgumentParser:
         command[name].add_argument("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
     for axis, default in (("x", "dt"), ("y", "c_mu")):
         command["region"].add_argument(f"--{axis}", default=default, help=f"Default: {default}.")
-    _add(command["stationary"], TOLERANCE)
+    for name in ("stationary", "compare"):
+        _add(command[name], TOLERANCE)
     for parameter in (LEVELS, REFINE):
         _add(command["multilevel"], parameter, parameter.default)
     command["sweep"].add_argument(

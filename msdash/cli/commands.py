@@ -10,6 +10,7 @@ from typing import Any
 
 from msdash import api
 from msdash.analysis import comparison, sweeps
+from msdash.analysis.stationary.result import TOLERANCE
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import USER_PREFIX
@@ -21,7 +22,7 @@ from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting import tabulate, wording
 from msdash.reporting.formats import csv_line
 from msdash.reporting.limits import comparison_notes, limit_reason, range_proof
-from msdash.reporting.stationary import limits_table, variance_verdict
+from msdash.reporting.stationary import limits_table, percent, variance_verdict
 
 _MOST_RANGES = 4
 
@@ -124,12 +125,17 @@ def stationary(args: Namespace) -> None:
 def compare(args: Namespace) -> None:
     problem = api.problem_of(_keywords(args))
     with progress_bar("methods") as progress:
-        rows = comparison.compare(problem, progress)
+        rows = comparison.compare(problem, progress, args.tolerance)
     if args.json:
         return print_json(rows)
     header, lines = tabulate.readable_comparison([x for x in rows if not x.reason], is_named=True)
     print_table(lines, header)
     print("", tabulate.LEAST_COST, *comparison_notes(rows), sep="\n")
+    if any(row.accurate_work is not None for row in rows):
+        within = percent(TOLERANCE.read(args.tolerance or TOLERANCE.default), 6)
+        print(f"Accurate: every stationary variance is within {within} of the equation's.")
+    for note in dict.fromkeys(row.accuracy_note for row in rows if row.accuracy_note):
+        print(f"No accurate step: {note}")
     for reason in dict.fromkeys(row.reason for row in rows if row.reason):
         names = ", ".join(tabulate.method_name(row) for row in rows if row.reason == reason)
         print(f"\nLeft out: {names}.\n    {reason}")

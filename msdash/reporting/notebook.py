@@ -15,6 +15,7 @@ from msdash.analysis.levels import Level
 from msdash.analysis.recursion import RecursionAnalysis, StepsAnalysis
 from msdash.analysis.region import Region, own_line, with_line
 from msdash.analysis.spectrum import Spectrum
+from msdash.analysis.stationary.result import Stationary
 from msdash.analysis.verdict import Analysis
 from msdash.core.display import Rows, as_figure, as_html
 from msdash.models.catalogue import PARAMETERS
@@ -28,8 +29,10 @@ from msdash.reporting.figures.curves import Curve, Estimate, curves_figure, own_
 from msdash.reporting.figures.region import region_figure
 from msdash.reporting.figures.spectrum import spectrum_figure
 from msdash.reporting.figures.styles import for_notebook
+from msdash.reporting.figures.variances import variances_figure
 from msdash.reporting.labels import setting_text
 from msdash.reporting.limits import comparison_notes
+from msdash.reporting.stationary import limits_table, variance_verdict
 from msdash.reporting.wording import cell, with_subscripts
 from msdash.simulation.curves import Simulation
 from msdash.simulation.lyapunov import Lyapunov
@@ -74,6 +77,13 @@ def _critical(result: Critical) -> str:
 def _lyapunov(result: Lyapunov) -> str:
     sentences = long_run.paths_explanation(result), *result.notes
     return f"<p><b>{long_run.paths_headline(result)}</b>.</p>" + _paragraphs(*sentences)
+
+
+@as_html.register
+def _stationary(result: Stationary) -> str:
+    hint = ".figure() draws the ratio of the variances." if result.mode_kind else None
+    table = _table(*limits_table(result))
+    return _paragraphs(variance_verdict(result)) + table + _paragraphs(*result.notes, hint)
 
 
 @as_html.register
@@ -151,6 +161,11 @@ def _region_figure(result: Region, problem: Problem) -> Any:
     x = next(iter(result.ranges))
     found = with_line(result, problem[problem.axis(result.across).name], own_line(problem, result))
     return _plotly(region_figure(problem, found, x), setting_text(problem))
+
+
+@as_figure.register
+def _variances_figure(result: Stationary, problem: Problem) -> Any:
+    return _plotly(variances_figure(problem, result), setting_text(problem))
 
 
 @as_figure.register

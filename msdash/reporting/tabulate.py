@@ -18,6 +18,7 @@ from msdash.reporting.wording import step_ranges
 
 Table = tuple[list[str], list[list[Any]]]
 
+_NO_LIMIT = "no limit"
 LEAST_COST = (
     "The least cost counts evaluations of drift and noise per unit of time, at the longest step "
     "below which all are stable. It tends to 0 where every step is stable, and it counts neither "
@@ -90,7 +91,7 @@ def comparison_table(
     is_accurate = any(row.get("accurate_work") is not None for row in rows)
 
     def amount(work: float | None) -> Any:
-        return "no limit" if work == 0 else work and float(f"{work:.3g}")
+        return _NO_LIMIT if work == 0 else work and float(f"{work:.3g}")
 
     def accuracy(row: Mapping[str, Any]) -> list[Any]:
         step, work = row["accurate_dt"], row["accurate_work"]
@@ -120,10 +121,12 @@ def readable_comparison(
 ) -> Table:
     """For a reader, where `comparison_table` is for a file: short ranges, and plainer words."""
     header, lines = comparison_table(rows, digits, is_named)
+    plainer = {"Work": "Least cost", "Accurate work": "Cost if accurate", "Solves": "Explicit"}
     for row, line in zip(rows, lines, strict=True):
-        line[-4] = _steps_text(row, digits, most=2)
-        line[-2:] = ["tends to 0" if row["work"] == 0 else line[-2], not row["implicit"]]
-    return [*header[:-2], "Least cost", "Explicit"], lines
+        line[:] = ["tends to 0" if entry == _NO_LIMIT else entry for entry in line]
+        line[header.index("Stable for")] = _steps_text(row, digits, most=2)
+        line[-1] = not row["implicit"]
+    return [plainer.get(title, title) for title in header], lines
 
 
 def levels_table(levels: list[Level], with_mesh: bool) -> Table:

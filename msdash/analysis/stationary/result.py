@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.local import Located, located
 from msdash.analysis.stationary.limits import (
     Limit,
 )
@@ -28,7 +29,7 @@ TOLERANCE = Number(
 
 
 @dataclass(frozen=True)
-class Stationary(Pictured):
+class Stationary(Located, Pictured):
     """Means and covariances are in the user's coordinates. Where one is None, `notes` says why."""
 
     parameters: dict[str, Any]
@@ -107,6 +108,7 @@ def _result(problem: Problem, long_run: LongRun) -> Stationary:
         parameters=problem.parameters(without=RUN_PARAMETERS),
         system=problem.sde.stored_as,
         notes=[*_notes(problem, long_run), *problem.notes],
+        **located(problem),
         **found,
     )
 
