@@ -86,9 +86,11 @@ def _keeps_invariant(problem: Problem) -> bool:
 
     with suppress(InputError), attempt():
         if problem.sde.is_dense and generator(problem).spectral_radius().margin == 0:
+            is_split = problem.reaction or problem.sde.has_explicit_drift or problem.milstein
+            if problem.is_classical and problem.rational.theta == 0.5 and not is_split:
+                return True  # Crank–Nicolson keeps every invariant.
             rates = _time_scales(problem)
-            short, long = 0.2917 / rates.max(), 0.2917 / rates.min()
-            return margin(short) == 0 == margin(0.83 * short) and margin(long) >= 0
+            return margin(0.2917 / rates.max()) == 0 and margin(0.2917 / rates.min()) >= 0
     return False
 
 

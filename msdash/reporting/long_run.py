@@ -52,7 +52,7 @@ def gain(result: Analysis) -> str | None:
     if result.growth_rate != 0 or result.bounded is not False or not rate or rate < 0:
         return None
     return (
-        f"The scheme gains at every step: its mean square has the growth rate {number(rate, 4)}, "
+        f"The scheme gains with each step: its mean square has the growth rate {number(rate, 4)}, "
         f"and so doubles in a time of {number(math.log(2) / rate, 4)}, where the equation's growth "
         "rate is 0."
     )

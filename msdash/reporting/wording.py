@@ -208,6 +208,13 @@ def step_ranges(
     return " or ".join(one(*ends) for ends in ranges) or f"no {name}"
 
 
+def bounded_range(result: Critical, digits: int = 5) -> str | None:
+    """Only where it says more than the stable range does."""
+    if not result.bounded_dt or result.bounded_dt == result.stable_dt:
+        return None
+    return f"The mean square stays bounded for {step_ranges(result.bounded_dt, digits)}."
+
+
 def noise_range(limit: float | None, stable_without_noise: bool, digits: int = 5) -> str:
     if limit is None:
         return "every C_μ" if stable_without_noise else "no C_μ"

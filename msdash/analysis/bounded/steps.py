@@ -20,6 +20,7 @@ from msdash.analysis.verdict import known_growth_rate
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.problem import Problem
 from msdash.moments.forms import moment_operator, scheme_taken
+from msdash.moments.solvers.solver import PerronRoot
 
 UNKNOWN = (
     "ρ(S) is 1 to within rounding at small steps, and the steps at which the mean square stays "
@@ -116,10 +117,13 @@ def _confirmed(
     for low, high in steps:
         inside = max(2 * low, MODERATE / fastest_rate(problem))
         at = problem.at(dt=min(inside, 0.4871 * low + 0.5129 * high))
-        found = boundedness(at, moment_operator(at).spectral_radius())
+        # Proving bounds on a ρ(S) of 1 is slow, and says nothing new if the equation is neutral.
+        is_neutral = known_growth_rate(problem) == 0
+        root = PerronRoot(1.0, 0.0) if is_neutral else moment_operator(at).spectral_radius()
+        found = boundedness(at, root)
         if found.is_bounded:
             confirmed.append((low, high))
-        elif found.cause or (found.is_bounded is False and known_growth_rate(problem)):
+        elif found.cause or (found.is_bounded is False and not is_neutral):
             confirmed += intersection([(low, high)], stable)
         else:
             return None
