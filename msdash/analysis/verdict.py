@@ -152,7 +152,7 @@ def analyze(problem: Problem) -> Analysis:
     if has_norm and norm is None:
         notes.append("‖S‖ could not be computed, and is left out. The verdict does not need it.")
     notes += [long_run.note] if long_run.note else []
-    rest = long_run.rest_margin
+    rest, is_growing = long_run.rest_margin, top.is_decided and top.margin > 0
     return Analysis(
         parameters=problem.parameters(without=RUN_PARAMETERS),
         rho=rho,
@@ -175,7 +175,7 @@ def analyze(problem: Problem) -> Analysis:
         unbounded_by=long_run.cause,
         rho_rest=None if long_run.is_bounded is None else rho if rest is None else 1 + rest,
         scheme_growth_rate=growth_rate_of(problem, top, long_run),
-        path_exponent=decaying_exponent(problem) if top.is_decided and top.margin > 0 else None,
+        path_exponent=decaying_exponent(problem, top.margin) if is_growing else None,
         system=problem.sde.stored_as,
         notes=notes,
         **located(problem),

@@ -18,6 +18,7 @@ _ANALYSES = {
     "analyze": "is the scheme mean-square stable, and why?",
     "critical": "the stable range of dt and the critical c_mu",
     "stationary": "the limiting mean and variance, and the step that gets them right",
+    "lyapunov": "do single paths grow or decay, and how fast?",
     "compare": "every method's stable steps, and its work at the largest",
     "criteria": "what each of the paper's results says",
     "spectrum": "eigenvalues of S, and mode by mode",
@@ -83,7 +84,7 @@ def parser(version: str) -> argparse.ArgumentParser:
         _add_equation(command[name])
         group = command[name].add_argument_group("parameters")
         for parameter in PARAMETERS.values():
-            if name == "simulate" or parameter.name not in RUN_PARAMETERS:
+            if name in ("simulate", "lyapunov") or parameter.name not in RUN_PARAMETERS:
                 _add(group, parameter)
             else:  # Accepted, so that one set of flags serves every command.
                 group.add_argument(flag(parameter.name), help=argparse.SUPPRESS)

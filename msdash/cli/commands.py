@@ -19,7 +19,7 @@ from msdash.models.catalogue import PARAMETERS
 from msdash.models.matrix_model import MatrixModel
 from msdash.models.model import Values
 from msdash.models.parameters import RUN_PARAMETERS
-from msdash.reporting import tabulate, wording
+from msdash.reporting import long_run, tabulate, wording
 from msdash.reporting.formats import csv_line
 from msdash.reporting.limits import comparison_notes, limit_reason, range_proof
 from msdash.reporting.stationary import limits_table, percent, variance_verdict
@@ -34,7 +34,9 @@ def _keywords(args: Namespace) -> dict[str, Any]:
         treatment = PARAMETERS["boundary_rows"].read(args.boundary_rows or "auto")
         told = MatrixModel(system).discretise(Values(boundary_rows=treatment)).notes
         # Beside a table or JSON on standard output, whatever the command.
-        is_shown = args.command in ("analyze", "critical", "stationary") and not args.json
+        is_shown = (
+            args.command in ("analyze", "critical", "lyapunov", "stationary") and not args.json
+        )
         for note in [] if is_shown else told:
             print(f"msdash: {note}", file=sys.stderr)
     typed = {"values": args.set, "around": args.around}
@@ -80,6 +82,9 @@ def analyze(args: Namespace) -> None:
         "proved bounds": wording.proved_bounds(result),
         "norm of S": result.norm,
         "deciding mode": result.deciding_mode,
+        "bounded": None if result.stable else result.bounded,
+        "rho of the rest": None if result.rho_rest == result.rho else result.rho_rest,
+        "scheme's growth rate": result.scheme_growth_rate,
         "equation's growth rate": result.growth_rate,
         "paper's bound on rho": result.bound,
         "Table 2's parameter": result.stability_parameter,
@@ -103,7 +108,8 @@ def critical(args: Namespace) -> None:
         sentences.append("--json gives all the ranges.")
     if reason := limit_reason(problem, result):
         sentences.append(f"About Δt: {reason}")
-    sentences += filter(None, [range_proof(problem, result), wording.steps_at_start(result, 9)])
+    sentences += filter(None, [wording.bounded_range(result, 9), range_proof(problem, result)])
+    sentences += filter(None, [wording.steps_at_start(result, 9)])
     if result.equation_c_mu:
         limit = wording.number(result.equation_c_mu, 9)
         sentences.append(f"The equation itself is stable for C_μ < {limit}.")
@@ -118,6 +124,16 @@ def stationary(args: Namespace) -> None:
         return print_json(result)
     print(variance_verdict(result), end="\n\n")
     print_table(*limits_table(result)[::-1])
+    _print_notes(result)
+    _print_setting(result.parameters)
+
+
+def lyapunov(args: Namespace) -> None:
+    result = api.lyapunov(**_keywords(args))
+    if args.json:
+        return print_json(result)
+    print(f"{long_run.paths_headline(result)}. {long_run.paths_explanation(result)}\n")
+    print_table(long_run.paths_table(result))
     _print_notes(result)
     _print_setting(result.parameters)
 

@@ -70,7 +70,8 @@ def _critical(result: Critical) -> str:
     held = [f"{PARAMETERS[k].symbol} = {result.parameters[k]:g}" for k in ("c_mu", "dt")]
     rows = [[at, *limits] for at, limits in zip(held, wording.limits(result), strict=True)]
     table = _table(["At", "Stable for", "The paper guarantees"], rows)
-    return table + _paragraphs(wording.steps_at_start(result), *result.notes)
+    sentences = wording.bounded_range(result), wording.steps_at_start(result), *result.notes
+    return table + _paragraphs(*sentences)
 
 
 @as_html.register

@@ -58,10 +58,17 @@ def scheme_exponent(problem: Problem) -> float | None:
     return best / problem.dt
 
 
-def decaying_exponent(problem: Problem) -> float | None:
-    """The exponent if it is surely negative and is found in a moment, else None."""
-    is_cheap = problem.sde.is_diagonal or problem.size <= _SMALL
-    groups = _factors(problem) if is_cheap and not is_deterministic(problem) else None
+def decaying_exponent(problem: Problem, margin: float) -> float | None:
+    """The exponent if it is surely negative and is found in a moment, else None.
+
+    `margin` is ρ(S) − 1, and is positive.
+    """
+    width = 1 if problem.sde.is_diagonal else problem.size
+    if width > _SMALL or is_deterministic(problem):
+        return None
+    # ln ρ(S) exceeds 2λΔt by about twice the noise's variance in a step, or less.
+    variance = problem.dt * problem.c_mu * width * moment_operator(problem).noise_strength
+    groups = _factors(problem) if math.log1p(margin) < 8 * variance else None
     best = -math.inf
     for bound, factors, mode in _by_mean_square(groups or []):
         if bound < best:
