@@ -172,9 +172,9 @@ def _unless_no_step() -> Iterator[None]:
 
 def _margin(operator: MomentOperator) -> float:
     """To prove stability takes a fraction of the work that tight bounds on ρ(S) take."""
-    operator.require_step()
     if has_closed_form(operator) and decays_plainly(operator):
         return -1.0
+    operator.require_step()
     if operator.sde.is_dense and operator.is_stable({}):
         return -1.0
     root = (equation_radius if operator.is_continuous else scheme_radius)(operator.problem)
