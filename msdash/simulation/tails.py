@@ -14,13 +14,14 @@ from scipy import linalg
 from msdash.analysis.moments import log_orbit
 from msdash.analysis.stationary.curves import curve_reduction
 from msdash.analysis.stationary.transient import scheme_moments
-from msdash.core.arrays import Array, exp
+from msdash.core.arrays import Array, exp, sandwich
 from msdash.core.budget import check_budget
 from msdash.models.problem import Problem
 from msdash.moments.affine import affine_step
 from msdash.moments.forms import moment_operator
+from msdash.moments.solvers.kronecker_sum import StackedNoise
 from msdash.moments.solvers.solver import LARGEST_DENSE, matrix_basis, matrix_of
-from msdash.schemes.affine import bordered
+from msdash.schemes.affine import AffineStep, bordered
 from msdash.simulation.drivers import driver_of
 
 _DIRECTIONS = 6
@@ -60,12 +61,7 @@ def relative_variance(problem: Problem, steps: Array) -> Array:
 def _with_constant_terms(problem: Problem, steps: Array) -> Array:
     """The small model has a last coordinate that stays 1, and that the norm all but leaves out."""
     step, n = affine_step(moment_operator(problem)), problem.size
-    basis = np.eye(len(step.start))
-    if is_projected := len(basis) > _DIRECTIONS:
-        snapshots = scheme_moments(step, steps[:: -(-len(steps) // _SNAPSHOTS)])
-        seconds = [x.covariance + np.outer(x.mean, x.mean) for x in snapshots]
-        shares = np.sum([x / (np.trace(x) or 1) for x in seconds], axis=0)
-        basis = np.linalg.eigh(shares)[1][:, -_DIRECTIONS:]
+    basis, shares = _driven_directions(step, n, steps)
     small = step.restricted(basis, 0 * step.start)
     columns = linalg.qr(small.additive.T, mode="economic")[1]  # No more than there are directions.
     # In units of X's own size, so that fourth powers stay in range.
@@ -78,8 +74,26 @@ def _with_constant_terms(problem: Problem, steps: Array) -> Array:
     weights = bordered(basis[:n].T @ basis[:n], 0 * small.shift)
     weights[-1, -1] = 1e-40
     found = _of_small_model(drift, noise, kurtoses, np.r_[small.start / unit, 1], weights, steps)
-    # A normal X has up to 2. The directions that are left out only calm that part.
-    return np.maximum(found - 2 * is_projected, 0)
+    return found * np.maximum(shares, 1e-8) ** 2
+
+
+def _driven_directions(step: AffineStep, size: int, steps: Array) -> tuple[Array, Array]:
+    """Orthonormal columns, and at each step the share of the mean square that they hold.
+
+    They favour what the multiplicative noise feeds, since additive noise makes no heavy tail.
+    """
+    if len(step.start) <= _DIRECTIONS:
+        return np.eye(len(step.start)), np.ones(len(steps))
+    marks, noise = steps[1 :: -(-len(steps) // _SNAPSHOTS)], StackedNoise(step.linear.noise)
+    seconds = [x.covariance + np.outer(x.mean, x.mean) for x in scheme_moments(step, marks)]
+    favoured = [*seconds, *(noise.apply(x, 1.0) for x in seconds)]
+    total = np.sum([x / (np.trace(x) or 1) for x in favoured], axis=0)
+    basis = np.linalg.eigh(total)[1][:, -_DIRECTIONS:]
+    held = [
+        np.trace(sandwich(basis[:size] @ basis.T, x)) / (np.trace(x[:size, :size]) or 1)
+        for x in seconds
+    ]
+    return basis, np.interp(steps, marks, np.minimum(held, 1))
 
 
 def _of_small_model(

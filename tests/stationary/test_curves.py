@@ -124,9 +124,11 @@ def test_milsteins_paths_where_they_need_no_areas(driver):
 
 def test_a_stationary_state_with_a_heavy_tail_is_marked():
     """The variance settles, but the fourth moment grows."""
-    run = msdash.simulate(system=System([[-1]], [[[1.3]]], additive=[1]), dt=0.02, t_end=10)
-    assert run.reliable[:3].all()
-    assert not run.reliable[-1]
+    hidden = System(-np.eye(10), [np.diag([1.3] + [0] * 9)], additive=np.diag([0.3] + [1] * 9))
+    for system in (System([[-1]], [[[1.3]]], additive=[1]), hidden):
+        run = msdash.simulate(system=system, dt=0.05, t_end=5, paths=3000)
+        assert run.reliable[:3].all()
+        assert not run.reliable[-1]
 
 
 def test_the_default_horizon_sees_the_run_settle():
