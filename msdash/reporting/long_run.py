@@ -82,6 +82,10 @@ def exponent_text(exponent: float, std_error: float = 0.0, digits: int = 6) -> s
 def paths_headline(result: Lyapunov) -> str:
     if result.paths_decay is None:
         return "Could not tell whether paths grow or decay"
+    if result.is_between_paths and result.exponent:
+        return (
+            f"Paths with the same noise {'approach each other' if result.paths_decay else 'part'}"
+        )
     if result.paths_decay:
         return "Almost every path decays"
     return (
@@ -93,7 +97,8 @@ def paths_headline(result: Lyapunov) -> str:
 
 def paths_explanation(result: Lyapunov) -> str:
     text = exponent_text(result.exponent, result.std_error)
-    sentences = [f"In the long run ‖X‖ behaves like exp(λt), with the exponent λ = {text}."]
+    size = "their distance" if result.is_between_paths and result.exponent else "‖X‖"
+    sentences = [f"In the long run {size} behaves like exp(λt), with the exponent λ = {text}."]
     rate, other = result.scheme_growth_rate, result.equation_exponent
     if result.paths_decay and rate is not None and rate > 0:
         sentences.append(
@@ -102,8 +107,7 @@ def paths_explanation(result: Lyapunov) -> str:
         )
     if other is not None:
         is_opposite = result.paths_decay is not None and other * result.exponent < 0
-        fate = "decay" if other < 0 else "grow"
-        contrast = f", so its paths {fate} and the scheme misleads" if is_opposite else ""
+        contrast = ", of the other sign, so the scheme misleads" if is_opposite else ""
         sentences.append(f"The equation's exponent is {number(other)}{contrast}.")
     return " ".join(sentences)
 

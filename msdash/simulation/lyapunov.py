@@ -59,6 +59,8 @@ class Lyapunov(Located, Displayed):
     paths_decay: bool | None
     #: "closed form", "quadrature" or "sampling".
     method: str
+    #: Whether constant terms were left out, so that all this is about the distance of two paths.
+    is_between_paths: bool = False
     system: dict[str, Any] | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -114,7 +116,7 @@ def lyapunov(problem: Problem, paths: int | None = None) -> Lyapunov:
     if (of_equation := equation_exponent(problem)) is None:
         notes.append(NO_FORMULA)
     run = ("t_end", "paths", "seed")
-    shown = problem.at(paths=found.paths, t_end=found.t_end)
+    shown = problem.at(paths=found.paths, t_end=float(f"{found.t_end:.12g}"))
     return Lyapunov(
         parameters=shown.parameters(without=("initial", *(() if found.paths else run))),
         exponent=exponent,
@@ -123,6 +125,7 @@ def lyapunov(problem: Problem, paths: int | None = None) -> Lyapunov:
         scheme_growth_rate=rate,
         paths_decay=decays,
         method=found.method,
+        is_between_paths=problem.sde.has_constant_terms,
         system=problem.sde.stored_as,
         notes=notes,
         **located(problem),
@@ -131,7 +134,7 @@ def lyapunov(problem: Problem, paths: int | None = None) -> Lyapunov:
 
 def decay_of_paths(problem: Problem) -> Estimate | None:
     """The exponent, if almost every path surely decays. It takes a fraction of a second."""
-    if is_deterministic(problem) or problem.sde.is_sparse:
+    if is_deterministic(problem) or problem.sde.is_sparse or problem.sde.has_constant_terms:
         return None
     try:
         found = _exact(problem, None) if problem.size <= 64 or problem.sde.is_diagonal else None
@@ -152,6 +155,8 @@ def _mean_square_rate(problem: Problem) -> float | None:
 def _exact(problem: Problem, rate: float | None) -> Estimate | None:
     if is_deterministic(problem):
         return None if rate is None else Estimate(rate / 2, method="closed form")
+    if rate == 0 and moment_operator(problem).conserves:  # A conserved mode attains the bound.
+        return Estimate(0.0, method="closed form")
     exponent = scheme_exponent(problem)
     return None if exponent is None else Estimate(exponent)
 

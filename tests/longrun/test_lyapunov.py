@@ -156,8 +156,8 @@ def test_a_short_run_says_that_its_transient_has_not_died():
 
 def test_a_conserved_mass_neither_grows_nor_decays():
     result = lyapunov(system=ring(4), scheme="FE", dt=0.1, t_end=40)
-    assert result.exponent == approx(0, abs=1e-9)
-    assert not result.paths_decay
+    assert (result.exponent, result.equation_exponent, result.paths_decay) == (0, 0, False)
+    assert sampled(system=ring(4), scheme="FE", dt=0.1, t_end=40).exponent == approx(0, abs=1e-9)
 
 
 def test_the_page_claims_decay_only_where_it_is_sure():

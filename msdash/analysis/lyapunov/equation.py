@@ -24,6 +24,8 @@ from msdash.moments.forms import generator
 def equation_exponent(problem: Problem) -> float | None:
     """None where no formula applies."""
     sde = problem.sde
+    if known_growth_rate(problem) == 0 and generator(problem).conserves:
+        return 0.0  # A conserved mode attains the bound that the mean square sets.
     if is_deterministic(problem) or sde.is_sparse:
         return _with_uniform_noise(problem)
     if sde.is_diagonal:

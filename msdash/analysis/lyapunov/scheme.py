@@ -17,7 +17,7 @@ from scipy.integrate import cubature
 from msdash.analysis.lyapunov.modes import decoupled
 from msdash.analysis.lyapunov.quadrature import clock_of, mean_log
 from msdash.analysis.standard_form import standard_form
-from msdash.core.arrays import Array
+from msdash.core.arrays import EPSILON, Array
 from msdash.core.budget import check_budget
 from msdash.models.noise import DiagonalNoise
 from msdash.models.problem import Problem
@@ -54,7 +54,9 @@ def scheme_exponent(problem: Problem) -> float | None:
     for bound, factors, mode in _by_mean_square(groups):
         if bound < best:
             break
-        best = max(best, _mean_log(problem, factors, mode, 1e-10))
+        value = _mean_log(problem, factors, mode, 1e-10)
+        pace = abs(factors.changes[mode]) + (abs(factors.terms[1:, mode]) ** 2).sum()
+        best = max(best, value if abs(value) > 16 * EPSILON * pace else 0.0)
     return best / problem.dt
 
 
@@ -64,7 +66,7 @@ def decaying_exponent(problem: Problem, margin: float) -> float | None:
     `margin` is ρ(S) − 1, and is positive.
     """
     width = 1 if problem.sde.is_diagonal else problem.size
-    if width > _SMALL or is_deterministic(problem):
+    if width > _SMALL or is_deterministic(problem) or problem.sde.has_constant_terms:
         return None
     # ln ρ(S) exceeds 2λΔt by about twice the noise's variance in a step, or less.
     variance = problem.dt * problem.c_mu * width * moment_operator(problem).noise_strength
