@@ -84,6 +84,11 @@ class _Derived(Model):
         return self.sde
 
 
+def with_equation(problem: Problem, sde: LinearSDE) -> Problem:
+    """The same scheme and setting."""
+    return replace(problem, model=_Derived(sde), values=Values())
+
+
 def with_matrices(problem: Problem, matrices: Matrices) -> Problem:
     """Other dense matrices, whose F holds the problem's `reaction` already."""
     is_split = problem.sde.has_explicit_drift or bool(problem.reaction)

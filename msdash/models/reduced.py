@@ -1,14 +1,11 @@
 """A dense equation that stands in for a sparse one: its Galerkin projection, or the whole of it."""
 
-from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.models.matrices import Matrices
-from msdash.models.model import Model, Values
-from msdash.models.problem import Problem
 from msdash.models.sde import LinearSDE
 
 
@@ -52,20 +49,6 @@ class ReducedSDE(LinearSDE):
 
     def as_given(self, states: Array) -> Array:
         return self._whole.as_given(self._lifted(states))
-
-
-@dataclass(frozen=True)
-class _ReducedModel(Model):
-    sde: ReducedSDE
-    title = "a reduced system"
-
-    def discretise(self, values: Values) -> LinearSDE:
-        return self.sde
-
-
-def with_equation(problem: Problem, sde: ReducedSDE) -> Problem:
-    """The same scheme and setting."""
-    return replace(problem, model=_ReducedModel(sde), values=Values())
 
 
 def written_out(sde: LinearSDE) -> ReducedSDE:

@@ -17,10 +17,11 @@ from msdash.core.arrays import EPSILON, Array
 from msdash.core.budget import check_budget
 from msdash.core.errors import InputError
 from msdash.linalg.factorisations import factorised, orthonormal, progress
+from msdash.models.derived import with_equation
 from msdash.models.limits import MAX_ENTRIES, MAX_SIZE, limits
 from msdash.models.matrices import Matrices
 from msdash.models.problem import Problem
-from msdash.models.reduced import ReducedSDE, with_equation, written_out
+from msdash.models.reduced import ReducedSDE, written_out
 from msdash.models.sde import LinearSDE
 from msdash.models.system import is_symmetric
 from msdash.moments.affine import constant_terms
