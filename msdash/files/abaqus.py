@@ -17,7 +17,8 @@ from msdash.files.entries import from_entries
 from msdash.files.triangles import has_both_triangles, mirrored
 from msdash.files.variables import Reading, Variable
 
-_LINE = re.compile(r"(?m)^ *-?\d+,\d+, +-?\d+,\d+, +[-+]?\d\.\d+[eE][-+]\d+ *$")
+#: Four whole numbers before one with so many digits are no row of a 5×5 matrix.
+_LINE = re.compile(r"(?m)^ *(?:-?\d+, *+){4}[-+]?\d\.\d{9,}[eE][-+]\d+ *$")
 _KEYWORD = re.compile(r"(?im)^\*(?:MATRIX|USER ELEMENT|CLOAD)\b.*")
 _FILE_NAME = re.compile(r"(?:^|_)(STIF|MASS|DMPV|DMPS)\d+\.mtx(?:\.gz)?$")
 #: Degrees of freedom are numbered below this, so node and degree of freedom make one label.

@@ -23,7 +23,7 @@ _HEADER = re.compile(
     r"(?P<type>[RCIPQ][SUHZR][AE])(?P<sizes>(?:[ \t]+\d{1,14}){3,4})[ \t]*\n\s*(?P<formats>\(.*)"
 )
 #: As in (16I5), (1P,4E20.12) and (1P3D24.16E3): a scale factor, a count, a letter and a width.
-_FORMAT = re.compile(r"(?i)\((?:(-?\d)P,?)?\d*\(?(?:I|E[SN]?|D|F|G)([1-9]\d{0,2})[.\dE]*\)?\)")
+_FORMAT = re.compile(r"(?i)\((?:(-?\d)P,?)?\d*+\(?(?:I|E[SN]?|D|F|G)([1-9]\d{0,2})[.\dE]*\)?\)")
 _SYMMETRY = {"S": "symmetric", "H": "hermitian", "Z": "skew", "U": "general", "R": "general"}
 
 

@@ -30,9 +30,9 @@ from msdash.files.triangles import mirrored, note_if_complex
 from msdash.files.variables import Reading, Variable
 from msdash.models.limits import check_shape
 
-_OBJECT = re.compile(r"(?m)^[ \t]*(%?)[ \t]*(?:Mat|Matrix|Vec|Vector) Object:(.*)$")
+_OBJECT = re.compile(r"(?m)^[ \t%]*+(?:Mat|Matrix|Vec|Vector) Object:(.*)$")
 _ROW = re.compile(r"(?m)^[ \t]*row (\d{1,18}):(.*)$")
-_ENTRY = re.compile(r"\((\d+), *([^()]*)\)")
+_ENTRY = re.compile(r"\((\d+), *+([^()]*+)\)")
 _SIZE = re.compile(r"% Size = (\d{1,18}) (\d{1,18})")
 _ASSIGNMENT = re.compile(r"(?m)^[ \t]*(\w+) = \[([^\[\]]*)\];?(?:\s*(\w+) = spconvert\(zzz\))?")
 _MOST_OBJECTS = 10_000
@@ -82,8 +82,8 @@ def _script_objects(text: str) -> Iterator[_Object]:
 
 def _printed_objects(text: str) -> Iterator[_Object]:
     before, *pieces = _OBJECT.split(text)
-    for title, body in list(zip(pieces[1::3], pieces[2::3], strict=True)) or [("", before)]:
-        key = re.sub(r"\(\w*\)|\d+ MPI process(?:es)?", "", title).strip()
+    for title, body in list(zip(pieces[0::2], pieces[1::2], strict=True)) or [("", before)]:
+        key = re.sub(r"\(\w*\)|\b\d+ MPI process(?:es)?", "", title).strip()
         kind = re.search(r"type[:=] *(\w+)", body[:200])
         if rows := len(_ROW.findall(body)):
             yield key, (rows, rows), partial(_by_rows, body, rows, kind[1] if kind else None)

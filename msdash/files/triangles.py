@@ -59,7 +59,7 @@ def only_triangle(given: Any) -> Any:
             given = np.asarray(given)
         except ValueError:  # Rows of different lengths, which the system's own check names.
             return None
-    if given.ndim != 2 or given.shape[0] != given.shape[1] or given.dtype.kind not in "iufc":
+    if given.ndim != 2 or given.shape[0] != given.shape[1] or given.dtype.kind not in "biufc":
         return None
     matrix = sparse.csr_array(given.astype(np.result_type(given.dtype, float)))
     rows, columns = matrix.nonzero()

@@ -11,7 +11,7 @@ from dash import Input, dcc, html
 from msdash.core.fields import Choice, Number, Parameter, Polynomial
 from msdash.models.catalogue import PARAMETERS
 from msdash.web.gate import script
-from msdash.web.links import OPTIONS, READING
+from msdash.web.links import OPTIONS, READING, Words
 from msdash.web.markup import aria, data, hint, rich, static
 from msdash.web.menu import about_scheme, scheme_menu
 
@@ -95,7 +95,8 @@ def control(name: str) -> html.Div:
     about = hint(name, parameter.help, parameter.symbol)
     parts = [static([html.Label(words, htmlFor=f"input-{name}"), *about]), box]
     if name not in SLIDERS:
-        return _part(name, parts, "input")
+        # Laid out like a menu, a box for words takes a line of its own.
+        return _part(name, parts, "select" if isinstance(parameter, Words) else "input")
     label = f"{parameter.caption} {parameter.symbol}".replace("_", " ")
     marks = data(
         part=name, usual=usual, label=label, scale="log" if SLIDERS[name].log else "linear"

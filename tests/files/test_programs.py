@@ -324,6 +324,16 @@ def test_a_size_past_the_limit_is_refused_from_the_header(kind):
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize("filler", [" ", "1", "(", "(1, ", "a = [\n", "\n"])
+@pytest.mark.parametrize(
+    "start", ["Mat Object: 1\n", "row 0: (0, 1) (1,", "# Sparse Matrix (Morse)\n1 1 0 1\n"]
+)
+def test_a_long_run_of_one_sign_is_refused(start, filler):
+    """A pattern that backtracks would take many minutes."""
+    with pytest.raises(InputError):
+        together(A=start + filler * 200_000 + "x")
+
+
 def test_a_hosts_limits_hold_for_every_format():
     packed = SAVERS["v7"]({"str": {"A": np.zeros((400, 400))}})
     with limited(Limits(unpacked=2**20)), pytest.raises(InputError, match="unpacks to more"):

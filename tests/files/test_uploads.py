@@ -19,7 +19,7 @@ def uploaded(server, files, query):
     """The reply to the upload, and the files as the page keeps them."""
     urls = [[name, "data:;base64," + base64.b64encode(x).decode()] for name, x in files.items()]
     argument = {"files": urls, "target": "system"}
-    return server.ask("upload", query, argument=argument, system={"A": "-1"}), urls
+    return server.ask("upload", query, argument=argument, system={"example": "non-normal"}), urls
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['file']} {case['flags']}")

@@ -115,13 +115,11 @@ def layout(settings: Settings) -> html.Div:
         disable_n_clicks=True,
     )
     layouts = {"": "As the file says"} | LAYOUT.labels
-    variables = control("variables")
-    variables.className = "control select"  # As a menu does, the box then takes a line of its own.
     reading = html.Details(
         [
             html.Summary("How files are read"),
             chooser("layout", "Layout", LAYOUT.help, layouts),
-            variables,
+            control("variables"),
         ],
         id="reading",
         disable_n_clicks=True,
@@ -192,6 +190,8 @@ def read_upload(view: View) -> list[Any]:
     found = read_files(files, target, view.layout, variables)
     names = [name for name, _ in files or []]
     is_whole = len(found.matrices) > 1 or names[0].lower().endswith((".json", ".mat"))
+    # An example's noise does not belong to the user's own drift.
+    is_whole |= "example" in texts_of(view.request.system)
     is_large = getattr(dict(found.matrices).get("A"), "shape", (0,))[:1] > (
         view.settings.max_system,
     )
