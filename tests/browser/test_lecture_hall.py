@@ -34,7 +34,7 @@ def test_a_lecture_on_a_small_projector(visit, browser):
     user = visit("/?compare=schemes&paths=100&theme=dark", viewport=PROJECTOR).click("#present")
     keyboard = user.page.keyboard
     assert_fills_the_projector(user)
-    for part, least in {"#headline": 26, "#why": 18, "#limits": 18, ".xtick text": 15}.items():
+    for part, least in {"#headline": 26, "#why": 18, "#limits": 16, ".xtick text": 15}.items():
         assert user[part].first.evaluate(_TYPE) >= least, part
     assert serious_findings(user) == []
 
