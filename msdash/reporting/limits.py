@@ -17,6 +17,8 @@ def limit_reason(problem: Problem, result: Critical) -> str | None:
     if growth is not None and growth >= 0:
         upshot = "and these steps only hide that" if ranges else "so a smaller step cannot help"
         subject = "The linearisation" if result.local else "The equation itself"
+        if not growth and not ranges and result.bounded_dt != []:
+            return f"{subject} does not decay, so a step can at best keep it bounded."
         return f"{subject} {'grows' if growth else 'does not decay'}, {upshot}."
     if not ranges:
         return "The equation itself is stable, so the scheme is at fault." if growth else None

@@ -11,6 +11,7 @@ _RATIONAL = {
     "crank-nicolson": "Takes the drift half implicitly.",
     "forward-euler": "Takes the drift explicitly.",
     "theta": "Takes the share θ of the drift implicitly.",
+    "tamed-euler": "Takes the drift explicitly, and shortens a long step.",
     "pade-0-2": "Takes the drift implicitly, to order 2.",
     "pade-1-2": "Takes the drift implicitly, to order 3.",
     "pade-1-3": "Takes the drift implicitly, to order 4.",
@@ -45,7 +46,9 @@ def scheme_menu() -> dict[str, dict[str, html.Option]]:
     listed = {name for names in _GROUPS.values() for name in names}
     groups = _GROUPS | {"More": [name for name in labels if name not in listed]}
     return {
-        title: {k: html.Option(labels[k], value=k, title=about_scheme(k)) for k in names}
+        title: {
+            k: html.Option(labels[k], value=k, title=about_scheme(k)) for k in names if k in labels
+        }
         for title, names in groups.items()
         if names
     }

@@ -133,7 +133,8 @@ def reason_claims(setting, result, limits):
     return {
         "equation itself grows": lambda: result.growth_rate > 0,
         "equation itself does not decay": lambda: result.growth_rate == 0,
-        "smaller step cannot help": lambda: not is_stable(setting, dt=1e-7),
+        "smaller step cannot help": lambda: not msdash.analyze(**setting | {"dt": 1e-5}).bounded,
+        "at best keep it bounded": lambda: not limits.stable_dt,
         "only hide that": lambda: bool(limits.stable_dt),
         "scheme is at fault": lambda: result.equation_stable and not limits.stable_dt,
         "sets no limit": lambda: all(is_stable(setting, dt=dt) for dt in (1e-4, 1, 100)),
@@ -301,3 +302,8 @@ def test_the_page_says_how_much_of_a_range_is_proved(server, scheme, proved, lab
     assert msdash.critical(**SWINGING | {"scheme": scheme}).proved == proved
     reply = server.ask("limits", {"scheme": scheme}, system=OSCILLATOR)
     assert reply.text("limit-proof") == f" ({label})"
+
+
+def test_a_conserved_quantity_still_has_a_step_limit(server):
+    reply = server.ask("limits", {"scheme": "FE", "dt": "2"}, system={"A": "[-1 1; 1 -1]"})
+    assert reply.text("limit-reason") == "The mean square stays bounded for Δt < 1."

@@ -48,7 +48,8 @@ def _steps(view: View, result: Critical) -> html.Span:
         lambda: [limit_reason(view.problem, result)],
         without=(*SAMPLING, "dt"),
     )[0]
-    return html.Span([*words, html.Small(reason, id="limit-reason")])
+    bounded = None if result.stable_dt else wording.bounded_range(result)
+    return html.Span([*words, html.Small(bounded or reason, id="limit-reason")])
 
 
 def _intensities(result: Critical) -> html.Span:
