@@ -10,7 +10,7 @@ from msdash.core.errors import InputError
 from msdash.models.noise import DiagonalNoise, MatrixNoise, NemytskiiNoise
 from msdash.models.problem import Problem
 from msdash.moments.forms import moment_operator
-from msdash.simulation.affine import AffineStepper
+from msdash.simulation.affine import AffineStepper, DenseAffineStepper
 from msdash.simulation.any_method import MethodStepper
 from msdash.simulation.drivers import driver_of, joint_moments
 from msdash.simulation.large import SparseStepper
@@ -169,7 +169,7 @@ def stepper_of(problem: Problem) -> AnyStepper:
     if problem.sde.has_constant_terms:
         if problem.sde.is_sparse:
             raise InputError("paths: constant terms are sampled for dense systems only.", "paths")
-        return AffineStepper(problem)
+        return DenseAffineStepper(problem)
     if moment_operator(problem).is_projected:
         return SparseStepper(problem)
     if not problem.is_classical:
