@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from msdash.core.parallel import cores
 
-USUAL = ("radius", "meshes", "stationary", "sampling", "page", "server")
+USUAL = ("radius", "meshes", "stationary", "sampling", "typed", "page", "server")
 GROUPS = (*USUAL, "million")
 
 

@@ -1,4 +1,4 @@
-"""Typed equations: nonlinear Monte Carlo against its peers, and the cost of reading and assembly."""
+"""Typed equations: nonlinear Monte Carlo against its peers, and the cost of assembly."""
 
 import itertools
 from collections.abc import Callable
@@ -72,20 +72,22 @@ def _diffrax_well(paths: int) -> Callable[[], float]:
 
 
 def _compare(work: str, text: str, paths: int, peer: Callable[[], float], **target: float) -> None:
-    """On one thread. A peer that is far from our estimate would not count."""
+    """On two threads like the other Monte Carlo rows, and on one. The peer must agree with us."""
     grid = {"n_h": _POINTS} if "u_xx" in text else {}
-    setting = {"scheme": "FE", "dt": _DT, "t_end": _STEPS * _DT, "paths": paths, "workers": 1}
+    setting = {"scheme": "FE", "dt": _DT, "t_end": _STEPS * _DT, "paths": paths}
     own = partial(msdash.simulate, equation=text, **setting, **grid)
     run = own()
     assert abs(peer() - run.estimate[-1]) < 6 * run.std_error[-1]
-    mine, theirs = seconds(own, 3), seconds(peer, 3)
-    report(work, f"{mine:.2f} s, {theirs:.2f} s", theirs / mine, **target)
+    theirs = seconds(peer, 3)
+    for label, workers in ((work, 2), ("The same on one thread", 1)):
+        mine = seconds(partial(own, workers=workers), 3)
+        report(label, f"{mine:.2f} s, {theirs:.2f} s", theirs / mine, **target)
 
 
 def run() -> None:
     for name, text, paths, loop in (
-        ("a double well", _WELL, 100_000, _numpy_well),
-        ("Duffing's oscillator", _DUFFING, 100_000, _numpy_duffing),
+        ("a double well", _WELL, 250_000, _numpy_well),
+        ("Duffing's oscillator", _DUFFING, 250_000, _numpy_duffing),
         (f"Allen–Cahn on {_POINTS} points", _ALLEN_CAHN, 10_000, _numpy_allen_cahn),
     ):
         work = f"Nonlinear Monte Carlo, {name}, speed-up on a NumPy loop"

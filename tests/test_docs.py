@@ -28,7 +28,16 @@ def blocks(name, language):
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "library.md", "schemes.md", "stationary.md", "systems.md", "long-run.md"]
+    "name",
+    [
+        "README.md",
+        "library.md",
+        "schemes.md",
+        "stationary.md",
+        "systems.md",
+        "long-run.md",
+        "equations.md",
+    ],
 )
 def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

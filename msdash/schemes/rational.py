@@ -50,6 +50,7 @@ NAMED_SCHEMES = {
     "backward-euler": theta_method(1.0, "backward Euler"),
     "crank-nicolson": theta_method(0.5, "Crank–Nicolson"),
     "forward-euler": theta_method(0.0, "forward Euler"),
+    "tamed-euler": theta_method(0.0, "tamed Euler"),  # Its linearisation.
     "pade-0-2": pade(0, 2),
     "pade-1-2": pade(1, 2),
     "pade-1-3": pade(1, 3),

@@ -5,7 +5,7 @@ Real expressions stay real, so that leaving the domain of a root or a logarithm 
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,12 @@ from msdash.models.typed.functions import NUMERICAL
 from msdash.models.typed.tree import Node
 
 _CONSTANTS = {"pi": np.float64(np.pi), "i": np.complex128(1j)}
+_IN_PLACE: dict[Any, Any] = {
+    operator.add: operator.iadd,
+    operator.sub: operator.isub,
+    operator.mul: operator.imul,
+    operator.truediv: operator.itruediv,
+}
 #: From the values of the state's leaves to the expression's value.
 Function = Callable[[Mapping[Any, Any]], Any]
 
@@ -71,12 +77,15 @@ def _chain(first: Any, steps: list[tuple[Callable[..., Any], Any]]) -> Any:
     """first, combined with each part in turn. It is a loop, since a sum can be long."""
     if len(steps) < 2:
         return _applied(steps[0][0], first, steps[0][1]) if steps else first
-    start, parts = _as_function(first), [(combine, _as_function(p)) for combine, p in steps]
+    start = _applied(steps[0][0], first, steps[0][1])
+    parts = [(combine, _IN_PLACE[combine], _as_function(part)) for combine, part in steps[1:]]
 
     def function(state: Mapping[Any, Any]) -> Any:
-        value = start(state)
-        for combine, part in parts:
-            value = combine(value, part(state))
+        value = start(state)  # A new array, which can be written to.
+        for combine, update, part in parts:
+            other = part(state)
+            fits = value.dtype == other.dtype and other.shape in ((), value.shape)
+            value = update(value, other) if fits else combine(value, other)
         return value
 
     return function
@@ -122,6 +131,12 @@ def _power(node: Node, base: Any, exponent: Any) -> Any:
         if exponent == 0:
             return np.float64(1)
         if exponent in (1, 2, 3, 4, 5):  # NumPy's general power is many times slower.
-            count = int(exponent.real)
-            return _applied(lambda value: reduce(operator.mul, [value] * count), base)
+            return _applied(partial(_whole_power, count=int(exponent.real)), base)
     return _applied(operator.pow, base, exponent)
+
+
+def _whole_power(value: Any, count: int) -> Any:
+    result = value * value if count > 1 else value
+    for _ in range(count - 2):
+        result *= value
+    return result

@@ -61,7 +61,11 @@ class PathAlgebra:
         return result
 
     def _values(self, term: Term) -> list[Array]:
-        return [self._at(term, noise.coefficient) for noise in self._shared.noises]
+        shared = self._shared
+        return [
+            self._at(term, noise.coefficient) if constant is None else constant
+            for noise, constant in zip(shared.noises, shared.constants, strict=True)
+        ]
 
     def _entries(self, term: Term) -> list[Array]:
         return [self._at(term, noise.coefficient.entries) for _, noise in self._shared.sloped]

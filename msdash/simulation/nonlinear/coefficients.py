@@ -23,6 +23,11 @@ class Coefficients:
         self.equation = equation = problem.model.nonlinear(problem.values)
         self.problem, self.scheme, self.size = problem, problem.scheme, len(equation.start)
         self.noises = [n for n in equation.noises if problem.c_mu and not n.coefficient.is_zero]
+        origin = np.zeros((self.size, 1))
+        #: For each noise, its coefficient as one column if that does not depend on the state.
+        self.constants = [
+            n.coefficient(origin) if n.coefficient.is_constant else None for n in self.noises
+        ]
         #: Those that depend on the state, with their places among the noises.
         self.sloped = [(p, n) for p, n in enumerate(self.noises) if not n.coefficient.is_constant]
         #: The multiple of Σ g_k′g_k that the drift gains, for a method of the other calculus.

@@ -38,12 +38,16 @@ class Combination:
 
     def total(self) -> Any:
         """It may be the array of a term, so it must not be written to."""
-        values = [term.values if w == 1 else w * term.values for w, term in self.parts]
-        if len(values) < 2:
-            return values[0] if values else 0.0
-        result = values[0] + values[1]
-        for value in values[2:]:
-            result += value
+        if not self.parts:
+            return 0.0
+        # A product makes the one new array, to which the rest is added.
+        (weight, first), *rest = sorted(self.parts, key=lambda part: part[0] == 1)
+        if weight != 1:
+            result = weight * first.values
+        else:
+            result = first.values + rest.pop()[1].values if rest else first.values
+        for weight, term in rest:
+            result += term.values if weight == 1 else weight * term.values
         return result
 
 

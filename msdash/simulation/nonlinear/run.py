@@ -21,8 +21,8 @@ from msdash.simulation.nonlinear.coefficients import Coefficients
 from msdash.simulation.nonlinear.combinations import single
 from msdash.simulation.reliability import MAX_PATH_SHARE, MIN_EFFECTIVE_PATHS, Assessment
 
-#: The entries of a batch's state, which then stays in the processor's cache.
-_ENTRIES = 2**14
+#: The entries of a batch's state. With fewer, Python takes most of the time; more leave the cache.
+_FEWEST_ENTRIES, _MOST_ENTRIES = 2**17, 2**18
 
 
 @dataclass(frozen=True)
@@ -106,12 +106,10 @@ class NonlinearRun:
 
     @cached_property
     def batch_size(self) -> int:
-        most = max(_ENTRIES // self.coefficients.size, 1)
-        return (
-            math.ceil(self.problem.paths / math.ceil(self.problem.paths / most))
-            if self.problem.paths
-            else most
-        )
+        """About a quarter of the paths, so that threads share the work and progress shows."""
+        size, paths = self.coefficients.size, max(self.problem.paths, 1)
+        most = max(min(max(paths * size // 4, _FEWEST_ENTRIES), _MOST_ENTRIES) // size, 1)
+        return math.ceil(paths / math.ceil(paths / most))
 
     @property
     def batches(self) -> int:
