@@ -8,6 +8,7 @@ import numpy as np
 from msdash.analysis.bounded.steps import UNKNOWN, bounded_steps
 from msdash.analysis.bounds import bound_margin, has_bound, paper_bound
 from msdash.analysis.intensities import own_intensities
+from msdash.analysis.large_ranges import projected_intensities
 from msdash.analysis.local import Located, located
 from msdash.analysis.resolution import unresolved
 from msdash.analysis.scan import Interval, intersection
@@ -17,6 +18,8 @@ from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.moments.forms import generator, moment_operator
+from msdash.moments.operator import MomentOperator
+from msdash.moments.projected.operator import ProjectedOperator
 
 StepRange = tuple[float, float | None]
 
@@ -55,7 +58,7 @@ class Critical(Located, Displayed):
 
 def critical(problem: Problem) -> Critical:
     operator, notes = moment_operator(problem), problem.notes
-    intensities, doubts = own_intensities(operator)
+    intensities, doubts = _intensities(operator)
     c_mu, found = _first_loss(intensities), find_steps(problem)
     steps, certified = found.intervals, found.is_confirmed
     if not found.is_resolved:
@@ -74,7 +77,7 @@ def critical(problem: Problem) -> Critical:
     if not_growing is None:
         notes.append(UNKNOWN)
     try:
-        of_equation, further = own_intensities(generator(problem))
+        of_equation, further = _intensities(generator(problem))
     except ConvergenceError:
         of_equation, further = [], ["The equation's critical C_μ could not be computed reliably."]
     at_start, remarks = _steps_at_start(problem)
@@ -95,6 +98,13 @@ def critical(problem: Problem) -> Critical:
         notes=[*notes, *doubts, *further, *remarks],
         **located(problem),
     )
+
+
+def _intensities(operator: MomentOperator) -> tuple[list[Interval], list[str]]:
+    if not isinstance(operator, ProjectedOperator):
+        return own_intensities(operator)
+    operator.require_step()
+    return projected_intensities(operator)
 
 
 def _steps_at_start(problem: Problem) -> tuple[list[StepRange] | None, list[str]]:

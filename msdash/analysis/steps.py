@@ -9,20 +9,19 @@ import numpy as np
 
 from msdash.analysis.bounds import explicit_drift_norm
 from msdash.analysis.confirmation import confirmed
+from msdash.analysis.large_ranges import projected_range
 from msdash.analysis.resolution import following_phase, oscillates, stable_along
 from msdash.analysis.scan import Interval, ScanGrid, intersection, negative_intervals
 from msdash.analysis.theta_steps import theta_steps
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.linalg.matrix_functions import Chebyshev
-from msdash.models.limits import Limits, limited
 from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.diagonal import DiagonalOperator
 from msdash.moments.forms import generator, moment_operator
 from msdash.moments.operator import Points, scalars
-from msdash.moments.projected.galerkin import NOT_LOW_RANK
 from msdash.moments.projected.operator import ProjectedOperator
 from msdash.moments.solvers.solver import TIGHT
 from msdash.schemes.phase import oscillating_part
@@ -48,12 +47,13 @@ def stable_steps(problem: Problem, is_verified: bool = True) -> tuple[list[Inter
 
 def find_steps(problem: Problem, is_verified: bool = True) -> StableSteps:
     operator = moment_operator(problem)
-    if not (is_verified and operator.is_verified):
+    if not ((is_verified and operator.is_verified) or operator.is_projected):
         return _solved_steps(problem)
     if operator.conserves or _keeps_invariant(problem):
         return StableSteps([], False)
     if isinstance(operator, ProjectedOperator):
-        return StableSteps(*_projected_steps(operator))
+        intervals, is_proved = projected_range(operator, "dt", lambda p: _solved_steps(p).intervals)
+        return StableSteps(intervals, None if problem.choice.stage_rule else is_proved)
     is_resolved = not oscillates(operator)
 
     def search(further: list[float]) -> list[Interval] | None:
@@ -129,39 +129,6 @@ def _solved_steps(problem: Problem, further: Sequence[float] = ()) -> StableStep
     if equation and theta is not None:
         return StableSteps(theta_steps(problem, equation, theta))
     return StableSteps(_scanned_steps(problem, further))
-
-
-def _projected_steps(operator: ProjectedOperator) -> tuple[list[Interval], bool]:
-    """Found on the subspace, which is then adapted at each end, until the ends stay."""
-    problem, before = operator.problem, [np.nan]
-    is_settled = operator.adapt(problem.dt)
-    for _ in range(8):
-        if operator.large.is_symmetric:
-            with limited(Limits()):
-                intervals = _solved_steps(operator.projected_problem(operator.space)).intervals
-        else:
-            intervals = _scanned_steps(problem)
-        ends = [end for interval in intervals for end in interval if 0 < end < np.inf]
-        if not is_settled or (len(ends) == len(before) and np.allclose(ends, before, 1e-9, 0)):
-            break
-        rates = operator.rates
-        is_settled, before = all(operator.adapt(dt) for dt in ends), ends
-        if np.array_equal(operator.rates, rates):
-            break
-    slowest, is_proved = float(_time_scales(problem).min()), True
-    trials = [end * (1 + side * 1e-3) for end in ends for side in (-1, 1)]
-    trials += [min([0.1 / slowest, *ends]) / 10] + [10 / slowest] * (not ends)
-    for dt in trials:
-        found = operator.is_stable({"dt": np.array([dt])})
-        if bool(found) != any(low < dt < high for low, high in intervals) or (
-            found is None and not is_settled
-        ):
-            reason = NOT_LOW_RANK * (not is_settled)
-            raise ConvergenceError(
-                f"The stable range of Δt could not be confirmed. {reason}".strip()
-            )
-        is_proved &= found is not None
-    return intervals, is_proved
 
 
 def _method_steps(problem: Problem, further: Sequence[float] = ()) -> StableSteps:

@@ -1,13 +1,20 @@
-"""Sparse factorisations, and the two ends of a symmetric pencil's spectrum."""
+"""Sparse factorisations: LU for any matrix, and Cholesky's as a proof that a matrix is definite.
+
+SciPy's SuperLU does both. Where cvxopt is installed, large definite matrices go to its CHOLMOD, a
+supernodal Cholesky factorisation, unless the environment sets MSDASH_CHOLESKY=scipy.
+"""
 
 import logging
+import os
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from msdash.core.arrays import EPSILON, Array
@@ -16,24 +23,39 @@ from msdash.core.errors import ConvergenceError
 
 progress = logging.getLogger("msdash.progress").info
 
+#: Below this size, importing CHOLMOD costs more than it saves.
+SMALLEST_FOR_CHOLMOD = 20_000
+#: A pivot below this share of its diagonal entry could be rounding alone.
+_LEAST_PIVOT = 1e-13
 
-def factorised(matrix: Any, is_symmetric: bool = False) -> Any:
-    """Raises RuntimeError if it is singular. A large one runs aside, so that Ctrl-C is heard."""
+
+class SingularMatrixError(ConvergenceError):
+    """A factorisation met a pivot that is exactly zero."""
+
+
+def symmetric_part(matrix: Any) -> Any:
+    return (matrix + matrix.T) / 2
+
+
+def is_diagonal(matrix: Any) -> bool:
+    return bool(matrix.count_nonzero() == np.count_nonzero(matrix.diagonal()))
+
+
+def _interruptible(work: Callable[[], Any], size: int) -> Any:
+    """A large factorisation runs in a thread of its own, so that Ctrl-C is heard."""
     check_budget()
-    options: dict[str, Any] = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-    options["diag_pivot_thresh"] = 0.0 if is_symmetric else 0.1
-    if matrix.shape[0] < 50_000:
-        return splu(sparse.csc_array(matrix), **options)
+    if size < 50_000:
+        return work()
     progress("factorising")
     outcome: Future[Any] = Future()
 
-    def work() -> None:
+    def run() -> None:
         try:
-            outcome.set_result(splu(sparse.csc_array(matrix), **options))
-        except Exception as error:
+            outcome.set_result(work())
+        except Exception as error:  # It is raised again in the caller's thread.
             outcome.set_exception(error)
 
-    threading.Thread(target=work, name=__name__, daemon=True).start()
+    threading.Thread(target=run, name=__name__, daemon=True).start()
     return outcome.result()
 
 
@@ -42,33 +64,105 @@ def is_factorising() -> bool:
     return any(thread.name == __name__ for thread in threading.enumerate())
 
 
+def factorised(matrix: Any, is_symmetric: bool = False) -> Any:
+    """SciPy's LU factorisation. Raises SingularMatrixError."""
+    matrix = sparse.csc_array(matrix)
+    # An ordering for pivots on the diagonal fills in badly once pivots must be sought elsewhere.
+    has_pivots = is_symmetric or (abs(matrix.diagonal()) >= 0.1 * _column_maxima(matrix)).all()
+    options: dict[str, Any] = {}
+    if has_pivots:
+        options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+        options["diag_pivot_thresh"] = 0.0 if is_symmetric else 1e-3
+    try:
+        return _interruptible(lambda: splu(matrix, **options), matrix.shape[0])
+    except RuntimeError as error:
+        raise SingularMatrixError(f"A linear system could not be solved: {error}.") from None
+
+
+def _column_maxima(matrix: Any) -> Array:
+    return abs(matrix).max(axis=0).toarray().ravel()
+
+
 @dataclass(frozen=True, eq=False)
 class Definite:
     """A symmetric matrix whose pivots have shown it to be positive definite."""
 
     matrix: Any
-    lu: Any
-    #: A random vector whose covariance is the matrix.
-    draw: Array
+    _solve: Callable[[Array], Array]
+    #: A normal random vector whose covariance is the inverse of the matrix.
+    draw: Callable[[], Array]
 
-    def solve(self, right: Array) -> Array:
+    def solve(self, right: Array, trans: str = "N") -> Array:
+        """`trans` has no effect. It lets this stand in for an LU factorisation."""
         check_budget()
-        return self.lu.solve(right)
+        if np.iscomplexobj(right):
+            return self._solve(right.real) + 1j * self._solve(right.imag)
+        return self._solve(right)
+
+    def multiple(self, matrix: Any) -> "Definite | None":
+        """The factorisation of a matrix that is a positive multiple of this one, to rounding."""
+        factors = matrix.diagonal() / self.matrix.diagonal()
+        if not 0 <= np.ptp(factors) < 8 * EPSILON * (factor := float(factors[0])):
+            return None
+        if (abs(matrix - factor * self.matrix) - 8 * EPSILON * abs(matrix)).max() > 0:
+            return None
+        return Definite(
+            matrix, lambda x: self._solve(x) / factor, lambda: self.draw() / factor**0.5
+        )
 
 
 def definite(matrix: Any) -> Definite | None:
-    if not (matrix.diagonal() > 0).all():
+    """None unless the symmetric matrix is positive definite."""
+    diagonal = matrix.diagonal()
+    if not (diagonal > 0).all():
         return None
+    normals = np.random.default_rng(0).standard_normal(len(diagonal))
+    if is_diagonal(matrix):
+        return Definite(matrix, lambda x: (x.T / diagonal).T, lambda: normals / np.sqrt(diagonal))
+    is_wanted = len(diagonal) >= SMALLEST_FOR_CHOLMOD and os.getenv("MSDASH_CHOLESKY") != "scipy"
+    return (_by_cholmod if is_wanted and find_spec("cvxopt") else _by_superlu)(matrix, normals)
+
+
+def _by_superlu(matrix: Any, normals: Array) -> Definite | None:
     try:
         lu = factorised(matrix, is_symmetric=True)
-    except RuntimeError:
+    except SingularMatrixError:
         return None
-    upper = lu.U
-    pivots = upper.diagonal()
-    if (lu.perm_r != lu.perm_c).any() or not (pivots[lu.perm_c] > 1e-13 * matrix.diagonal()).all():
+    pivots = lu.U.diagonal()
+    is_positive = (pivots[lu.perm_c] > _LEAST_PIVOT * matrix.diagonal()).all()
+    if (lu.perm_r != lu.perm_c).any() or not is_positive:
         return None
-    normals = np.random.default_rng(0).standard_normal(len(pivots))
-    return Definite(matrix, lu, (upper.T @ (normals / np.sqrt(pivots)))[lu.perm_c])
+    sample = (lu.U.T @ (normals / np.sqrt(pivots)))[lu.perm_c]
+    # SciPy keeps the copies of both factors that it made for `U`, which doubles the memory.
+    for copy in (lu.L, lu.U):
+        copy.data, copy.indices = copy.data[:0].copy(), copy.indices[:0].copy()
+        copy.indptr = np.zeros_like(copy.indptr)
+    return Definite(matrix, lu.solve, lambda: lu.solve(sample))
+
+
+def _by_cholmod(matrix: Any, normals: Array) -> Definite | None:
+    import cvxopt
+    from cvxopt import cholmod
+
+    lower = sparse.tril(matrix, format="csc").tocoo()
+    places = (cvxopt.matrix(index.astype(np.int64)) for index in (lower.row, lower.col))
+    converted = cvxopt.spmatrix(cvxopt.matrix(lower.data), *places, lower.shape)
+    factor = cholmod.symbolic(converted)
+    try:
+        _interruptible(lambda: cholmod.numeric(converted, factor), len(normals))
+    except ArithmeticError:  # A pivot was not positive.
+        return None
+
+    def solve(right: Array, system: int = 0) -> Array:
+        """With PAPᵀ = LLᵀ, cvxopt numbers the systems A, Lᵀ, P and Pᵀ as 0, 5, 7 and 8."""
+        columns = cvxopt.matrix(np.asarray(right, dtype=float))
+        cholmod.solve(factor, columns, sys=system)
+        return np.asarray(columns).reshape(right.shape)
+
+    pivots = np.asarray(cholmod.diag(factor)).ravel() ** 2
+    if not (pivots > _LEAST_PIVOT * solve(matrix.diagonal(), 7)).all():
+        return None
+    return Definite(matrix, solve, lambda: solve(solve(normals, 5), 8))
 
 
 def is_singular(pieces: list[Any]) -> bool:
@@ -77,7 +171,7 @@ def is_singular(pieces: list[Any]) -> bool:
     weights = size.sum(axis=1)
     try:
         lu = factorised(total + sparse.diags_array(EPSILON * weights))
-    except RuntimeError:
+    except SingularMatrixError:
         return True
     left = np.random.default_rng(0).standard_normal(len(weights))
     for _ in range(3):
@@ -95,69 +189,3 @@ def orthonormal(block: Array, weight: Any, least: float = 1e-13) -> Array:
         kept = values > floor
         block = block @ (vectors[:, kept] / np.sqrt(values[kept]) / sizes[:, None])
     return block
-
-
-@dataclass(frozen=True, eq=False)
-class Edge:
-    """The lowest eigenvectors of (matrix, mass), and matrix + shift·mass, which is definite."""
-
-    vectors: Array
-    shift: float
-    shifted: Definite
-
-
-def lowest_edge(matrix: Any, mass: Any, starts: int = 1) -> Edge:
-    """The shift is moved towards the edge until inverse iteration converges quickly.
-
-    Each start finds one vector of a multiple eigenvalue, as a mesh with symmetries has them.
-    """
-    quotients = matrix.diagonal() / mass.diagonal()
-    floor = 1e-9 * float(np.median(abs(quotients))) or 1.0
-    shift, stride = (
-        (0.0, floor) if quotients.min() >= 0 else (-2 * quotients.min(), -quotients.min())
-    )
-    while (shifted := definite(matrix + shift * mass if shift else matrix)) is None:
-        shift, stride = shift + stride, stride * (30 if quotients.min() >= 0 else 2)
-        if not shift < 1e100:
-            raise ConvergenceError("No shift makes the drift definite.")
-    start, *others = np.random.default_rng(0).standard_normal((starts, matrix.shape[0]))
-    for _ in range(12):
-        values, vectors = _inverse_lanczos(shifted, mass, start)
-        # Distances of the Ritz values above the shift. They should not crowd.
-        if len(values) < 2 or values[-1] > 1.5 * values[0] or values[0] < 1e-10 * abs(shift):
-            break
-        gap = max((values[-1] - values[0]) / 4, values[0] / 300)
-        while (
-            gap < 0.9 * values[0]
-            and (closer := definite(matrix + (shift - values[0] + gap) * mass)) is None
-        ):
-            gap *= 4
-        if gap >= 0.9 * values[0]:
-            break
-        assert closer is not None
-        shift, shifted, start = (
-            shift - values[0] + gap,
-            closer,
-            vectors.sum(axis=1) + 1e-3 * orthonormal(start[:, None], mass)[:, 0],
-        )
-    further = [_inverse_lanczos(shifted, mass, other)[1][:, :2] for other in others]
-    return Edge(np.hstack([vectors, *further]), shift, shifted)
-
-
-def _inverse_lanczos(shifted: Definite, mass: Any, start: Array) -> tuple[Array, Array]:
-    steps = min(16, len(start))
-    basis, projected = np.zeros((steps + 1, len(start))), np.zeros((steps, steps))
-    start = shifted.solve(mass @ start)
-    basis[0] = start / np.sqrt(start @ (mass @ start))
-    for used in range(1, steps + 1):
-        image = shifted.solve(mass @ basis[used - 1])
-        for _ in range(2):
-            overlaps = basis[:used] @ (mass @ image)
-            image -= overlaps @ basis[:used]
-            projected[:used, used - 1] += overlaps
-        if not (size := np.sqrt(image @ (mass @ image))) > 1e-13 * abs(projected).max():
-            break
-        basis[used] = image / size
-    values, weights = linalg.eigh(projected[:used, :used], lower=False)
-    best = np.flatnonzero(values > 0)[::-1][:4]
-    return 1 / values[best], basis[:used].T @ weights[:, best]

@@ -10,6 +10,8 @@ from msdash.core.errors import InputError
 
 #: Up to this many unknowns, matrices are held dense.
 MAX_SIZE = 1024
+#: Up to this many, a sparse system can fall back on full second moments.
+MAX_FULL_SIZE = 2048
 MAX_SPARSE = 2_000_000
 MAX_NOISE_TERMS = 256
 MAX_ENTRIES = 2**25  # Of all dense matrices together.
@@ -24,6 +26,7 @@ class Limits:
     #: Ends a refusal.
     advice: str = ""
     sparse: int = MAX_SPARSE
+    full: int = MAX_FULL_SIZE
 
 
 _limits: ContextVar[Limits | None] = ContextVar("limits", default=None)

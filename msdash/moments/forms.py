@@ -19,7 +19,7 @@ from msdash.moments.dense.any_scheme import DenseChaosOperator
 from msdash.moments.dense.operator import DenseOperator
 from msdash.moments.diagonal import DiagonalOperator
 from msdash.moments.operator import MomentOperator
-from msdash.moments.projected.operator import ProjectedOperator, require_reach
+from msdash.moments.projected.operator import ProjectedOperator
 from msdash.moments.self_adjoint import SelfAdjointOperator
 from msdash.schemes.catalogue import STAGE_RULES
 from msdash.schemes.scheme import Scheme
@@ -54,7 +54,6 @@ def generator(problem: Problem) -> MomentOperator:
 
 def _classical_form(problem: Problem) -> type[MomentOperator]:
     if problem.sde.is_sparse:
-        require_reach(problem)
         return ProjectedOperator
     return SelfAdjointOperator if isinstance(problem.sde, EigenbasisSDE) else DenseOperator
 

@@ -1,11 +1,13 @@
-"""The certificate on the whole space, with no matrix of its size.
+"""Proved bounds on ρ(S) for a sparse system, with no matrix of the system's size.
 
-The witness is P = V·Y·Vᵀ + T, with T the inverse of a sparse definite matrix, and Y solved so that
-the slack level·P − S(P) is close to a sparse definite N. Whether the slack is definite is then a
-question about one symmetric operator on vectors, with room to spare. Lanczos iteration from a
-random start settles it. An eigenvalue past the bound can hide only if the start is nearly
-orthogonal to its vector, and the iteration runs until the chance of that is below 1e-9, whatever
-the matrices (van Dorsselaer, Hochstenbach and van der Vorst, SIAM J. Matrix Anal. Appl. 22, 2000).
+If the residual r·P − S(P) is positive definite, then ρ(S) < r when P is positive definite, and
+ρ(S) ≥ r when P is not (Lyapunov's theorem for positive operators; Schneider, Numer. Math. 7, 1965).
+Here P is a matrix of low rank plus inverses of sparse matrices, so the residual can be applied to a
+vector, and Lanczos iteration from a random start decides whether it is definite. An eigenvalue can
+hide only if the start is nearly orthogonal to its vector. The iteration runs until the chance of
+that is below 1e-9, whatever the matrices (van Dorsselaer, Hochstenbach and van der Vorst, SIAM
+J. Matrix Anal. Appl. 22, 2000). Rounding is allowed for by a margin, and is not bounded entry by
+entry.
 """
 
 import math
@@ -14,149 +16,187 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
 from msdash.core.arrays import Array
-from msdash.linalg.factorisations import Definite, definite, progress
-from msdash.linalg.graded import graded_inverse
-from msdash.moments.projected.pencil import Pencil, Reduced, whole_pencil
-from msdash.moments.projected.subspace import Subspace, symmetric_part
-from msdash.schemes.parameter_value import ParameterValue
+from msdash.linalg.factorisations import Definite, progress
+from msdash.schemes.pencil import Pencil
+from msdash.schemes.sparse_step import SparseStep
 
-_MOST_STEPS = 70
-_MISS = 1e-9
-#: The slack must be at least this share of N, which is far more than rounding could make up.
+Map = Callable[[Array], Array]
+_CHANCE = 1e-9
+#: The residual's eigenvalues must exceed this share of the least that was seen.
 _MARGIN = 0.05
 
 
 @dataclass(frozen=True, eq=False)
+class Certificate:
+    """P = Vᵀ·core·V + Σ weight·matrix⁻¹, where V is `basis` and the sum is over `inverses`."""
+
+    #: Its rows are orthonormal in `metric`.
+    basis: Array
+    metric: Definite
+    core: Array
+    inverses: list[tuple[float, Definite]]
+    #: Rows that are orthonormal in `metric`. P and its residual are taken on their complement.
+    deflated: Array
+
+    def low_rank(self, block: Array) -> Array:
+        return self.basis.T @ (self.core @ (self.basis @ block))
+
+    def sparse(self, block: Array) -> Array:
+        block = self.restricted(block)
+        total = sum(weight * matrix.solve(block) for weight, matrix in self.inverses)
+        return self.projected(np.asarray(total))
+
+    def projected(self, x: Array) -> Array:
+        if not len(self.deflated):
+            return x
+        return x - self.deflated.T @ (self.deflated @ (self.metric.matrix @ x))
+
+    def restricted(self, x: Array) -> Array:
+        """The transpose of `projected`."""
+        if not len(self.deflated):
+            return x
+        return x - self.metric.matrix @ (self.deflated.T @ (self.deflated @ x))
+
+    def is_positive_definite(self) -> bool | None:
+        values, directions = np.linalg.eigh(self.core)
+        if values[0] >= 0:
+            return True
+        x = self.metric.matrix @ (self.basis.T @ directions[:, 0])
+        if values[0] + 2 * x @ self.sparse(x) < 0:
+            return False
+        # With T the first inverse alone, P is definite just when core + (V·T⁻¹·Vᵀ)⁻¹ is.
+        weight, first = self.inverses[0]
+        gram = self.basis @ (first.matrix @ self.basis.T) / weight
+        least = np.linalg.eigvals(self.core @ gram).real.min()
+        if least > -0.999:
+            return True
+        is_exact = len(self.inverses) == 1 and not len(self.deflated)
+        return False if is_exact and least < -1.001 else None
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
+    #: Whether ρ(S) is below the bound. None if that was proved neither way.
     is_below: bool | None
-    #: Where nothing was proved, directions that the subspace lacks.
-    missing: Array | None = None
+    #: Where the residual is not definite, vectors on which it is least.
+    counterexamples: Array | None = None
 
 
-def check_level(space: Subspace, variation: ParameterValue, level: Fraction) -> Outcome:
-    outcome = _checked(space, variation, level, 0.0)
-    if outcome.missing is None or not space.large.is_symmetric:
-        return outcome
-    # Where N is only the mass, the subspace's errors in stiff directions weigh too much. A share
-    # of above⁻¹ in T adds that share of `below` to N, and is small enough to feed the noise little.
-    small = Reduced(space, variation).pencil
-    inverse = graded_inverse(small.side(level, 1))
-    fed = sum(weight * np.trace(inverse @ g @ inverse @ g.T) for weight, g in small.noise)
-    share = 0.1 * space.rank / fed if fed > 0 else 0.0
-    return Outcome(True) if share and _checked(space, variation, level, share).is_below else outcome
+def verify_pencil(
+    pencil: Pencil, bound: Fraction, certificate: Certificate, scaling: Definite
+) -> Outcome:
+    """The residual is that of the pencil, and `scaling` should be close to it."""
+    difference, total, noise = pencil.difference(bound), pencil.total(bound), pencil.noise
+    # P's first part is often the very inverse of `difference`, which spares two solves.
+    (weight, first), *others = certificate.inverses
+    cancels = weight == 1 and not len(certificate.deflated) and hasattr(difference, "nnz")
+    cancels = cancels and not (first.matrix - difference).count_nonzero()
+
+    def residual(x: Array) -> Array:
+        x = certificate.projected(x)
+        columns = np.transpose([difference.T @ x, total.T @ x, *(g.T @ x for _, g in noise)])
+        images, rest = certificate.low_rank(columns), slice(2 * cancels, None)
+        images[:, rest] += certificate.sparse(columns[:, rest])
+        if cancels:
+            images[:, :2] += sum(share * other.solve(columns[:, :2]) for share, other in others)
+        images = np.ascontiguousarray(images.T)
+        result = (total @ images[0] + difference @ images[1]) / 2
+        if cancels:
+            result += (total @ x + total.T @ x) / 2
+        for (variance, g), image in zip(noise, images[2:], strict=True):
+            result -= variance * (g @ image)
+        return certificate.restricted(result)
+
+    return _outcome(residual, scaling, certificate)
 
 
-def _checked(space: Subspace, variation: ParameterValue, level: Fraction, share: float) -> Outcome:
-    large, whole, reduced = space.large, whole_pencil(space, variation), Reduced(space, variation)
-    below, above = whole.side(level, -1), whole.side(level, 1)
-    # For symmetric matrices T = below⁻¹ has exactly the slack `above` without noise.
-    if (tail := definite(symmetric_part(below))) is None and not large.is_symmetric:
-        safe = max(level, Fraction(1))
-        shift = max(large.slow.shift + 2 * variation.reaction, 0) * (
-            1 if variation.is_continuous else variation.dt
-        )
-        tail = definite(symmetric_part(whole.side(safe, -1)) + shift * whole.mass)
-    half = 2.0 if variation.is_continuous else 1.0
-    # Below a level that the drift alone reaches, N must be lifted to be definite.
-    lowest = np.linalg.eigvalsh(symmetric_part(reduced.pencil.side(level, 1)))[0]
-    lift = 0.0 if large.is_symmetric else max(-1.5 * float(lowest), 0.0)
-    metric = (
-        definite(symmetric_part(above) + lift * whole.mass)
-        if not variation.is_continuous
-        else large.mass
-    )
-    if tail is None or metric is None:
-        return Outcome(None)
-    plain, metric = metric, definite(metric.matrix + share / half * below) if share else metric
-    if metric is None:
-        return Outcome(None)
-    deficit = _deficit(space, reduced.pencil, level, tail, share) + lift * np.eye(space.rank)
-    moment = reduced.solved(level, deficit)
-    noise = whole.noise
+def verify_step(
+    step: SparseStep,
+    bound: Fraction,
+    certificate: Certificate,
+    preconditioner: Callable[[Array, bool], Array],
+) -> Outcome:
+    """For any one-step scheme. The residual R is tested as C·R·Cᵀ, with C the preconditioner."""
+    metric = certificate.metric
 
-    def witness(block: Array, with_tail: slice) -> Array:
-        image = space.lifted(moment @ (space.basis @ block))
-        image[:, with_tail] += tail.solve(block[:, with_tail])
-        if share:
-            image[:, with_tail] += share / half * plain.solve(block[:, with_tail])
-        return image
+    def residual(u: Array) -> Array:
+        x = preconditioner(metric.matrix @ certificate.projected(u), True)
+        columns, collect = step.expand(x)
+        columns = np.column_stack([x, columns])
+        images = certificate.low_rank(columns) + certificate.sparse(columns)
+        result = preconditioner(float(bound) * images[:, 0] - collect(images[:, 1:]), False)
+        return metric.matrix @ certificate.projected(result)
 
-    def lack(x: Array) -> Array:
-        """N less the slack, over N's own factor."""
-        columns = np.transpose([below.T @ x, above.T @ x, *(g.T @ x for _, g in noise)])
-        images = witness(columns, slice(2 * large.is_symmetric, None)).T
-        total = -(above @ images[0] + below @ images[1]) / 2
-        total += sum(
-            weight * (g @ image) for (weight, g), image in zip(noise, images[2:], strict=True)
-        )
-        return total / half + (0 if large.is_symmetric else metric.matrix @ x)
-
-    is_witness, vectors = _stays_below(lack, metric, 1 - _MARGIN)
-    if not is_witness:
-        images = [
-            vectors,
-            tail.solve(metric.matrix @ vectors),
-            *(tail.solve(g.T @ vectors[:, :1]) for _, g in noise[:10]),
-        ]
-        return Outcome(None, np.hstack(images))
-    values, directions = np.linalg.eigh(moment)
-    if values[0] >= 0:
-        return Outcome(True)
-    x = large.matrices.mass @ space.lifted(directions[:, 0])
-    return Outcome(
-        False if values[0] + 2 * x @ tail.solve(x) < 0 else _is_positive(space, moment, tail)
-    )
+    return _outcome(residual, metric, certificate)
 
 
-def _is_positive(space: Subspace, moment: Array, tail: Definite) -> bool | None:
-    """P is definite just when Y + (Vᵀ·T⁻¹·V)⁻¹ is."""
-    values = np.linalg.eigvals(moment @ (space.basis @ (tail.matrix @ space.basis.T))).real
-    return None if abs(values.min() + 1) < 1e-3 else bool(values.min() > -1)
+def rayleigh_bound(step: SparseStep, metric: Definite, x: Array) -> float:
+    """A lower bound on ρ(S), from those coefficients M_α of the step that are self-adjoint.
+
+    Leaving terms out cannot raise ρ, and what remains is at least its Rayleigh quotient at x·xᵀ.
+    Whether a coefficient is self-adjoint is tested on a pair of random vectors.
+    """
+    weight, (u, v) = metric.matrix, np.random.default_rng(0).standard_normal((2, len(x)))
+    of_u, of_v, of_x = (step.expand(weight @ each)[0] for each in (u, v, x))
+    size = np.linalg.norm(of_u * v[:, None], axis=0) + np.linalg.norm(of_v * u[:, None], axis=0)
+    is_self_adjoint = abs(v @ of_u - u @ of_v) <= 1e-10 * size
+    quotients = (x @ of_x)[is_self_adjoint] / (x @ (weight @ x))
+    return float(quotients @ quotients)
 
 
-def _deficit(
-    space: Subspace, small: Pencil, level: Fraction, tail: Definite, share: float
-) -> Array:
-    """What T's own slack lacks of N, as the subspace sees it."""
-    below, above = small.side(level, -1), small.side(level, 1)
-    projected = below if space.large.is_symmetric else space.basis @ (tail.matrix @ space.basis.T)
-    inverse = np.linalg.inv(projected)
-    kept = symmetric_part(above - below @ inverse @ above.T)
-    inverse = inverse + share * graded_inverse(above) if share else inverse
-    return kept + sum(weight * g @ inverse @ g.T for weight, g in small.noise)
+def _outcome(residual: Map, scaling: Definite, certificate: Certificate) -> Outcome:
+    apply = residual
+    if len(certificate.deflated):  # The deflated directions get a typical positive eigenvalue.
+        probe, rows = certificate.projected(scaling.draw()), certificate.deflated
+        typical = abs(probe @ residual(probe)) / (probe @ (scaling.matrix @ probe))
+        weights = (certificate.metric.matrix @ rows.T).T
+        core = typical * (rows @ (scaling.matrix @ rows.T))
+
+        def apply(x: Array) -> Array:
+            return residual(x) + weights.T @ (core @ (weights @ x))
+
+    is_definite, counterexamples = _lanczos(apply, scaling)
+    if not is_definite:
+        return Outcome(None, counterexamples)
+    return Outcome(certificate.is_positive_definite())
 
 
-def _stays_below(
-    apply: Callable[[Array], Array], metric: Definite, bound: float
-) -> tuple[bool, Array]:
-    """Whether no eigenvalue of (apply, metric) is above the bound; else the top vectors."""
-    n, weight = len(metric.draw), metric.matrix
+def _lanczos(apply: Map, scaling: Definite) -> tuple[bool, Array | None]:
+    """Whether the symmetric map is positive definite, and otherwise its least Ritz vectors."""
+    weight, n = scaling.matrix, scaling.matrix.shape[0]
     # The start's share of an eigenvector is at most 1/p(its eigenvalue), for Lanczos' polynomial p.
-    reach = math.log(math.sqrt(n) / _MISS)
-    basis, diagonal = np.empty((min(_MOST_STEPS, n) + 1, n)), []
-    off: list[float] = []
-    start = metric.solve(metric.draw)
-    basis[0] = start / np.sqrt(start @ metric.draw)
-    for k in range(1, len(basis)):
+    needed, most = math.log(math.sqrt(n) / _CHANCE), min(int(np.clip(1e7 / n, 70, 500)), n)
+    basis, start = np.empty((most + 1, n)), scaling.draw()
+    basis[0] = start / np.sqrt(start @ (weight @ start))
+    diagonal: list[float] = []
+    lengths: list[float] = []
+    asymmetry = 0.0
+    for k in range(1, most + 1):
         progress(f"checking, step {k}")
         pushed = apply(basis[k - 1])
-        diagonal.append(basis[k - 1] @ pushed)
-        image = metric.solve(pushed)
-        for _ in range(2):
-            image -= (basis[:k] @ (weight @ image)) @ basis[:k]
-        size = float(np.sqrt(abs(image @ (weight @ image))))
-        if not np.isfinite([size, diagonal[-1]]).all():
-            return False, basis[:1].T
-        values, vectors = eigh_tridiagonal(np.array(diagonal), np.array(off))
-        if values[-1] < bound:
-            lengths = np.log(np.maximum([*off, size], 1e-15))
-            if k == n or np.log(bound - values).sum() - lengths.sum() > reach:
-                return True, basis[:0].T
-        if k == n or size < 1e-15 or (values[-1] > bound and k >= 6):
+        overlaps = basis[:k] @ pushed
+        diagonal.append(overlaps[-1])
+        if k > 1:  # In exact arithmetic the projection is tridiagonal, so this measures rounding.
+            asymmetry = max(asymmetry, abs(overlaps[-2] - lengths[-1]), *abs(overlaps[:-2]))
+        image = scaling.solve(pushed) - overlaps @ basis[:k]
+        image -= (basis[:k] @ (weight @ image)) @ basis[:k]
+        length = float(np.sqrt(abs(image @ (weight @ image))))
+        if not np.isfinite([length, diagonal[-1]]).all():
+            return False, None
+        values = eigvalsh_tridiagonal(np.array(diagonal), np.array(lengths))
+        floor, is_whole = _MARGIN * values[0], k == n or length < 1e-15 * abs(values).max()
+        if floor > asymmetry:
+            growth = np.log(values - floor).sum() - np.log([*lengths, length + 1e-300]).sum()
+            if k == n or growth > needed:
+                return True, None
+        # Each step gains about 2/√(condition number) in the logarithm of p.
+        is_hopeless = floor <= asymmetry or 2.5 * most * np.sqrt(values[0] / values[-1]) < needed
+        if is_whole or (is_hopeless and k >= 6) or k == most:
             break
-        off.append(size)
-        basis[k] = image / size
-    return False, basis[:k].T @ vectors[:, ::-1][:, :3]
+        lengths.append(length)
+        basis[k] = image / length
+    vectors = eigh_tridiagonal(np.array(diagonal), np.array(lengths))[1]
+    return False, basis[:k].T @ vectors[:, :3]

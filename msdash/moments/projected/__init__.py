@@ -1,1 +1,18 @@
-"""S of a large sparse system, which is solved on a subspace and verified on the whole space."""
+"""S of a large sparse system, by Galerkin projection on a subspace that grows.
+
+| Module         | Job                                                                        |
+|----------------|----------------------------------------------------------------------------|
+| `coordinates`  | an equivalent system, on which a projection behaves well                   |
+| `system`       | what is found once for that system, such as its factorisations             |
+| `noise`        | the map P ↦ Σ G_k·P·G_kᵀ on full matrices                                  |
+| `modes`        | the eigenvectors of the drift that a scheme damps least                    |
+| `subspace`     | the basis, and matrices projected on it                                    |
+| `reduced`      | S on the subspace, and its dominant eigenpair                              |
+| `enrichment`   | the directions by which the subspace grows                                 |
+| `certificates` | Lyapunov certificates, for `verify.low_rank` to check                      |
+| `galerkin`     | ρ(S) with its bounds                                                       |
+| `curve`        | the mean square over time                                                  |
+| `operator`     | all of this as a `MomentOperator`                                          |
+
+`docs/large.md` describes the methods and their limits.
+"""

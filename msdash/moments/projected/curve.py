@@ -1,16 +1,21 @@
-"""The mean-square curve of a large system, on a subspace that grows until the curve stays."""
+"""E‖X‖² of a large system at every step, on a subspace that grows until the curve stays.
+
+The second moment is stepped on the subspace. What the equation takes out of the subspace, from
+snapshots of that moment, enlarges it.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
-from msdash.linalg.factorisations import definite, progress
-from msdash.moments.projected.pencil import Pencil, whole_pencil
-from msdash.moments.projected.subspace import Large, Subspace
-from msdash.moments.solvers.kronecker_sum import StackedNoise
+from msdash.core.errors import BreakdownError
+from msdash.linalg.factorisations import progress
+from msdash.moments.projected.enrichment import invariance_residual
+from msdash.moments.projected.modes import DriftSpectrum, real_columns
+from msdash.moments.projected.reduced import ReducedProblem
+from msdash.moments.projected.subspace import Subspace
 from msdash.schemes.parameter_value import ParameterValue
 
 _TOLERANCE = 1e-6
@@ -27,55 +32,57 @@ class LowRankCurve:
 
 
 def low_rank_curve(
-    large: Large, variation: ParameterValue, start: Array, steps: int, edges: list[Array]
+    spectrum: DriftSpectrum, point: ParameterValue, start: Array, steps: int
 ) -> LowRankCurve:
-    space, mass, rng = Subspace(large), large.matrices.mass, np.random.default_rng(0)
-    for block in (start[:, None], *edges):
-        space.extend(block)
-    whole, decay = whole_pencil(space, variation), large.slow.shifted.matrix
+    space, rng = Subspace(spectrum.system), np.random.default_rng(0)
+    space.extend(start[:, None])
+    space.extend(real_columns([m.vector for m in spectrum.slowest + spectrum.deciding(point)[0]]))
     # What is missed matters on every time scale from one step to the whole run.
-    paces = np.geomspace(1, max(steps, 10), 3 if steps > 100 else 2)[:-1] * variation.dt
-    solvers = [large.slow.shifted, *filter(None, (definite(decay + mass / pace) for pace in paces))]
-    marks = set(np.geomspace(1, steps, _SNAPSHOTS).round().astype(int).tolist())
+    times = np.geomspace(1, max(steps, 10), 3 if steps > 100 else 2)[:-1] * point.dt
+    solvers = [
+        spectrum.slow_solver,
+        *(spectrum.shifted(spectrum.slow_shift + 1 / t) for t in times),
+    ]
     changes, logs = [np.inf, np.inf], np.full(steps + 1, np.inf)
     while True:
         progress(f"curve, rank {space.rank}")
-        drift, forcing, *terms = space.projected
-        small = Pencil(variation, np.eye(space.rank), drift, forcing, terms, whole.noise_terms)
-        before, (logs, pairs) = logs, _run(small, space.basis @ (mass @ start), steps, marks)
+        before, (logs, snapshots) = logs, _run(ReducedProblem(space, point), start, steps)
         with np.errstate(invalid="ignore"):
             changes.append(float(np.nan_to_num(abs(logs - before), nan=0, posinf=np.inf).max()))
         if max(changes[-2:]) < _TOLERANCE:
             break
-        residual: Any = 0
-        sketches = rng.standard_normal((len(pairs), space.rank, 8))
-        parts = [(-1.0, whole.b, small.b, 1), (1.0, whole.e, small.e, 0)]
-        parts += [(w, g, own, 0) for (w, g), (_, own) in zip(whole.noise, small.noise, strict=True)]
-        for weight, matrix, own, when in parts:
-            mixed: Any = sum(
-                pair[when] @ own.T @ sketch for pair, sketch in zip(pairs, sketches, strict=True)
-            )
-            residual = residual + weight * (matrix @ space.lifted(mixed))
+        residual = invariance_residual(space, snapshots, rng)
         if not space.extend(np.hstack([solver.solve(residual) for solver in solvers])):
-            changes += [0.0, 0.0] * (space.rank < space.room or space.rank == len(start))
+            changes += [0.0, 0.0] * (space.rank < space.room or space.is_whole)
             break
     return LowRankCurve(logs, max(*changes[-2:], 1e-12), space)
 
 
-def _run(
-    small: Pencil, state: Array, steps: int, marks: set[int]
-) -> tuple[Array, list[tuple[Array, Array]]]:
-    """The curve, and the moments before and after the marked steps, scaled alike."""
-    stack = np.linalg.solve(small.b, [small.e, *(w**0.5 * g for w, g in small.noise)])
-    step, moment, pairs = StackedNoise(stack), np.outer(state, state), []
-    logs = np.full(steps + 1, -np.inf)
-    logs[0] = np.log(size := np.trace(moment))
-    for j in range(1, steps + 1):
+def _run(reduced: ReducedProblem, start: Array, steps: int) -> tuple[Array, Array]:
+    """The curve, and the sum of some of its moments, each with trace 1."""
+    space, rank, scheme = reduced.space, reduced.rank, reduced.point.scheme
+    system, marks = space.system, set(np.geomspace(1, steps, _SNAPSHOTS).round().tolist())
+    state = space.basis @ (system.metric.matrix @ start)
+    snapshots = np.outer(state, state) / (state @ state)
+    if scheme.start:
+        state = np.r_[state, reduced.algebra.start(scheme) @ state]
+    # The moment is stepped in the solver's own coordinates, of which X takes the rows `of_x`.
+    state, of_x = np.linalg.solve(reduced.right, state), reduced.right[:rank]
+    norm = (
+        of_x.T
+        @ space.projected(system.given.mass if system.is_wave else system.matrices.mass)
+        @ of_x
+    )
+    moment, logs = np.outer(state, state), np.full(steps + 1, -np.inf)
+    logs[0] = np.log(size := np.vdot(norm, moment))
+    for step in range(1, steps + 1):
         check_budget()
-        before = moment / size
-        moment = step.apply(before, 1.0)
-        if not (size := np.trace(moment)) > 0:
+        moment = reduced.solver.apply(moment[None] / size)[0]
+        if not np.isfinite(size := np.vdot(norm, moment)):
+            raise BreakdownError
+        if size <= 0:
             break
-        logs[j] = logs[j - 1] + np.log(size)
-        pairs += [(before / size, moment / size)] * (j in marks)
-    return logs, pairs or [(before, moment)]
+        logs[step] = logs[step - 1] + np.log(size)
+        if step in marks:
+            snapshots += (own := of_x @ moment @ of_x.T) / np.trace(own)
+    return logs, snapshots

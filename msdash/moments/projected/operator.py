@@ -1,17 +1,20 @@
-"""The operators of a large sparse system."""
+"""The `MomentOperator` of a large sparse system, for any scheme and for the equation itself."""
 
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError, InputError
-from msdash.linalg.factorisations import factorised
+from msdash.linalg.factorisations import symmetric_part
+from msdash.models.derived import with_matrices
 from msdash.models.limits import Limits, limited, limits
+from msdash.models.matrices import Matrices
 from msdash.models.matrix_model import MatrixModel
 from msdash.models.model import Values
 from msdash.models.noise import MatrixNoise
@@ -19,172 +22,246 @@ from msdash.models.orthonormal import NonNormalEquation, Start
 from msdash.models.problem import Problem
 from msdash.models.sde import LinearSDE
 from msdash.models.system import System
+from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.operator import MomentOperator, Points, scalars
 from msdash.moments.projected.curve import LowRankCurve, low_rank_curve
-from msdash.moments.projected.galerkin import GalerkinSolver
-from msdash.moments.projected.subspace import Large, Subspace, symmetric_part
+from msdash.moments.projected.galerkin import GalerkinSolver, Workspace
+from msdash.moments.projected.modes import DriftSpectrum, is_decided_by_slow_modes, scores
+from msdash.moments.projected.subspace import Subspace
+from msdash.moments.projected.system import SparseSystem
+from msdash.moments.solvers.solver import margin_of
+from msdash.schemes.catalogue import without_writing
+from msdash.schemes.parameter_value import ParameterValue
+from msdash.schemes.scheme import Scheme
 
-_MOST_MILSTEIN_TERMS = 4
 _kept = threading.local()
 
 
 @lru_cache(maxsize=1)
-def _large(sde: LinearSDE, milstein: bool) -> Large:
-    return Large(sde.matrices, milstein)
+def system_of(sde: LinearSDE) -> SparseSystem:
+    """Kept, with its factorisations."""
+    return SparseSystem.of(sde.matrices)
 
 
-def require_reach(problem: Problem) -> None:
-    """Raises InputError for what the projection does not cover."""
-    above = f"Above {limits().dense:,} unknowns msdash covers"
-    if not problem.is_classical or problem.rational.theta is None:
-        raise InputError(
-            f"scheme: {above} θ-methods for Itô equations, forward Euler and Crank–Nicolson "
-            "included. Other steps have no sparse pencil on which a verdict could be checked.",
-            "scheme" if problem.calculus == "ito" else "calculus",
-        )
-    if problem.milstein and problem.noise_terms > _MOST_MILSTEIN_TERMS:
-        raise InputError(
-            f"integrator: {above} Milstein for up to {_MOST_MILSTEIN_TERMS} noise terms, since "
-            f"each "
-            "pair of them costs solves of its own.",
-            "integrator",
-        )
-    if (problem.rational.theta or 0) < 0.5 and not _large(
-        problem.sde, problem.milstein
-    ).is_symmetric:
-        raise InputError(
-            f"scheme: {above} θ < ½ only for symmetric matrices with Euler–Maruyama. Otherwise "
-            "nothing bounds the top of the spectrum.",
-            "scheme",
-        )
+def _workspace(system: SparseSystem, kind: Any) -> Workspace:
+    """Each thread keeps its last few, since a neighbouring question needs much the same subspace.
+
+    Schemes are kept apart: the rounding of one's fast modes would drown another's slow ones.
+    """
+    if getattr(_kept, "system", None) is not system:
+        _kept.system, _kept.spectrum, _kept.workspaces = system, DriftSpectrum(system), {}
+    workspace = _kept.workspaces.pop(kind, None) or Workspace.of(_kept.spectrum)
+    _kept.workspaces = dict([*_kept.workspaces.items(), (kind, workspace)][-3:])
+    return workspace
 
 
 class ProjectedOperator(MomentOperator):
     is_verified = True
     is_projected = True
 
-    @property
-    def large(self) -> Large:
-        return _large(self.problem.sde, self.problem.milstein)
+    @cached_property
+    def system(self) -> SparseSystem:
+        return system_of(self.sde)
 
     @property
-    def edges(self) -> list[Array]:
-        large = self.large
-        return [
-            large.slow.vectors,
-            *([large.fast.vectors] if (self.problem.rational.theta or 0) < 1 else []),
-        ]
+    def spectrum(self) -> DriftSpectrum:
+        return _workspace(self.system, None).spectrum
+
+    # The step.
 
     @cached_property
-    def space(self) -> Subspace:
-        return self._space_from(self.edges)
+    def scheme(self) -> Scheme:
+        return self.scheme_with(self.stages_at({})[0])
 
-    def _space_from(self, edges: list[Array]) -> Subspace:
-        """Each thread keeps its last, since a neighbouring question needs much the same one.
+    def scheme_with(self, stages: int | None) -> Scheme:
+        problem, system = self.problem, self.system
+        scheme = (problem.at(stages=stages) if problem.choice.stage_rule else problem).scheme
+        terms = [g for g in system.given.terms if g.count_nonzero()]
+        if scheme.needs_diagonal_noise and len(terms) > 1:
+            if not scheme.for_general_noise or all(g.count_nonzero() == 1 for g in terms):
+                raise InputError(
+                    f"scheme: above {limits().dense:,} unknowns {scheme.label} is analysed for one "
+                    f"noise term only, and there are {len(terms)}. It is defined for one term, or "
+                    "for terms that each drive an unknown of their own.",
+                    "scheme",
+                )
+            return scheme.for_general_noise
+        is_transposed = len(terms) == 1 and not _is_self_adjoint(system.given, terms[0])
+        if problem.choice.is_own or (scheme.written and is_transposed):
+            raise InputError(
+                f"scheme: the step of {scheme.label} can only be probed one unknown at a time, "
+                f"which is done for up to {limits().dense:,} unknowns. Take a coarser grid, or a "
+                "scheme from the catalogue.",
+                "scheme",
+            )
+        return without_writing(scheme) if scheme.written else scheme
 
-        One with fast modes is kept apart: their rounding would drown a question on the slow ones.
-        """
-        if getattr(_kept, "large", None) is not self.large:
-            _kept.large, _kept.spaces = self.large, {}
-        if len(edges) not in _kept.spaces:
-            _, space = self.large.mass, Subspace(self.large)
-            for edge, solver in zip(edges, ("slow", "fast"), strict=False):
-                space.extend(edge)
-                fed = [g @ edge[:, 0] for g in self.large.matrices.terms[:12]]
-                if fed:
-                    space.extend(getattr(self.large, solver).shifted.solve(np.transpose(fed)))
-            _kept.spaces[len(edges)], space.seeds = space, space.rank
-        return _kept.spaces[len(edges)]
+    def stages_at(self, points: Points) -> list[int]:
+        if not (rule := self.problem.choice.stage_rule):
+            return super().stages_at(points)
+        return [rule.stages(dt * self._radius) for dt in scalars(self.problem, points)[0].tolist()]
 
     @property
-    def equation(self) -> NonNormalEquation:
-        """On the subspace."""
-        drift, forcing, *terms = self.space.projected
-        one = np.eye(len(drift))
-        return NonNormalEquation(
-            drift, forcing, MatrixNoise(terms[: self.problem.noise_terms], one, one)
+    def stage_jumps(self) -> Array:
+        rule = self.problem.choice.stage_rule
+        return np.unique(rule.jumps) / self._radius if rule and self._radius else np.empty(0)
+
+    @cached_property
+    def _radius(self) -> float:
+        """Of the whole drift that the scheme is given, as the deciding modes show it."""
+        solver = GalerkinSolver(_workspace(self.system, "radius"), self.at_equation)
+        solver.workspace.seed(self.spectrum.outermost)
+        problem, space = self.problem, solver.space
+        drift = solver.reduced().drift + problem.reaction * np.eye(space.rank)
+        if problem.conversion and self.system.squares is not None:
+            drift += problem.conversion * problem.c_mu * space.projected(self.system.squares)
+        return float(abs(np.linalg.eigvals(drift)).max())
+
+    @property
+    def at_equation(self) -> ParameterValue:
+        return replace(self, is_continuous=True).at(1.0, self.problem.c_mu)
+
+    def amplification(self, z: Array) -> Array:
+        if self.problem.scheme.rational:
+            return super().amplification(z)
+        return ChaosOperator(self.problem.at(stages=self.stages_at({})[0])).amplification(z)
+
+    def _extent(self) -> tuple[bool, float]:
+        point = self.at(self.problem.dt, 0.0)
+        is_slow = is_decided_by_slow_modes(point)
+        values = (
+            np.array([m.value for m in self.spectrum.slowest]) if is_slow else self.spectrum.outline
         )
+        margins = scores(point, values, 0 * values, np.zeros(len(values)))
+        return bool(is_slow and margins.max() >= 1e100), float(np.sqrt(abs(1 + margins)).max())
+
+    # The questions about S.
+
+    def solvers(self, points: Points) -> Iterator[GalerkinSolver]:
+        dt, _, c_mu = scalars(self.problem, points)
+        for index, pair in enumerate(zip(dt.tolist(), c_mu.tolist(), strict=True)):
+            point = self.at(*pair)
+            if not self.is_continuous and self.problem.choice.stage_rule:
+                point = replace(point, stepping=self.scheme_with(self.stages_at(points)[index]))
+            kind = None if is_decided_by_slow_modes(point) else self.problem.choice
+            yield GalerkinSolver(_workspace(self.system, kind), point)
+
+    def solver_at(self, **values: float) -> GalerkinSolver:
+        return next(self.solvers({name: np.array([x]) for name, x in values.items()}))
+
+    def margins(self, points: Points, tolerance: float) -> Array:
+        return np.concatenate([self._margin(each, tolerance) for each in self.solvers(points)])
+
+    @staticmethod
+    def _margin(solver: GalerkinSolver, tolerance: float) -> Array:
+        if solver.deterministic_margin()[0] < 0:
+            solver.require_settled(max(tolerance / 100, 1e-10))
+        return margin_of(solver, tolerance)
+
+    def unverified_radius(self) -> tuple[float, float]:
+        self.require_step()
+        root = self.solver_at().estimate()
+        return root.rho, root.margin
+
+    def is_stable(self, points: Points) -> bool | None:
+        return next(self.solvers(points)).is_stable()
 
     @property
-    def start(self) -> Start:
-        """In the user's own coordinates."""
-        state = self.problem.sde.x0
-        return Start(state, np.ones(len(state), dtype=bool))
-
-    @property
-    def rates(self) -> Array:
-        """Ritz values, which span the time scales."""
-        return np.sort(-np.linalg.eigvals(self.space.projected[0]))
-
-    def slowest_rates(self, count: int = 6) -> Array:
-        given, shift = self.large.matrices, self.large.slow.shift
-        solve = factorised(shift * given.mass - given.drift).solve
-        inverse = LinearOperator(given.mass.shape, lambda x: solve(given.mass @ x), dtype=float)
-        start = np.random.default_rng(0).standard_normal(given.size)
-        try:
-            rates = np.sort(1 / eigs(inverse, count, v0=start, tol=1e-10, maxiter=50)[0] - shift)
-        except ArpackNoConvergence:
-            raise ConvergenceError("The slowest modes did not converge.") from None
-        return rates.real if abs(rates.imag).max() < 1e-9 * abs(rates).max() else rates
+    def conserves(self) -> bool:
+        return self.solver_at().conserves
 
     @property
     def product_cost(self) -> float:
         return 0.02
 
-    def solvers(self, points: Points) -> Iterator[GalerkinSolver]:
-        dt, _, c_mu = scalars(self.problem, points)
-        space = self._space_from([self.large.slow.vectors]) if self.is_continuous else self.space
-        for pair in zip(dt.tolist(), c_mu.tolist(), strict=True):
-            yield GalerkinSolver(space, self.at(*pair))
-
-    def is_stable(self, points: Points) -> bool | None:
-        return next(self.solvers(points)).is_stable()
-
-    def adapt(self, dt: float) -> bool:
-        return next(self.solvers({"dt": np.array([dt])})).adapt()
+    # The equation.
 
     @property
-    def conserves(self) -> bool:
-        if not self.large.is_symmetric:  # The subspace need not hold the conserved mode.
-            return self.large.conserves(self.problem.reaction)
-        return bool(replace(self, is_continuous=True).deterministic_margin() == 0)
+    def equation(self) -> NonNormalEquation:
+        """On the subspace of the slow modes, with a sample of its noise terms."""
+        space = _workspace(self.system, None).space
+        drift, explicit = map(space.projected, self.system.matrices.every[1:3])
+        terms, one = list(map(space.projected, self.system.noise.samples)), np.eye(space.rank)
+        return NonNormalEquation(drift, explicit, MatrixNoise(terms, one, one))
 
-    def _extent(self) -> tuple[bool, float]:
-        z = -self.problem.dt * self.rates
-        with np.errstate(all="ignore"):
-            factors = abs(self.problem.rational(z))
-        return not np.isfinite(factors).all(), float(factors.max())
+    @cached_property
+    def noise_strength(self) -> float:
+        return max(mode.variance for mode in self.spectrum.slowest)
+
+    @property
+    def start(self) -> Start:
+        """In the user's own coordinates."""
+        return Start(self.sde.x0, np.ones(self.sde.size, dtype=bool))
+
+    @property
+    def rates(self) -> Array:
+        """Ritz values of −A − F, which span the time scales."""
+        return np.sort(-self.spectrum.outline)
+
+    def slowest_rates(self, count: int = 6) -> Array:
+        """The eigenvalues of −A nearest to the slow end of the spectrum."""
+        matrices, spectrum = self.system.matrices, self.spectrum
+        if matrices.explicit_drift.count_nonzero():
+            without = replace(matrices, explicit_drift=0 * matrices.explicit_drift, terms=())
+            spectrum = DriftSpectrum(SparseSystem(without, without))
+        solve, mass = spectrum.slow_solver.solve, matrices.mass
+        inverse = LinearOperator(mass.shape, lambda x: solve(mass @ x), dtype=float)
+        start = np.random.default_rng(0).standard_normal(matrices.size)
+        try:
+            values = eigs(inverse, count, v0=start, tol=1e-10, maxiter=50)[0]
+        except ArpackError:
+            raise ConvergenceError("The slowest modes of the drift did not converge.") from None
+        rates = np.sort(1 / values - spectrum.slow_shift)
+        return rates.real if abs(rates.imag).max() < 1e-9 * abs(rates).max() else rates
 
     def curve(self, steps: int) -> LowRankCurve:
-        return _curve(replace(self.problem, paths=0, seed=0, t_end=None), steps)
+        return _curve(self.sde, self.at(self.problem.dt, self.problem.c_mu), steps)
 
     def closed_curve(self, steps: Array) -> Array:
         return self.curve(int(steps[-1])).logs[steps]
 
     def small_problem(self, t_end: float) -> Problem:
         """On a subspace that holds the equation's own curve up to t_end."""
-        fine = self.problem.at(scheme="backward-euler", integrator="euler-maruyama", dt=t_end / 128)
-        operator = ProjectedOperator(fine)
-        space = operator.curve(128).space
-        return operator.projected_problem(
-            space, space.basis @ (space.large.matrices.mass @ self.start.state)
-        )
+        scheme = "crank-nicolson" if self.system.is_oscillatory else "backward-euler"
+        fine = self.problem.at(scheme=scheme, integrator="euler-maruyama", dt=t_end / 128)
+        space = ProjectedOperator(fine).curve(128).space
+        start = space.basis @ (space.system.metric.matrix @ self.sde.x0)
+        return projected_problem(self.problem, space, start)
 
-    def projected_problem(self, space: Subspace, start: Array | None = None) -> Problem:
-        """For the dense solvers, which must see the symmetry that rounding has blurred."""
-        matrices = (
-            map(symmetric_part, space.projected) if self.large.is_symmetric else space.projected
-        )
-        drift, forcing, *terms = matrices
-        if (reaction := self.large.matrices.reaction) is not None:
-            forcing = reaction * np.eye(space.rank)
-        with limited(Limits()):
-            system = System(drift, terms, forcing, x0=start)
-        return replace(self.problem, model=MatrixModel(system), values=Values(boundary_rows="keep"))
+
+def projected_problem(problem: Problem, space: Subspace, start: Array | None = None) -> Problem:
+    """For the dense solvers. With a start, its norm is the user's."""
+    system, one = space.system, np.eye(space.rank)
+    mass, *others = map(space.projected, system.matrices.every)
+    others = [np.linalg.solve(mass, matrix) for matrix in others]
+    if system.is_symmetric:  # The solvers must see the symmetry that rounding has blurred.
+        others = list(map(symmetric_part, others))
+    if (reaction := system.matrices.reaction) is not None:
+        others[1] = reaction * one
+    norm = one
+    if system.is_wave and start is not None:
+        norm = symmetric_part(space.projected(system.given.mass))
+    drift, explicit, *terms = (norm @ matrix for matrix in others)
+    if start is None:
+        explicit += problem.reaction * norm
+        return with_matrices(problem, Matrices(norm, drift, explicit, tuple(terms)))
+    with limited(Limits(terms=len(terms))):
+        model = MatrixModel(System(drift, terms, explicit, norm, start))
+    return replace(problem, model=model, values=Values(boundary_rows="keep"))
+
+
+def _is_self_adjoint(given: Matrices, term: Any) -> bool:
+    """Whether M⁻¹·term is symmetric, which it is just when term·M = M·termᵀ."""
+    product = term @ given.mass
+    return bool(abs(product - product.T).max() <= 1e-13 * abs(product).max())
 
 
 @lru_cache(maxsize=1)
-def _curve(problem: Problem, steps: int) -> LowRankCurve:
-    operator = ProjectedOperator(problem)
-    variation = operator.at(problem.dt, problem.c_mu)
-    return low_rank_curve(operator.large, variation, operator.start.state, steps, operator.edges)
+def _curve(sde: LinearSDE, point: ParameterValue, steps: int) -> LowRankCurve:
+    system = system_of(sde)
+    if system.log_scales is None:
+        return low_rank_curve(_workspace(system, None).spectrum, point, sde.x0, steps)
+    # The norm is the user's, in which scaled unknowns would have no accuracy.
+    return low_rank_curve(
+        DriftSpectrum(SparseSystem(sde.matrices, sde.matrices)), point, sde.x0, steps
+    )

@@ -1,147 +1,162 @@
-"""A subspace that grows, with a system's matrices projected on it."""
+"""A subspace that grows, and a system's matrices projected on it."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
+from scipy import linalg
 
-from msdash.core.arrays import EPSILON, Array
-from msdash.core.errors import InputError
-from msdash.linalg.factorisations import (
-    Definite,
-    Edge,
-    definite,
-    is_singular,
-    lowest_edge,
-    orthonormal,
-)
-from msdash.models.matrices import Matrices
-from msdash.models.system import is_symmetric
+from msdash.core.arrays import Array
+from msdash.linalg.factorisations import orthonormal, symmetric_part
+from msdash.moments.projected.system import SparseSystem
+from msdash.moments.solvers.kronecker_sum import StackedNoise
 
 MAX_RANK = 240
 _BASIS_BYTES = 3 * 2**29
-
-
-def symmetric_part(matrix: Any) -> Any:
-    return (matrix + matrix.T) / 2
-
-
-@dataclass(eq=False)
-class Large:
-    """What is found once for a large system. `terms` holds Milstein's products after the G_k."""
-
-    matrices: Matrices
-    milstein: bool
-    _singular: dict[float, bool] = field(default_factory=dict)
-
-    @cached_property
-    def mass(self) -> Definite:
-        if (found := definite(self.matrices.mass)) is None:
-            raise InputError("M is not positive definite, so XᵀMX is no norm.", "M")
-        return found
-
-    @cached_property
-    def is_symmetric(self) -> bool:
-        return not self.milstein and all(map(is_symmetric, self.matrices.every[1:]))
-
-    @cached_property
-    def terms(self) -> list[Any]:
-        def twice(outer: Any, inner: Any) -> LinearOperator:
-            def forth(x: Array) -> Array:
-                return outer @ self.mass.solve(inner @ x)
-
-            def back(x: Array) -> Array:
-                return inner.T @ self.mass.solve(outer.T @ x)
-
-            return LinearOperator(outer.shape, forth, back, forth, float, back)
-
-        given = self.matrices.terms
-        return [*given, *(twice(a, b) for a in given for b in given if self.milstein)]
-
-    @cached_property
-    def slow(self) -> Edge:
-        return lowest_edge(
-            -symmetric_part(self.matrices.drift + self.matrices.explicit_drift), self.matrices.mass
-        )
-
-    @cached_property
-    def rounding(self) -> float:
-        """What assembling the drift's entries may have done to the slowest rate."""
-        mode, given = abs(self.slow.vectors[:, 0]), self.matrices
-        return float(
-            16 * EPSILON * mode @ (abs(given.drift) @ mode + abs(given.explicit_drift) @ mode)
-        )
-
-    def conserves(self, reaction: float) -> bool:
-        if reaction not in self._singular:
-            given = self.matrices
-            pieces = [given.drift, given.explicit_drift, reaction * given.mass]
-            self._singular = {reaction: is_singular(pieces)}
-        return self._singular[reaction]
-
-    @cached_property
-    def fast(self) -> Edge:
-        return lowest_edge(symmetric_part(self.matrices.drift), self.matrices.mass, starts=4)
+#: Beyond this many terms, pointwise noise is applied on the grid and not projected term by term.
+_MOST_PROJECTED_TERMS = 32
 
 
 class Subspace:
-    """The rows of `basis` are orthonormal in M. `projected` holds A, F and the noise terms."""
+    """The rows of `basis` are orthonormal in the system's metric."""
 
-    def __init__(self, large: Large) -> None:
-        self.large, n = large, large.matrices.size
+    def __init__(self, system: SparseSystem) -> None:
+        self.system, n = system, system.size
         # Without symmetry the small problem costs ten times as much.
-        self.room = min(
-            MAX_RANK if large.is_symmetric else MAX_RANK * 2 // 3, n, _BASIS_BYTES // (8 * n)
-        )
+        most = MAX_RANK if system.has_symmetric_drift else MAX_RANK * 2 // 3
+        self.room = min(most, self.dimension, _BASIS_BYTES // (8 * n))
+        if not self.lifts_noise:
+            self.room = min(self.room, int((2**26 / (len(system.matrices.terms) + 1)) ** 0.5))
         self._rows, self.rank = np.empty((self.room, n)), 0  # Memory is taken as rows are written.
-        #: The rank that every question starts from, and the last question that found no room.
-        self.seeds = 0
-        self.full_for: object = None
-        self.extensions = 0
-        self._whole = [large.matrices.drift, large.matrices.explicit_drift, *large.terms]
-        self._projected = np.zeros((len(self._whole), self.room, self.room))
+        #: The leading rows that `shrink` keeps, and a count of the changes to the basis.
+        self.seeds = self.version = 0
+        self._projected: dict[int, tuple[Any, Array]] = {}
+
+    @classmethod
+    def whole(cls, system: SparseSystem) -> "Subspace":
+        """On which a second moment is a full matrix, and nothing is approximated."""
+        space, metric = cls(system), system.metric.matrix
+        factor = linalg.cholesky(metric.toarray(), lower=True)
+        rows = linalg.solve_triangular(factor, np.eye(system.size), lower=True)
+        rows[abs(rows) < 1e-100 * abs(rows).max()] = 0  # Subnormal numbers are slow.
+        if len(system.deflated):
+            rows = linalg.qr(factor.T @ system.deflated.T)[0][:, len(system.deflated) :].T @ rows
+        space._rows, space.rank, space.room = rows, len(rows), len(rows)
+        return space
+
+    @property
+    def dimension(self) -> int:
+        """Of the whole space."""
+        return self.system.size - len(self.system.deflated)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.rank == self.dimension
 
     @property
     def basis(self) -> Array:
         return self._rows[: self.rank]
 
-    @property
-    def projected(self) -> Array:
-        return self._projected[:, : self.rank, : self.rank]
-
     def lifted(self, coordinates: Array) -> Array:
         return self.basis.T @ coordinates
 
-    def shrink(self, moment: Array) -> None:
-        """To the seeds, and the half of the rest that carries most of this moment."""
+    def projected(self, matrix: Any) -> Array:
+        """V·matrix·Vᵀ. It is kept, and only its new rows and columns are computed."""
+        system = self.system
+        if matrix is system.matrices.mass and system.has_symmetric_mass:
+            return np.eye(self.rank)
+        known = self._projected.get(id(matrix), (matrix, np.empty((0, 0))))[1]
+        if (old := len(known)) >= self.rank:
+            return known[: self.rank, : self.rank]
+        small = np.zeros((self.rank,) * 2)
+        if getattr(matrix, "nnz", 1):
+            block = np.ascontiguousarray(self.basis[old:].T)
+            small[:old, :old], small[:, old:] = known, self.basis @ (matrix @ block)
+            is_symmetric = system.is_symmetric and hasattr(matrix, "nnz")
+            small[old:, :old] = (
+                small[:old, old:]
+                if is_symmetric or not old
+                else self.basis[:old] @ (matrix.T @ block)
+            ).T
+        self._projected[id(matrix)] = matrix, small
+        return small
+
+    @property
+    def terms(self) -> Array:
+        """Every G_k projected."""
+        terms = self.system.matrices.terms
+        return np.reshape([self.projected(g) for g in terms], (len(terms), self.rank, self.rank))
+
+    @property
+    def lifts_noise(self) -> bool:
+        noise = self.system.noise
+        is_many = len(noise.terms) > _MOST_PROJECTED_TERMS and noise.is_pointwise
+        return is_many or getattr(self, "rank", 0) > MAX_RANK
+
+    def noise_map(self, left: Array, right: Array) -> Any:
+        """P ↦ Σ H_k·P·H_kᵀ, with H_k = left·(G_k projected)·right, as the dense solvers take it."""
+        if self.lifts_noise:
+            return _LiftedNoise(self.system, left @ self.basis, self.lifted(right))
+        return StackedNoise(left @ self.terms @ right)
+
+    def noise_image(self, moment: Array, sketch: Array) -> Array:
+        """K(P)·Vᵀ·sketch, for the moment P lifted to the whole space."""
+        if self.lifts_noise:
+            return self.system.noise.apply(self.lifted(moment), self.basis.T) @ self.lifted(sketch)
+        total = np.zeros((self.system.size, sketch.shape[1]))
+        for g in self.system.matrices.terms:
+            total += g @ self.lifted(moment @ self.projected(g).T @ sketch)
+        return total
+
+    def extend(self, block: Array, least: float = 1e-20) -> int:
+        """By the columns of which at least this share, squared, is new. Returns how many it took."""
+        metric, deflated = self.system.metric.matrix, self.system.deflated
+        sizes = abs(block).max(axis=0)
+        block = block[:, (sizes > 0) & np.isfinite(sizes)] / sizes[(sizes > 0) & np.isfinite(sizes)]
+        for share in (least, 0.1):
+            before = np.einsum("ij,ij->j", block, image := metric @ block)
+            block = block - self.lifted(self.basis @ image)
+            if len(deflated):
+                block -= deflated.T @ (deflated @ image)
+            block = block[:, np.einsum("ij,ij->j", block, metric @ block) > share * before]
+            block = orthonormal(block, metric) if block.size else block
+        block = block[:, ::-1][:, : self.room - self.rank]
+        self._rows[self.rank : self.rank + block.shape[1]] = block.T
+        self.rank += block.shape[1]
+        self.version += bool(block.size)
+        return block.shape[1]
+
+    def truncate(self, rank: int) -> None:
+        """To its first rows."""
+        self.rank, self.version = rank, self.version + 1
+        self._projected = {k: (m, small[:rank, :rank]) for k, (m, small) in self._projected.items()}
+
+    def shrink(self, moment: Array, most: int) -> None:
+        """To the seeds, and at most so many further directions that carry most of this moment."""
         seeds, one = self.seeds, np.eye(self.rank)
         weights, directions = np.linalg.eigh(symmetric_part(moment[seeds:, seeds:]))
-        order = np.argsort(-abs(weights))[: len(weights) // 2]
+        order = np.argsort(-abs(weights))[:most]
         kept = directions[:, order[abs(weights[order]) > 1e-13 * np.trace(moment)]]
-        frame = np.hstack([one[:, :seeds], one[:, seeds:] @ kept])
-        rows, projected = kept.T @ self.basis[seeds:], frame.T @ self.projected @ frame
-        self.rank, self.extensions = frame.shape[1], self.extensions + 1
-        self.basis[seeds:], self.projected[:] = rows, projected
+        change = np.hstack([one[:, :seeds], one[:, seeds:] @ kept])
+        current = {k: (m, self.projected(m)) for k, (m, _) in self._projected.items()}
+        self._projected = {k: (m, change.T @ small @ change) for k, (m, small) in current.items()}
+        rows = kept.T @ self.basis[seeds:]
+        self.rank, self.version = change.shape[1], self.version + 1
+        self.basis[seeds:] = rows
 
-    def extend(self, block: Array) -> int:
-        """By the new directions among the columns. Returns how many there are."""
-        mass = self.large.matrices.mass
-        for least in (1e-20, 0.1):
-            before = np.einsum("ij,ij->j", block, image := mass @ block)
-            block = block - self.lifted(self.basis @ image)
-            block = block[:, np.einsum("ij,ij->j", block, mass @ block) > least * before]
-            block = orthonormal(block, mass) if block.size else block
-        old, block = self.rank, np.ascontiguousarray(block[:, : self.room - self.rank])
-        self.rank += block.shape[1]
-        self.extensions += bool(block.size)
-        self._rows[old : self.rank] = block.T
-        for matrix, small in zip(self._whole, self.projected, strict=True):
-            if getattr(matrix, "nnz", 1) and block.size:
-                small[:, old:] = self.basis @ (matrix @ block)
-                mirrored = (
-                    small[:, old:] if self.large.is_symmetric else self.basis @ (matrix.T @ block)
-                )
-                small[old:, :old] = mirrored[:old].T
-        return self.rank - old
+
+class _LiftedNoise:
+    """P ↦ left·K(right·P·rightᵀ)·leftᵀ. It stands in for a `MatrixNoise`."""
+
+    def __init__(self, system: SparseSystem, left: Array, right: Array) -> None:
+        self._noise, self._left, self._right = system.noise, left, right
+
+    def apply(self, moment: Array, first: Any, second: Any = None) -> Array:
+        left, right = self._left, self._right
+        images = [
+            left @ self._noise.apply(right @ symmetric_part(each), right) @ left.T
+            for each in moment.reshape(-1, *moment.shape[-2:])
+        ]
+        return first * np.reshape(images, moment.shape)
+
+    def after(self, _: Array) -> "_LiftedNoise":
+        return self  # `left` holds B already.

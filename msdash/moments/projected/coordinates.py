@@ -1,0 +1,90 @@
+"""Equivalent forms of M dX = (A + F) X dt + Σ G_k X dL_k, on which a projection behaves well.
+
+Neither a change of the unknowns nor a combination of the rows changes ρ(S), for any scheme. A
+Galerkin projection, however, is reliable only in a norm in which the drift is close to normal.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from msdash.core.arrays import Array
+from msdash.linalg.factorisations import definite, symmetric_part
+from msdash.linalg.sparse_spectrum import definite_shift
+from msdash.linalg.symmetrisation import largest_change, scaled, symmetrising_logs
+from msdash.models.matrices import Matrices
+from msdash.models.system import is_symmetric
+
+
+def symmetrised(given: Matrices) -> tuple[Matrices, Array] | None:
+    """Transport after a diagonal scaling of the unknowns, and the logarithms of that scaling.
+
+    A mass matrix that is not diagonal loses a little of its symmetry.
+    """
+    drift = given.drift + given.explicit_drift
+    if is_symmetric(drift) or (logs := symmetrising_logs(drift)) is None or np.ptp(logs) < 1e-9:
+        return None
+    # Noise or mass that couples distant unknowns would become less normal than the drift was.
+    if any(largest_change(matrix, logs) > 5 for matrix in (given.mass, *given.terms)):
+        return None
+    result = given.mapped(lambda matrix: scaled(matrix, logs))
+    if not is_symmetric(result.mass):
+        # The mass must stay well within the right half-plane.
+        shares = abs(result.mass - given.mass).sum(axis=1) / given.mass.diagonal()
+        if shares.max() > 0.3 and not definite(symmetric_part(result.mass) - given.mass / 4):
+            return None
+    return result, logs.astype(float)
+
+
+def in_energy_norm(given: Matrices) -> Matrices | None:
+    """A wave du = c·v dt, M dv = (−K·u − Γ·v) dt + noise, with its rows combined anew.
+
+    The new mass matrix is that of the energy uᵀKu/c + vᵀMv + 2ε·uᵀMv/c, where ε is half the least
+    damping rate. In that norm a uniformly damped wave is normal, and every mode decays at the rate
+    ε. None if the system is no such wave.
+    """
+    if given.size % 2:
+        return None
+    places = np.arange(given.size)
+    for one, other in (places.reshape(2, -1), places.reshape(-1, 2).T):
+        for u, v in ((one, other), (other, one)):
+            if speed := _speed(given, u, v):
+                return _with_energy(given, u, v, speed)
+    return None
+
+
+def _speed(given: Matrices, u: Array, v: Array) -> float | None:
+    """The c for which the rows u say du = c·v dt, in A and F together."""
+    if given.drift.diagonal()[u].any() or given.mass[u][:, v].count_nonzero():
+        return None
+    rows, mass = given.drift[u], given.mass[u][:, u]
+    speed = float(np.median(rows[:, v].diagonal() / mass.diagonal()))
+    misfit = abs(rows[:, v] - speed * mass) - 1e-14 * abs(speed * mass)
+    if not speed or misfit.max() > 0 or rows[:, u].count_nonzero():
+        return None
+    if any(matrix[u].count_nonzero() for matrix in (given.explicit_drift, *given.terms)):
+        return None
+    return speed if (speed * given.drift[v][:, u].diagonal()).max() < 0 else None
+
+
+def _with_energy(given: Matrices, u: Array, v: Array, speed: float) -> Matrices:
+    drift, mass = (given.drift + given.explicit_drift)[v], given.mass[v][:, v]
+    stiffness, damping = -speed * symmetric_part(drift[:, u]), -drift[:, v]
+    rates = np.r_[damping.diagonal() / mass.diagonal(), damping.sum(axis=1) / abs(mass).sum(axis=1)]
+    decay = max(float(rates.min()) / 2, 0.0)
+    # Slow modes that do not oscillate need a stiffer spring for the energy to be a norm.
+    shift = definite_shift(stiffness - 2 * decay**2 * mass, mass)[0]
+    stiffness = stiffness + 2 * shift * mass
+    back, empty = np.argsort(np.r_[u, v]), sparse.csr_array(mass.shape)
+
+    def assembled(blocks: list[list[Any]]) -> Any:
+        return sparse.block_array(blocks, format="csr")[back][:, back]
+
+    cross = decay / speed * mass
+    energy = assembled([[stiffness / speed**2, cross], [cross, mass]])
+    one = sparse.eye_array(len(u), format="csr")
+    mixing = assembled([[empty, decay / speed * one], [empty, one]])
+    result = given.mapped(lambda matrix: mixing @ matrix)
+    kinematic = assembled([[empty, stiffness / speed], [empty, decay * mass]])
+    return Matrices(energy, result.drift + kinematic, result.explicit_drift, result.terms)

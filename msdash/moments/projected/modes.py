@@ -1,0 +1,312 @@
+"""The eigenvectors of a sparse drift that a scheme damps least. They start the subspace.
+
+A mode with the eigenvalue λ is scored by ρ(S) of the scalar test equation dx = λ·x dt + g·x dW,
+where g² is the noise's variance on that mode. The best score can lie anywhere: at the slow end for
+backward Euler, at the fast end for an explicit method, and inside the spectrum for a Chebyshev
+method or a wave. The search factorises at the most promising point that it has not yet visited,
+until none promises more than an eigenvalue that is known.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from msdash.core.arrays import Array
+from msdash.linalg.factorisations import factorised, symmetric_part
+from msdash.linalg.sparse_spectrum import arnoldi, definite_shift
+from msdash.moments.projected.system import SparseSystem
+from msdash.schemes.chaos import ChaosAlgebra
+from msdash.schemes.parameter_value import ParameterValue
+
+_KRYLOV_STEPS = 20
+_SEEDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A Ritz pair of A + F. The vector is kept only if it has converged."""
+
+    value: complex
+    #: The share of `value` that is due to F, and the variance of the noise at C_μ = 1.
+    explicit: complex
+    variance: float
+    vector: Array | None
+
+
+def scores(point: ParameterValue, values: Array, explicit: Array, variances: Array) -> Array:
+    """ρ(S) − 1 of the scalar test equations, which the equation's own growth rate stands in for."""
+    variances = point.c_mu * variances
+    if point.is_continuous:
+        return 2 * (values.real + point.reaction) + variances
+    dt, scheme = point.dt, point.scheme
+    # Whether the noise's square is positive is not known, so a conversion is left out.
+    parts = [dt * (values - explicit), dt * (explicit + point.reaction), np.sqrt(dt * variances)]
+    with np.errstate(all="ignore"):
+        if np.iscomplexobj(values):
+            chunks = zip(*(np.array_split(x, -(-len(x) // 16)) for x in parts), strict=True)
+            pairs = [_complex_coefficients(point, *chunk) for chunk in chunks]
+            i_minus_d, noise = (np.concatenate(x, axis=-3) for x in zip(*pairs, strict=True))
+        else:
+            algebra = ChaosAlgebra(*parts[:2], parts[2][None], 0, scheme.takes_whole_drift, True)  # type: ignore[call-arg, arg-type]
+            i_minus_d, noise = (terms := algebra.expand(scheme)).i_minus_d, terms.noise
+        gaps = np.linalg.eigvals(
+            np.clip(np.nan_to_num(i_minus_d.real), -1e100, 1e100)
+            + 1j * np.clip(np.nan_to_num(i_minus_d.imag), -1e100, 1e100)
+        )
+        margins = (abs(gaps) ** 2 - 2 * gaps.real).max(axis=-1)
+        return np.nan_to_num(margins + (abs(noise[..., 0, 0]) ** 2).sum(axis=0), nan=1e200)
+
+
+def _complex_coefficients(point: ParameterValue, *parts: Array) -> tuple[Array, Array]:
+    """I − D and the other chaos coefficients. Each complex number acts as a real 2×2 block."""
+    drift, explicit, noise = (
+        np.kron(np.diag(x.real), np.eye(2)) + np.kron(np.diag(x.imag), [[0, -1], [1, 0]])
+        for x in parts
+    )
+    scheme, count = point.scheme, len(parts[0])
+    algebra = ChaosAlgebra(drift, explicit, noise[None], 0, scheme.takes_whole_drift, False)
+    terms = algebra.expand(scheme)
+
+    def numbers(matrices: Array) -> Array:
+        blocks = matrices.reshape(*matrices.shape[:-2], *(scheme.memory, count, 2) * 2)
+        own = np.einsum("...akibk->...kabi", blocks[..., 0])
+        return own[..., 0] + 1j * own[..., 1]
+
+    return numbers(terms.i_minus_d), numbers(terms.noise)
+
+
+def is_decided_by_slow_modes(point: ParameterValue) -> bool:
+    """Whether, on the negative real axis, the scheme damps a mode more the faster it is."""
+    return point.is_continuous or bool(point.rational and (point.rational.theta or 0) >= 1)
+
+
+class DriftSpectrum:
+    """What is known of the drift's eigenvalues. Every search adds to it."""
+
+    def __init__(self, system: SparseSystem) -> None:
+        self.system = system
+        self._modes: list[Mode] = []
+        #: Centres and radii of the discs in which no further eigenvalue is sought.
+        self._visited: list[tuple[complex, float]] = []
+        self._solvers: dict[complex, Any] = {}
+        self._is_surveyed = False
+        self._rng = np.random.default_rng(0)
+
+    def shifted(self, shift: complex, slack: float = 0.0) -> Any:
+        """A factorisation of σ·M − A − F, for a σ within `slack` of the shift."""
+        for known, solver in list(self._solvers.items()):
+            if abs(known - shift) <= slack:
+                return solver
+        shift = complex(shift) if shift.imag else float(shift.real)
+        solver = factorised(shift * self.system.matrices.mass - self.system.drift)
+        most = int(np.clip(200_000 // self.system.size, 1, 6))
+        self._solvers = dict([*self._solvers.items(), (shift, solver)][-most:])
+        return solver
+
+    @cached_property
+    def slow_shift(self) -> float:
+        """A real number just to the right of the spectrum."""
+        system = self.system
+        if system.has_symmetric_drift:
+            return system.slow.shift
+        shift = definite_shift(-symmetric_part(system.drift), system.metric.matrix)[0]
+        return shift + 1e-9 * self._typical_rate * system.is_oscillatory
+
+    @cached_property
+    def _typical_rate(self) -> float:
+        scale = self.system.metric.matrix.diagonal() ** -0.5
+        return float(np.median(scale * (abs(self.system.drift) @ scale))) or 1.0
+
+    @cached_property
+    def slow_solver(self) -> Any:
+        system = self.system
+        return system.slow.shifted if system.has_symmetric_drift else self.shifted(self.slow_shift)
+
+    @cached_property
+    def slowest(self) -> list[Mode]:
+        """A few modes near the right end of the spectrum, each with its vector."""
+        if self.system.has_symmetric_drift:
+            modes = self._described(self.system.slow.vectors)
+        else:
+            modes = self._visit(self.slow_shift, self.slow_solver, _SEEDS)[:_SEEDS]
+        self._modes += modes
+        return modes
+
+    @cached_property
+    def _fastest(self) -> list[Mode]:
+        """For a symmetric drift."""
+        return self._described(self.system.fast.vectors)
+
+    @cached_property
+    def _outer_values(self) -> list[Mode]:
+        """Ritz values of plain Arnoldi iteration, which outline the far ends of the spectrum."""
+        system = self.system
+        return self._ritz_pairs(lambda x: system.inverse_mass.solve(system.drift @ x), False, 0, 0)
+
+    @property
+    def outline(self) -> Array:
+        """Approximate eigenvalues from the slowest to the fastest."""
+        return np.array([mode.value for mode in (*self.slowest, *self._outer_values)])
+
+    @cached_property
+    def outermost(self) -> list[Mode]:
+        """Modes among which is the one of the largest modulus."""
+        if self.system.has_symmetric_drift:
+            return self._fastest
+        self._survey()
+        self._climb(lambda modes: np.array([abs(mode.value) for mode in modes]))
+        return [max((m for m in self._modes if m.vector is not None), key=lambda m: abs(m.value))]
+
+    @cached_property
+    def rounding(self) -> float:
+        assert self.slowest[0].vector is not None
+        return self.system.rounding(self.slowest[0].vector)
+
+    def deciding(self, point: ParameterValue, is_thorough: bool = False) -> tuple[list[Mode], bool]:
+        """The modes of the highest scores, and whether the search came to its end.
+
+        Unless it `is_thorough`, a scheme that favours slow modes gets those alone.
+        """
+        slowest, is_symmetric = self.slowest, self.system.has_symmetric_drift
+        if is_decided_by_slow_modes(point) and not is_thorough:
+            return slowest, is_symmetric
+
+        def score(modes: list[Mode]) -> Array:
+            columns = zip(*((m.value, m.explicit, m.variance) for m in modes), strict=True)
+            return scores(point, *map(np.array, columns))
+
+        if is_symmetric:
+            peaks = self._peaks(point)
+            is_complete = self._climb(score, peaks, self._fastest)
+        else:
+            self._survey()
+            is_complete = self._climb(score)
+        known = [mode for mode in self._modes if mode.vector is not None]
+        best = [known[index] for index in np.argsort(-score(known))[:_SEEDS]]
+        return [*best, *(self._fastest if is_symmetric else [])], is_complete
+
+    def _peaks(self, point: ParameterValue) -> list[Mode]:
+        """The points inside a real spectrum at which the score has a local maximum."""
+        slow, fast = self.slowest[0], self._fastest[0]
+        width = (slow.value - fast.value).real
+        if not width > 1e-9 * abs(slow.value):
+            return []
+
+        def at(shares: Array) -> list[Array]:
+            ends = zip(*((m.value, m.explicit, m.variance) for m in (slow, fast)), strict=True)
+            return [np.real(first + shares * (last - first)) for first, last in ends]
+
+        # Chebyshev methods oscillate evenly in this angle, and the others in the logarithm.
+        count = 40 + 8 * (0 if point.is_continuous else point.scheme.evaluations)
+        grid = np.union1d(np.sin(np.linspace(0, np.pi / 2, count)) ** 2, np.logspace(-9, 0, 40))
+        values = scores(point, *at(grid))
+        rise = np.diff(values) / (abs(values[1:]) + 1e-300)
+        tops = 1 + np.flatnonzero((rise[:-1] > 1e-12) & (rise[1:] <= 0))
+        low, high = grid[tops - 1], grid[tops + 1]
+        for _ in range(6 * bool(len(tops))):
+            grids = np.linspace(low, high, 11, axis=1)
+            best = scores(point, *at(grids.ravel())).reshape(grids.shape).argmax(axis=1)
+            centres, step = grids[range(len(tops)), best], (high - low) / 10
+            low, high = np.maximum(centres - step, 0), np.minimum(centres + step, 1)
+        return [Mode(*each, None) for each in zip(*at((low + high) / 2), strict=True)]  # type: ignore[call-arg]
+
+    def _survey(self) -> None:
+        """Ritz values on every time scale."""
+        if self._is_surveyed:
+            return
+        self._is_surveyed, outer = True, self._outer_values
+        self._modes += outer
+        shift = max(abs(mode.value - self.slow_shift) for mode in self.slowest)
+        while 0 < (shift := 30 * shift) < max(abs(mode.value) for mode in outer) / 3:
+            self._visit(self.slow_shift + shift)
+
+    def _climb(self, score: Any, peaks: Any = (), known: Any = ()) -> bool:
+        self._modes += [mode for mode in known if mode not in self._modes]
+        for _ in range(int(np.clip(500_000 // self.system.size, 8, 120 if peaks else 30))):
+            found = [mode for mode in self._modes if mode.vector is not None]
+            others = peaks if self.system.has_symmetric_drift else self._modes
+            others = [m for m in others if m.vector is None and not self._is_visited(m.value)]
+            if not others:
+                return True
+            best, promised = score(found).max(), score(others)
+            if promised.max() <= best + 1e-9 * abs(best):
+                return True
+            # A Ritz value can be an exact eigenvalue, at which nothing could be factorised.
+            self._visit(others[promised.argmax()].value * (1 + 1e-9), None, 1)
+        return False
+
+    def _is_visited(self, value: complex) -> bool:
+        return any(abs(value - centre) <= radius for centre, radius in self._visited)
+
+    def _visit(self, shift: complex, solver: Any = None, kept: int = 0) -> list[Mode]:
+        """The modes that a factorisation at the shift shows, nearest first."""
+        solver, mass = solver or self.shifted(shift), self.system.matrices.mass
+        modes = self._ritz_pairs(lambda x: solver.solve(mass @ x), bool(shift.imag), shift, kept)
+        resolved = next((k for k, mode in enumerate(modes) if mode.vector is None), len(modes))
+        if resolved:
+            self._visited.append(
+                (shift, abs(modes[resolved - 1].value - shift) + 1e-8 * abs(shift))
+            )
+        old = np.array([mode.value for mode in self._modes if mode.vector is not None])
+        self._modes += [m for m in modes if not (abs(old - m.value) < 1e-11 * abs(m.value)).any()]
+        return modes
+
+    def _ritz_pairs(self, apply: Any, is_complex: bool, shift: complex, kept: int) -> list[Mode]:
+        """By their distance from the shift. The first `kept` have vectors, converged or not."""
+        system, metric = self.system, self.system.metric.matrix
+        start = self._rng.standard_normal(system.size) * (1 + 0j if is_complex else 1)
+        basis = arnoldi(apply, metric, start / np.sqrt(metric.diagonal()), _KRYLOV_STEPS)[0].T
+        pushed, weighed = system.drift @ basis, system.matrices.mass @ basis
+        drift, mass = basis.conj().T @ pushed, basis.conj().T @ weighed
+        if system.has_symmetric_drift:
+            values, weights = np.linalg.eigh(symmetric_part(drift))
+        else:
+            values, weights = linalg.eig(np.linalg.solve(mass, drift))
+        # Of a conjugate pair, the one in the upper half-plane stands for both.
+        order = np.argsort(abs(values - shift))
+        order = order[values[order].imag >= -1e-9 * abs(values[order])]
+        values, weights = values[order], weights[:, order]
+        scale = metric.diagonal()[:, None] ** -0.5
+        residuals = np.linalg.norm(scale * (pushed @ weights - weighed @ weights * values), axis=0)
+        is_converged = residuals <= 1e-4 * abs(values - shift) + 1e-10 * self._typical_rate
+        is_converged[:kept] = True
+        is_converged[8:] = False  # Their vectors would only take memory.
+        return self._described(basis @ weights, values, is_converged)
+
+    def _described(self, vectors: Array, values: Any = None, is_kept: Any = None) -> list[Mode]:
+        """For columns of norm 1."""
+        system = self.system
+
+        def quotients(images: Array) -> Array:
+            return np.einsum("ij,ij->j", vectors.conj(), images)
+
+        values = quotients(system.drift @ vectors) if values is None else values
+        explicit = quotients(system.matrices.explicit_drift @ vectors)
+        # The diagonal stands in for the mass. For an energy it would misjudge smooth vectors.
+        lumped = abs(system.metric.matrix).sum(axis=1)[:, None]
+        variances = np.zeros(len(values))
+        for g in system.noise.samples[:4] if system.size > 20_000 else system.noise.samples:
+            image = g @ vectors
+            solved = system.metric.solve(image) if system.is_wave else image / lumped
+            variances += np.einsum("ij,ij->j", image.conj(), solved).real
+        kind = float if system.has_symmetric_drift else complex
+        return [
+            Mode(
+                kind(values[k]),
+                kind(explicit[k]),
+                variances[k],
+                vectors[:, k].copy() if is_kept is None or is_kept[k] else None,
+            )
+            for k in range(len(values))
+        ]
+
+
+def real_columns(vectors: list[Any]) -> Array:
+    """Real columns that span the vectors and their conjugates."""
+    parts = [
+        part for x in vectors for part in (x.real, x.imag) if abs(part).max() > 1e-14 * abs(x).max()
+    ]
+    return np.column_stack(parts)

@@ -1,0 +1,251 @@
+"""S of the system's Galerkin projection on a subspace, for the dense solvers.
+
+The scheme is applied to the projected equation. For a θ-method that is the projection of its
+pencil, whose ρ is a lower bound if every matrix is symmetric (the Rayleigh–Ritz principle).
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from msdash.core.arrays import EPSILON, Array, sandwich
+from msdash.core.budget import check_budget
+from msdash.core.errors import BreakdownError
+from msdash.linalg.factorisations import symmetric_part
+from msdash.linalg.graded import graded_eigh
+from msdash.moments.projected.subspace import MAX_RANK, Subspace
+from msdash.moments.solvers.kronecker_sum import StackedNoise
+from msdash.moments.solvers.non_normal import Modes, NonNormalSolver
+from msdash.moments.solvers.self_adjoint import SelfAdjointSolver
+from msdash.moments.solvers.solver import PerronRoot, exact
+from msdash.schemes.chaos import ChaosAlgebra
+from msdash.schemes.parameter_value import ParameterValue
+from msdash.schemes.pencil import Pencil, has_pencil
+from msdash.schemes.sparse_step import Edge, graph_of
+from msdash.schemes.step_matrices import StepMatrices
+
+_ONE = Fraction(1)
+
+
+class ReducedProblem:
+    """On the subspace as it is now. Moments are in the coordinates of its basis.
+
+    The solver has coordinates of its own. `right` takes them to the basis, and `left` takes a
+    right-hand side to them.
+    """
+
+    solver: SelfAdjointSolver | NonNormalSolver
+
+    def __init__(self, space: Subspace, point: ParameterValue, drift_rounding: float = 0.0) -> None:
+        self.space, self.point, self._drift_rounding = space, point, drift_rounding
+        self.rank, matrices = space.rank, space.system.matrices
+        #: Without its noise terms, which `Subspace.noise_map` applies.
+        self.pencil: Pencil | None = None
+        if has_pencil(point, len(matrices.terms)):
+            self.pencil = replace(space.system.pencil(point), terms=()).mapped(space.projected)
+            self._from_pencil(self.pencil)
+        else:
+            self._from_step()
+
+    @property
+    def is_self_adjoint(self) -> bool:
+        return isinstance(self.solver, SelfAdjointSolver)
+
+    @cached_property
+    def _equation(self) -> tuple[Array, Array, Array]:
+        """The projected M⁻¹, and M⁻¹·A and M⁻¹·F."""
+        space, system = self.space, self.space.system
+        mass, drift, explicit = map(space.projected, system.matrices.every[:3])
+        if system.has_symmetric_mass:
+            return mass, drift, explicit
+        return (inverse := np.linalg.inv(mass)), inverse @ drift, inverse @ explicit
+
+    @property
+    def drift(self) -> Array:
+        """The projected M⁻¹(A + F)."""
+        return self._equation[1] + self._equation[2]
+
+    def _from_pencil(self, pencil: Pencil) -> None:
+        space, b, one = self.space, pencil.b, np.eye(self.rank)
+        sides = pencil.e, pencil.difference(_ONE), pencil.total(_ONE)
+        is_symmetric = space.system.is_symmetric and not pencil.products
+        if is_symmetric and (inverse_root := _inverse_cholesky(b)) is not None:
+            self.right = inverse_root @ graded_eigh(sandwich(inverse_root.T, sides[1]))[1]
+            self.left = self.right.T
+            d, minus, plus = (
+                np.einsum("ij,ij->j", self.right, m @ self.right)[None] for m in sides
+            )
+            noise, unit = self._pencil_noise(pencil), np.ones(1)
+            self.solver = SelfAdjointSolver(
+                StepMatrices(d, 0 * d + 1, minus, plus), noise, unit, unit, None
+            )
+        else:
+            self.left, self.right = np.linalg.inv(b), one
+            d, minus, plus = (self.left @ side for side in sides)
+            self._use(StepMatrices(d, one, minus, plus), self._pencil_noise(pencil))
+
+    def _pencil_noise(self, pencil: Pencil) -> Any:
+        left = np.sqrt(pencil.variance) * self.left
+        if not pencil.products:
+            return self.space.noise_map(left, self.right)
+        products = np.sqrt(pencil.variance / 2) * np.array(pencil.products)
+        return StackedNoise(left @ np.concatenate([self.space.terms, products]) @ self.right)
+
+    def _from_step(self) -> None:
+        point, space, one = self.point, self.space, np.eye(self.rank)
+        inverse_mass, drift, explicit = self._equation
+        graph = graph_of(point.scheme.step, point.scheme.memory)
+        is_linear = graph.noise_source is not None
+        if is_linear:  # The step is D + b·(noise)·a, so the noise terms need not be written out.
+            if point.conversion and space.system.squares is not None:
+                squares = inverse_mass @ space.projected(space.system.squares)
+                explicit = explicit + point.conversion * point.c_mu * squares
+            noise = np.empty((0, self.rank, self.rank))
+            self.algebra = ChaosAlgebra.at(
+                replace(point, conversion=0), drift, explicit, noise, one
+            )
+        else:
+            self.algebra = ChaosAlgebra.at(point, drift, explicit, inverse_mass @ space.terms, one)
+        terms = self.algebra.expand_at(point)
+        d, minus, one, modes = terms.d, terms.i_minus_d, np.eye(len(terms.d)), None
+        if not abs(d).max() < 1e100:
+            raise BreakdownError("One step overflows.")
+        self.left = self.right = one
+        sizes = np.sqrt(abs(minus.diagonal()))
+        if (abs(minus - minus.T) <= 1e-11 * np.outer(sizes, sizes)).all():
+            gaps, self.right = graded_eigh(minus)
+            self.left = self.right.T
+            factors = np.einsum("ij,ij->j", self.right, d @ self.right)
+            d, minus = np.diag(factors), np.diag(gaps)
+            modes = Modes(factors**2, -gaps * (2 - gaps), 0 * gaps)
+        if is_linear:
+            after, before = self._around_noise()
+            after = np.sqrt(point.dt * point.c_mu) * self.left @ after @ inverse_mass
+            noise = space.noise_map(after, before @ self.right)
+        else:
+            noise = StackedNoise(sandwich(self.left, terms.noise))
+        self._use(StepMatrices(d, one, minus, 2 * one - minus), noise, modes)
+
+    def _around_noise(self) -> tuple[Array, Array]:
+        """b and a, from the step run on [state, noise's output] as if both were inputs."""
+        scheme, algebra = self.point.scheme, self.algebra
+        *inputs, output = np.split(np.eye((scheme.memory + 1) * self.rank), scheme.memory + 1)
+        operands = []
+
+        def apply(edge: Edge, x: Array) -> Array:
+            if edge.name == "scale":
+                return edge.argument * x
+            if edge.name == "noise":
+                operands.append(x)
+                return output
+            if edge.name == "of":
+                return algebra.functions.of(edge.argument)[0] @ x
+            return {"drift": algebra.functions.z, "explicit_drift": algebra.explicit}[edge.name] @ x
+
+        result = np.vstack(graph_of(scheme.step, scheme.memory).evaluate(apply, *inputs))
+        return result[:, -self.rank :], operands[0][:, : -self.rank]
+
+    def _use(self, step: StepMatrices, noise: Any, modes: Modes | None = None) -> None:
+        is_continuous = self.point.is_continuous
+        self.solver = NonNormalSolver(
+            lambda: step, len(step.d), noise, 1.0, 1.0, None, is_continuous, modes
+        )
+
+    def noise(self, moment: Array) -> Array:
+        """The noise's share of the right-hand side that `solved` takes."""
+        if self.pencil is None:
+            return sandwich(self.right, self.solver.noise.apply(sandwich(self.left, moment), 1.0))
+        one, variance = np.eye(self.rank), self.pencil.variance
+        twice = sum(sandwich(g, moment) for g in self.pencil.products)
+        return self.space.noise_map(one, one).apply(moment, variance) + variance**2 / 2 * twice
+
+    @cached_property
+    def eigenpair(self) -> tuple[PerronRoot, Array]:
+        """The eigenvector has trace 1. For a two-step method it is summed over both halves."""
+        if isinstance(self.solver, SelfAdjointSolver):
+            root, moment = self.solver.dominant_eigenpair()
+        else:
+            root, moment = self._non_normal_eigenpair(self.solver)
+        if self.point.is_continuous:
+            root = PerronRoot(1 + root.margin, root.margin, scale=root.scale)
+        moment, halves = sandwich(self.right, moment), len(moment) // self.rank
+        moment = np.einsum("aiaj->ij", moment.reshape(halves, self.rank, halves, self.rank))
+        if not (np.isfinite([root.rho, root.margin, moment.sum()]).all() and np.trace(moment)):
+            raise BreakdownError("The projected problem has no finite solution.")
+        return root, symmetric_part(moment) / np.trace(moment)
+
+    def _non_normal_eigenpair(self, solver: NonNormalSolver) -> tuple[PerronRoot, Array]:
+        for solver.starts_cold in (False, True):
+            root = solver.spectral_radius()
+            unit = self._unit_of(root)
+            is_noisy = root.margin - solver.deterministic_margin()[0] > 1e-9 * unit
+            if is_noisy and solver.direction is not None and not solver.starts_cold:
+                moment = solver.direction[0]
+            else:  # Just above ρ, a Lyapunov certificate is nearly the eigenvector.
+                bound = root.value + exact(unit) / 10**9
+                moment = solver.certificate(bound, 1.0, self.point.is_continuous)
+            # An eigenvector that is not semidefinite shows that a larger eigenvalue was missed.
+            if np.linalg.eigvalsh(moment / np.trace(moment))[0] > -1e-7:
+                break
+        return root, moment
+
+    def _unit_of(self, root: PerronRoot) -> float:
+        return (root.scale if self.point.is_continuous else min(root.scale, root.rho)) or 1e-300
+
+    @property
+    def unit(self) -> float:
+        """The size of what cancels in ρ − 1, against which its accuracy is judged."""
+        return self._unit_of(self.eigenpair[0])
+
+    @property
+    def rounding(self) -> float:
+        """How far the rounding of the drift's entries may have moved the eigenvalue."""
+        (root, moment), point = self.eigenpair, self.point
+        rate = abs(float(np.vdot(self._equation[1], moment)))
+        error = self._drift_rounding + 16 * EPSILON * (rate + abs(point.reaction))
+        if point.is_continuous:
+            return error
+        theta = 0.0 if point.scheme.is_explicit else 1.0
+        implicit = point.dt * (theta if self.pencil is None else self.pencil.theta)
+        denominator = 1 + implicit * rate
+        sensitivity = abs(root.rho) ** 0.5 * point.dt / denominator + implicit * self.unit
+        return error * sensitivity / denominator
+
+    @property
+    def uncertainty(self) -> Fraction:
+        return exact(self.rounding + 1e-12 * self.unit)
+
+    def solved(self, bound: Fraction, right_side: Array) -> Array:
+        """The Y with bound·Y − S(Y) = right_side, or the same of the pencil if there is one."""
+        solver, n = self.solver, len(right_side)
+        stein = solver.resolvent(float(bound - 1) - float(solver.deterministic_margin()[0]))
+
+        def apply(flat: Array) -> Array:
+            check_budget()
+            return flat - solver.noise.apply(stein(flat.reshape(1, n, n)), 1.0).ravel()
+
+        operator, side = (
+            LinearOperator((n * n,) * 2, apply, dtype=float),
+            sandwich(self.left, right_side),
+        )
+        restart, tolerance = (80, 1e-7) if n <= MAX_RANK else (20, 1e-5)
+        flat = gmres(operator, side.ravel(), rtol=tolerance, restart=restart, maxiter=2)[0]
+        return symmetric_part(sandwich(self.right, stein(flat.reshape(1, n, n))[0]))
+
+
+def _inverse_cholesky(matrix: Array) -> Array | None:
+    """A matrix R with Rᵀ·matrix·R = I, or None if the matrix is not clearly positive definite."""
+    scale = np.maximum(abs(np.diagonal(matrix)), 1e-100) ** -0.5
+    try:
+        factor = linalg.cholesky(matrix * np.outer(scale, scale))
+    except np.linalg.LinAlgError:
+        return None
+    if factor.diagonal().min() < 1e-6:
+        return None
+    inverse = linalg.solve_triangular(factor, np.eye(len(factor)))
+    return scale[:, None] * np.where(abs(inverse) < 1e-100, 0.0, inverse)

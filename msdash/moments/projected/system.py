@@ -1,0 +1,167 @@
+"""What is found once for a large system, whatever the scheme and its step."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from msdash.core.arrays import EPSILON, Array
+from msdash.core.errors import InputError
+from msdash.linalg.factorisations import (
+    Definite,
+    definite,
+    factorised,
+    is_diagonal,
+    is_singular,
+    orthonormal,
+    symmetric_part,
+)
+from msdash.linalg.sparse_spectrum import Edge, lowest_edge
+from msdash.models.matrices import Matrices
+from msdash.models.system import is_symmetric
+from msdash.moments.projected.coordinates import in_energy_norm, symmetrised
+from msdash.moments.projected.noise import SparseNoise
+from msdash.schemes.parameter_value import ParameterValue
+from msdash.schemes.pencil import Pencil
+from msdash.schemes.sparse_step import SparseStep, product_over_mass, sum_of_squares
+
+
+@dataclass(eq=False)
+class SparseSystem:
+    """A form of the user's system that has the same ρ(S)."""
+
+    matrices: Matrices
+    #: The user's own matrices.
+    given: Matrices
+    #: The user's unknowns are these ones times the exponentials of these numbers.
+    log_scales: Array | None = None
+    is_wave: bool = False
+    #: Columns that span conserved directions, which are left out of every question.
+    conserved: Array | None = None
+    _singular: dict[float, bool] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        every = self.matrices.every
+        #: Whether M, A and F are symmetric, and whether every G_k is too.
+        self.has_symmetric_drift = all(map(_is_symmetric, every[:3]))
+        self.is_symmetric = self.has_symmetric_drift and all(map(_is_symmetric, every[3:]))
+        self.has_symmetric_mass = self.has_symmetric_drift or _is_symmetric(every[0])
+        if self.has_symmetric_drift:  # Exactly so, which lets the verification cancel a solve.
+            self.matrices = Matrices(*map(symmetric_part, every[:3]), self.matrices.terms)  # type: ignore[call-arg, arg-type]
+        self.size = self.matrices.size
+        self.noise = SparseNoise(self.matrices.terms, self.size)
+
+    @classmethod
+    def of(cls, given: Matrices, keeps_unknowns: bool = False) -> "SparseSystem":
+        """In the form that suits a projection best."""
+        if wave := in_energy_norm(given):
+            return cls(wave, given, is_wave=True)
+        if not keeps_unknowns and (found := symmetrised(given)):
+            return cls(found[0], given, found[1])
+        return cls(given, given)
+
+    @cached_property
+    def metric(self) -> Definite:
+        """The inner product of the projection."""
+        mass = self.matrices.mass
+        if (found := definite(mass if self.has_symmetric_drift else symmetric_part(mass))) is None:
+            raise InputError("M is not positive definite, so XᵀMX is no norm.", "M")
+        return found
+
+    @cached_property
+    def inverse_mass(self) -> Any:
+        return self.metric if self.has_symmetric_mass else factorised(self.matrices.mass)
+
+    @cached_property
+    def drift(self) -> Any:
+        """A + F."""
+        return self.matrices.drift + self.matrices.explicit_drift
+
+    @cached_property
+    def is_oscillatory(self) -> bool:
+        """Whether the drift's skew part outweighs its symmetric part."""
+        if self.has_symmetric_drift:
+            return False
+        return self.is_wave or abs(self.drift - self.drift.T).sum() > abs(self.drift).sum()
+
+    @cached_property
+    def deflated(self) -> Array:
+        """The conserved directions, as rows that are orthonormal in the metric."""
+        if self.conserved is None:
+            return np.empty((0, self.size))
+        return orthonormal(self.conserved, self.metric.matrix).T
+
+    def without(self, conserved: Array) -> "SparseSystem":
+        return replace(self, conserved=conserved)
+
+    @cached_property
+    def squares(self) -> Any:
+        """Σ G_k·M⁻¹·G_k, which is sparse if M is diagonal. None without noise."""
+        mass, terms = self.matrices.mass, self.matrices.terms
+        if not terms:
+            return None
+        if not is_diagonal(mass):
+            return sum_of_squares(terms, self.inverse_mass)
+        inverse = sparse.diags_array(np.tile(1 / mass.diagonal(), len(terms)))
+        total = sparse.hstack(terms, format="csr") @ inverse @ sparse.vstack(terms, format="csr")
+        return symmetric_part(total) if self.is_symmetric else total
+
+    @cached_property
+    def _products(self) -> tuple[Any, ...]:
+        terms = self.matrices.terms
+        return tuple(product_over_mass([(a, b)], self.inverse_mass) for a in terms for b in terms)
+
+    def pencil(self, point: ParameterValue) -> Pencil:
+        m = self.matrices
+        squares = self.squares if point.conversion else None
+        products = self._products if point.milstein else ()
+        return Pencil(point, m.mass, m.drift, m.explicit_drift, m.terms, squares, products)
+
+    def step(self, point: ParameterValue) -> SparseStep:
+        is_converted = bool(point.conversion and point.c_mu)
+        symmetric = self.is_symmetric if is_converted else self.has_symmetric_drift
+        return SparseStep(self.matrices, self.inverse_mass, self.squares, point, symmetric)
+
+    @cached_property
+    def slow(self) -> Edge:
+        """Of the drift's symmetric part. No eigenvalue has a real part above its shift."""
+        return lowest_edge(-symmetric_part(self.drift), self.metric.matrix)
+
+    @cached_property
+    def fast(self) -> Edge:
+        return lowest_edge(symmetric_part(self.drift), self.metric.matrix, starts=4)
+
+    def definite(self, matrix: Any) -> Definite | None:
+        """Its factorisation. One that is at hand serves every positive multiple of its matrix."""
+        at_hand = [self.metric, *([self.slow.shifted] if "slow" in vars(self) else [])]
+        for known in at_hand:
+            if found := known.multiple(matrix):
+                return found
+        return definite(matrix)
+
+    def rounding(self, mode: Array) -> float:
+        """What assembling the drift's entries may have done to the rate of a mode of norm 1."""
+        mode, m = abs(mode), self.matrices
+        return float(16 * EPSILON * mode @ (abs(m.drift) @ mode + abs(m.explicit_drift) @ mode))
+
+    def is_singular(self, reaction: float) -> bool:
+        """Whether the whole drift has the eigenvalue zero."""
+        if reaction not in self._singular:
+            m = self.given if self.is_wave else self.matrices
+            self._singular = {reaction: is_singular([m.drift, m.explicit_drift, reaction * m.mass])}
+        return self._singular[reaction]
+
+    def in_own_unknowns(self, x: Array) -> Array:
+        """Up to a factor."""
+        if self.log_scales is None:
+            return x
+        # Entries that are rounding alone must not be scaled up to outweigh the rest.
+        is_resolved = abs(x) > 1e-13 * abs(x).max()
+        logs = np.where(is_resolved, self.log_scales - self.log_scales[is_resolved].max(), -np.inf)
+        return x * np.exp(logs)
+
+
+def _is_symmetric(matrix: Any) -> bool:
+    return not (matrix - matrix.T).count_nonzero() or is_symmetric(matrix)
