@@ -43,7 +43,9 @@ class Pencil:
         """The same pencil, with each matrix changed alike."""
         return Pencil(
             self.point,
-            *map(change, (self.mass, self.drift, self.explicit_drift)),
+            change(self.mass),
+            change(self.drift),
+            change(self.explicit_drift),
             terms=tuple(map(change, self.terms)),
             squares=None if self.squares is None else change(self.squares),
             products=tuple(map(change, self.products)),

@@ -47,6 +47,12 @@ def _certificate(reduced: ReducedProblem, core: Array, inverses: list[Any]) -> C
     return Certificate(reduced.space.basis, system.metric, core, inverses, system.deflated)
 
 
+def _positive_part(matrix: Array) -> Array:
+    """Y is kept off the directions that can do without it, which are seldom nearly invariant."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 0)) @ vectors.T
+
+
 def _projected(reduced: ReducedProblem, matrix: Definite) -> Array:
     return reduced.space.basis @ (matrix.matrix @ reduced.space.basis.T)
 
@@ -92,6 +98,8 @@ def _for_pencil(
         return _UNPROVED
     deficit = symmetric_part(total - difference @ inverse @ total.T) + lift * np.eye(reduced.rank)
     deficit += reduced.noise(inverse + share * graded_inverse(total) if share else inverse)
+    if system.is_oscillatory:
+        deficit = _positive_part(deficit - 0.6 * symmetric_part(total))
     certificate = _certificate(reduced, reduced.solved(bound, deficit), inverses)
     return verify_pencil(pencil, bound, certificate, scaling)
 
@@ -117,9 +125,9 @@ def _for_step(reduced: ReducedProblem, spectrum: DriftSpectrum, bound: Fraction)
     fed = sandwich(reduced.right, solver.noise.apply(sandwich(back, inverse), 1.0))
     drift = point.dt * reduced.drift
     weights = np.linalg.solve(one - drift / pole, one - drift / zero)
-    values, vectors = np.linalg.eigh(sandwich(weights, kept))
-    lacking = np.maximum(0.15 * np.median(abs(values)) - values, 0)
-    deficit = fed + sandwich(np.linalg.solve(weights, vectors), np.diag(lacking))
+    typical = np.median(abs(np.linalg.eigvalsh(sandwich(weights, kept))))
+    lacking = _positive_part(0.2 * typical * one - sandwich(weights, kept - fed))
+    deficit = sandwich(np.linalg.inv(weights), lacking)
     core = reduced.solved(bound, sandwich(np.linalg.solve(reduced.left, back), deficit))
     preconditioner = partial(_ratio, spectrum, zero / point.dt, pole / point.dt)
     return verify_step(step, bound, _certificate(reduced, core, inverses), preconditioner)

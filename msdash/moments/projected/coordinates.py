@@ -37,25 +37,40 @@ def symmetrised(given: Matrices) -> tuple[Matrices, Array] | None:
     return result, logs.astype(float)
 
 
-def in_energy_norm(given: Matrices) -> Matrices | None:
+def _layouts(size: int) -> list[tuple[Array, Array]]:
+    """The places of two fields on one grid: one field after the other, or point by point."""
+    if size % 2:
+        return []
+    places = np.arange(size)
+    return [(one, other) for one, other in (places.reshape(2, -1), places.reshape(-1, 2).T)]
+
+
+def paired_fields(given: Matrices) -> tuple[Array, Array] | None:
+    """The places of two fields that drive each other at every point, as in a complex equation."""
+    drift = given.drift + given.explicit_drift
+    for one, other in _layouts(given.size):
+        is_coupled = (drift[one][:, other].diagonal() * drift[other][:, one].diagonal() < 0).all()
+        if is_coupled and not given.mass[one][:, other].count_nonzero():
+            return one, other
+    return None
+
+
+def in_energy_norm(given: Matrices) -> tuple[Matrices, tuple[Array, Array]] | None:
     """A wave du = c·v dt, M dv = (−K·u − Γ·v) dt + noise, with its rows combined anew.
 
     The new mass matrix is that of the energy uᵀKu/c + vᵀMv + 2ε·uᵀMv/c, where ε is half the least
     damping rate. In that norm a uniformly damped wave is normal, and every mode decays at the rate
-    ε. None if the system is no such wave.
+    ε. The places of u and of v are returned too. None if the system is no such wave.
     """
-    if given.size % 2:
-        return None
-    places = np.arange(given.size)
-    for one, other in (places.reshape(2, -1), places.reshape(-1, 2).T):
+    for one, other in _layouts(given.size):
         for u, v in ((one, other), (other, one)):
             if speed := _speed(given, u, v):
-                return _with_energy(given, u, v, speed)
+                return _with_energy(given, u, v, speed), (u, v)
     return None
 
 
 def _speed(given: Matrices, u: Array, v: Array) -> float | None:
-    """The c for which the rows u say du = c·v dt, in A and F together."""
+    """The c for which the rows u say du = c·v dt."""
     if given.drift.diagonal()[u].any() or given.mass[u][:, v].count_nonzero():
         return None
     rows, mass = given.drift[u], given.mass[u][:, u]

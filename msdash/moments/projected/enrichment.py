@@ -28,10 +28,11 @@ class Enrichment:
     def directions(self, reduced: ReducedProblem) -> Array:
         self._rounds += 1
         space, moment = reduced.space, reduced.eigenpair[1]
+        count = BLOCK // 2 if space.system.fields else BLOCK
         if reduced.pencil is None:
             residual = invariance_residual(space, moment, self._rng)
         else:
-            residual = leading_columns(self._pencil_residual(reduced), BLOCK)
+            residual = leading_columns(self._pencil_residual(reduced), count)
         solver = self._solver(reduced)
         return real_columns(list(solver.solve(residual).T)) if residual.any() else residual
 
@@ -102,7 +103,7 @@ def invariance_residual(space: Subspace, moment: Array, rng: np.random.Generator
     Where that vanishes, the projected equation has the same moment as the whole one under any
     scheme. So this residual serves every scheme, without a step of it on the whole space.
     """
-    system, half = space.system, BLOCK // 2
+    system, half = space.system, BLOCK // (4 if space.system.fields else 2)
     matrices, parts = system.matrices, []
     mass = space.projected(matrices.mass)
     sketch = rng.standard_normal((space.rank, half + 2))

@@ -19,12 +19,12 @@ from msdash.models.limits import limits
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.projected.certificates import prove
 from msdash.moments.projected.enrichment import Enrichment
-from msdash.moments.projected.modes import DriftSpectrum, real_columns
+from msdash.moments.projected.modes import DriftSpectrum, Mode, real_columns
 from msdash.moments.projected.reduced import ReducedProblem
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.solvers.solver import PerronRoot, exact
 from msdash.schemes.parameter_value import ParameterValue
-from msdash.verify.low_rank import rayleigh_bound
+from msdash.verify.low_rank import Outcome, rayleigh_bound
 
 _ONE = Fraction(1)
 #: Changes of the estimate are measured against what cancels in ρ − 1. The first is aimed at, and
@@ -84,7 +84,7 @@ class Workspace:
         workspace.seed(spectrum.slowest)
         return workspace
 
-    def seed(self, modes: list[Any]) -> None:
+    def seed(self, modes: list[Mode]) -> None:
         """With the modes, and with what the noise makes of the first."""
         space, spectrum = self.space, self.spectrum
         new = [mode for mode in modes if mode.value not in self.seeded]
@@ -104,7 +104,8 @@ class Workspace:
 class GalerkinSolver:
     workspace: Workspace
     point: ParameterValue
-    #: Whether the search for the least damped modes came to its end.
+    #: The least damped modes, and whether the search for them came to its end.
+    _modes: list[Mode] | None = None
     _is_searched: bool = False
     #: Whether the subspace must stay as it is.
     _is_frozen: bool = False
@@ -125,9 +126,11 @@ class GalerkinSolver:
 
     def search(self, is_thorough: bool = False) -> None:
         """Puts the modes that the scheme damps least into the subspace."""
-        if not (self.space.is_whole or self._is_frozen):
-            modes, self._is_searched = self.workspace.spectrum.deciding(self.point, is_thorough)
-            self.workspace.seed(modes)
+        if self.space.is_whole or self._is_frozen:
+            return
+        if self._modes is None or (is_thorough and not self._is_searched):
+            self._modes, self._is_searched = self.workspace.spectrum.deciding(self.point, is_thorough)
+        self.workspace.seed(self._modes)
 
     def adapt(self, tolerance: float = SETTLED, may_fall_back: bool = True) -> bool:
         """Whether the estimate has settled."""
@@ -136,7 +139,7 @@ class GalerkinSolver:
         reached, outcome = workspace.outcomes.get(self.point, (np.inf, False))
         if self.space.is_whole or reached <= tolerance:
             return self.space.is_whole or outcome
-        can_fall_back = may_fall_back and self.space.system.size <= limits().full
+        can_fall_back = may_fall_back and self._can_fall_back
         with attempt():
             is_used = self.space.rank > self.space.room // 2
             is_settled = self._grow(tolerance, can_fall_back)
@@ -171,6 +174,13 @@ class GalerkinSolver:
     @property
     def _is_trusted(self) -> bool:
         return (self._is_searched or self.space.is_whole) and self._is_well_conditioned
+
+    @property
+    def _can_fall_back(self) -> bool:
+        system = self.space.system
+        # Without symmetry, full moments take minutes, which a growth rate is not worth.
+        is_costly = self.point.is_continuous and not system.has_symmetric_drift
+        return not self.space.is_whole and system.size <= limits().full // (4 if is_costly else 1)
 
     def fall_back(self) -> bool:
         progress("solving with full second moments")
@@ -213,36 +223,33 @@ class GalerkinSolver:
     # The bounds.
 
     def is_below(self, bound: Fraction, repairs: int = 2) -> bool | None:
-        """As proved, or None. A failed proof shows directions that the subspace lacks."""
-        spectrum = self.workspace.spectrum
+        """As proved, or None. A failed proof shows directions that the subspace may lack."""
+        space, rank, first = self.space, self.space.rank, self.reduced().eigenpair[0].value
         for left in range(repairs, -1, -1):
-            reduced = self.reduced()
+            reduced, outcome = self.reduced(), Outcome(None)
             root = reduced.eigenpair[0]
             if root.value >= bound and self._lower_bound() >= bound:
                 return False
             if abs(root.value - bound) < reduced.uncertainty:
                 return None  # Rounding alone could make a singular drift look definite.
-            outcome = None
             with attempt():
-                outcome = prove(reduced, spectrum, bound)
-            if outcome is None or outcome.is_below is not None:
-                return outcome.is_below if outcome else None
-            if (
-                outcome.counterexamples is None
-                or not left
-                or not self._repair(outcome.counterexamples)
-            ):
-                return None
+                outcome = prove(reduced, self.workspace.spectrum, bound)
+            if outcome.counterexamples is None:
+                return outcome.is_below
+            if not (left and self._repair(outcome.counterexamples)):
+                break
+        is_same = abs(self.reduced().eigenpair[0].value - first) < 1e-9 * self.reduced().unit
+        if is_same and rank < space.rank < space.room and self.space is space:
+            space.truncate(rank)  # Directions that changed nothing would spoil later certificates.
+            self.workspace.seeded.clear()
         return None
 
     def _repair(self, vectors: Array) -> bool:
-        space, system = self.space, self.space.system
-        version, fed = space.version, [g.T @ vectors[:, :1] for g in system.noise.samples]
-        solved = self.workspace.spectrum.slow_solver.solve(
-            np.hstack([system.metric.matrix @ vectors, *fed])
-        )
+        space, system, version = self.space, self.space.system, self.space.version
         if space.rank < space.room:
-            space.extend(np.hstack([vectors, solved]))
+            fed = [g.T @ vectors[:, :1] for g in system.noise.samples]
+            images = np.hstack([system.metric.matrix @ vectors, *fed])
+            space.extend(np.hstack([vectors, self.workspace.spectrum.slow_solver.solve(images)]))
             self.search(is_thorough=True)
         if space.version == version:
             return False
@@ -288,11 +295,7 @@ class GalerkinSolver:
     def spectral_radius(self) -> PerronRoot:
         """Raises UnconvergedError, with the bounds, rather than return an unreliable estimate."""
         root = self._bounded_root()
-        if (
-            not root.is_settled
-            and not self.space.is_whole
-            and self.space.system.size <= limits().full
-        ):
+        if not root.is_settled and self._can_fall_back:
             self.fall_back()
             root = self._bounded_root()
         if not root.is_settled:
@@ -343,15 +346,8 @@ class GalerkinSolver:
             return replace(root, certified=True)
         root = replace(root, certified=False)
         if self.conserves:  # Then ρ ≥ 1, which decides, however little else is known.
-            if root.margin < 1e-6 * self._pace:
-                return replace(
-                    root,
-                    rho=1.0,
-                    margin=0.0,
-                    low=_ONE,
-                    is_settled=root.is_settled or (high is not None and high - 1 < 1e-6),
-                )
-            return replace(root, low=_ONE)
+            is_one = root.margin < 1e-6 * self._pace
+            return replace(root, rho=1.0, margin=0.0, low=_ONE) if is_one else replace(root, low=_ONE)
         if root.is_settled and abs(root.margin) <= 1e-9 * reduced.unit + 4 * reduced.rounding:
             return replace(root, rho=1.0, margin=0.0)
         return replace(root, is_decided=root.is_settled)
@@ -372,7 +368,7 @@ class GalerkinSolver:
             is_regular = self.reduced().eigenpair is not None
             if not self._is_well_conditioned:
                 return (
-                    "The drift is so far from normal that rounding moves its eigenvalues, as happens "
+                    "The drift is so far from normal that rounding moves its eigenvalues, as "
                     "with strong transport that no scaling of the unknowns makes symmetric."
                 )
         if is_regular and not self._is_searched:

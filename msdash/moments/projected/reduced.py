@@ -105,9 +105,9 @@ class ReducedProblem:
             if point.conversion and space.system.squares is not None:
                 squares = inverse_mass @ space.projected(space.system.squares)
                 explicit = explicit + point.conversion * point.c_mu * squares
-            noise = np.empty((0, self.rank, self.rank))
+            none = np.empty((0, self.rank, self.rank))
             self.algebra = ChaosAlgebra.at(
-                replace(point, conversion=0), drift, explicit, noise, one
+                replace(point, conversion=0), drift, explicit, none, one
             )
         else:
             self.algebra = ChaosAlgebra.at(point, drift, explicit, inverse_mass @ space.terms, one)

@@ -26,9 +26,11 @@ class Subspace:
         self.room = min(most, self.dimension, _BASIS_BYTES // (8 * n))
         if not self.lifts_noise:
             self.room = min(self.room, int((2**26 / (len(system.matrices.terms) + 1)) ** 0.5))
+        self.room -= self.room % 2 if system.fields else 0
         self._rows, self.rank = np.empty((self.room, n)), 0  # Memory is taken as rows are written.
         #: The leading rows that `shrink` keeps, and a count of the changes to the basis.
         self.seeds = self.version = 0
+        self._shapes = np.empty((0, n // 2))
         self._projected: dict[int, tuple[Any, Array]] = {}
 
     @classmethod
@@ -108,30 +110,49 @@ class Subspace:
         return total
 
     def extend(self, block: Array, least: float = 1e-20) -> int:
-        """By the columns of which at least this share, squared, is new. Returns how many it took."""
-        metric, deflated = self.system.metric.matrix, self.system.deflated
-        sizes = abs(block).max(axis=0)
-        block = block[:, (sizes > 0) & np.isfinite(sizes)] / sizes[(sizes > 0) & np.isfinite(sizes)]
-        for share in (least, 0.1):
-            before = np.einsum("ij,ij->j", block, image := metric @ block)
-            block = block - self.lifted(self.basis @ image)
-            if len(deflated):
-                block -= deflated.T @ (deflated @ image)
-            block = block[:, np.einsum("ij,ij->j", block, metric @ block) > share * before]
-            block = orthonormal(block, metric) if block.size else block
-        block = block[:, ::-1][:, : self.room - self.rank]
+        """By the columns of which at least this share, squared, is new. Returns how many."""
+        system, free = self.system, self.room - self.rank
+        if system.fields:
+            block = self._for_both_fields(block, least, free // 2)
+        else:
+            block = _new_directions(block, [self.basis, system.deflated], system.metric.matrix, least)
+        block = block[:, :free]
         self._rows[self.rank : self.rank + block.shape[1]] = block.T
         self.rank += block.shape[1]
         self.version += bool(block.size)
         return block.shape[1]
 
+    def _for_both_fields(self, block: Array, least: float, most: int) -> Array:
+        """Each new shape in space, once for either field.
+
+        The frequencies on such a subspace are Ritz values of the stiffness. On any other, an
+        oscillation that is only half represented would pass for a slow mode.
+        """
+        assert self.system.fields is not None
+        (one, other), metric = self.system.fields, self.system.metric.matrix
+        known, parts = self._shapes[: self.rank // 2], np.hstack([block[one], block[other]])
+        sizes = np.linalg.norm(parts, axis=0)
+        parts = parts[:, sizes > 1e-10 * np.tile(sizes.reshape(2, -1).max(axis=0), 2)]
+        shapes = _new_directions(parts, [known], metric[other][:, other], least)[:, :most]
+        self._shapes = np.vstack([known, shapes.T])
+        paired = np.zeros((self.system.size, 2 * shapes.shape[1]))
+        paired[one, 0::2] = paired[other, 1::2] = shapes
+        for _ in range(2 * bool(paired.size)):  # Cholesky's way keeps the columns in their order.
+            paired -= self.lifted(self.basis @ (metric @ paired))
+            factor = linalg.cholesky(paired.T @ (metric @ paired), lower=True)
+            paired = linalg.solve_triangular(factor, paired.T, lower=True).T
+        return paired
+
     def truncate(self, rank: int) -> None:
         """To its first rows."""
+        rank -= rank % 2 if self.system.fields else 0
         self.rank, self.version = rank, self.version + 1
         self._projected = {k: (m, small[:rank, :rank]) for k, (m, small) in self._projected.items()}
 
     def shrink(self, moment: Array, most: int) -> None:
         """To the seeds, and at most so many further directions that carry most of this moment."""
+        if self.system.fields:
+            return self.truncate(self.seeds)
         seeds, one = self.seeds, np.eye(self.rank)
         weights, directions = np.linalg.eigh(symmetric_part(moment[seeds:, seeds:]))
         order = np.argsort(-abs(weights))[:most]
@@ -142,6 +163,20 @@ class Subspace:
         rows = kept.T @ self.basis[seeds:]
         self.rank, self.version = change.shape[1], self.version + 1
         self.basis[seeds:] = rows
+
+
+def _new_directions(block: Array, known: list[Array], metric: Any, least: float) -> Array:
+    """Orthonormal columns for what the block adds to the known rows, the weightiest first."""
+    sizes = abs(block).max(axis=0)
+    is_usable = (sizes > 0) & np.isfinite(sizes)
+    block = block[:, is_usable] / sizes[is_usable]
+    for share in (least, 0.1):
+        before = np.einsum("ij,ij->j", block, image := metric @ block)
+        for rows in filter(len, known):
+            block = block - rows.T @ (rows @ image)
+        block = block[:, np.einsum("ij,ij->j", block, metric @ block) > share * before]
+        block = orthonormal(block, metric) if block.size else block
+    return block[:, ::-1]
 
 
 class _LiftedNoise:

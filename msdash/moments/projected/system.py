@@ -21,7 +21,7 @@ from msdash.linalg.factorisations import (
 from msdash.linalg.sparse_spectrum import Edge, lowest_edge
 from msdash.models.matrices import Matrices
 from msdash.models.system import is_symmetric
-from msdash.moments.projected.coordinates import in_energy_norm, symmetrised
+from msdash.moments.projected.coordinates import in_energy_norm, paired_fields, symmetrised
 from msdash.moments.projected.noise import SparseNoise
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.pencil import Pencil
@@ -37,7 +37,8 @@ class SparseSystem:
     given: Matrices
     #: The user's unknowns are these ones times the exponentials of these numbers.
     log_scales: Array | None = None
-    is_wave: bool = False
+    #: For a wave, the places of its displacement and of its velocity.
+    wave_fields: tuple[Array, Array] | None = None
     #: Columns that span conserved directions, which are left out of every question.
     conserved: Array | None = None
     _singular: dict[float, bool] = field(default_factory=dict)
@@ -49,16 +50,16 @@ class SparseSystem:
         self.is_symmetric = self.has_symmetric_drift and all(map(_is_symmetric, every[3:]))
         self.has_symmetric_mass = self.has_symmetric_drift or _is_symmetric(every[0])
         if self.has_symmetric_drift:  # Exactly so, which lets the verification cancel a solve.
-            self.matrices = Matrices(*map(symmetric_part, every[:3]), self.matrices.terms)  # type: ignore[call-arg, arg-type]
+            self.matrices = replace(self.matrices.without_noise().mapped(symmetric_part), terms=self.matrices.terms)
         self.size = self.matrices.size
         self.noise = SparseNoise(self.matrices.terms, self.size)
 
     @classmethod
-    def of(cls, given: Matrices, keeps_unknowns: bool = False) -> "SparseSystem":
+    def of(cls, given: Matrices) -> "SparseSystem":
         """In the form that suits a projection best."""
         if wave := in_energy_norm(given):
-            return cls(wave, given, is_wave=True)
-        if not keeps_unknowns and (found := symmetrised(given)):
+            return cls(wave[0], given, wave_fields=wave[1])
+        if found := symmetrised(given):
             return cls(found[0], given, found[1])
         return cls(given, given)
 
@@ -85,6 +86,17 @@ class SparseSystem:
         if self.has_symmetric_drift:
             return False
         return self.is_wave or abs(self.drift - self.drift.T).sum() > abs(self.drift).sum()
+
+    @property
+    def is_wave(self) -> bool:
+        return self.wave_fields is not None
+
+    @cached_property
+    def fields(self) -> tuple[Array, Array] | None:
+        """The places of two fields that oscillate against each other, if there are such."""
+        if self.conserved is not None or not self.is_oscillatory:
+            return None
+        return self.wave_fields or paired_fields(self.matrices)
 
     @cached_property
     def deflated(self) -> Array:
