@@ -19,6 +19,7 @@ from msdash.analysis import spectrum as _spectrum
 from msdash.analysis import sweeps
 from msdash.analysis import verdict as _verdict
 from msdash.analysis.stationary import result as _stationary
+from msdash.analysis.unconverged import analyze_or_bound
 from msdash.core.display import Rows, pictured
 from msdash.core.errors import InputError, quoted
 from msdash.core.parallel import Progress
@@ -85,7 +86,7 @@ def analyze(**parameters: Any) -> _verdict.Analysis:
     >>> result.stable, round(result.rho, 6)
     (True, 0.982293)
     """
-    return _verdict.analyze(problem_of(parameters))
+    return analyze_or_bound(problem_of(parameters))
 
 
 @takes_parameters

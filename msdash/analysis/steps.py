@@ -14,7 +14,7 @@ from msdash.analysis.resolution import following_phase, oscillates, stable_along
 from msdash.analysis.scan import Interval, ScanGrid, intersection, negative_intervals
 from msdash.analysis.theta_steps import theta_steps
 from msdash.core.arrays import Array
-from msdash.core.errors import ConvergenceError, InputError
+from msdash.core.errors import InputError
 from msdash.linalg.matrix_functions import Chebyshev
 from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE

@@ -18,7 +18,6 @@ from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.forms import generator, moment_operator
-from msdash.moments.projected.galerkin import NOT_LOW_RANK
 from msdash.moments.solvers.solver import PerronRoot
 
 
@@ -113,18 +112,17 @@ def rho_beside(rho: float, excess: float) -> float:
     return 1 + excess if abs(excess) < 0.5 else rho
 
 
+def outwards(bound: Fraction | None, way: int) -> float | None:
+    """A float that is still a bound: rounded down if `way` is −1, and up if it is 1."""
+    if bound is None:
+        return None
+    value = float(bound)
+    return value if (Fraction(value) - bound) * way >= 0 else math.nextafter(value, way * np.inf)
+
+
 def bounds_of(top: PerronRoot) -> tuple[float | None, float | None]:
     """The checked bounds as floats that still hold, and hold the rounded ρ too."""
-
-    def rounded(bound: Fraction | None, way: int) -> float | None:
-        if bound is None:
-            return None
-        value = float(bound)
-        return (
-            value if (Fraction(value) - bound) * way >= 0 else math.nextafter(value, way * np.inf)
-        )
-
-    rho, low, high = rho_beside(top.rho, top.margin), rounded(top.low, -1), rounded(top.high, 1)
+    rho, low, high = rho_beside(top.rho, top.margin), outwards(top.low, -1), outwards(top.high, 1)
     return None if low is None else min(low, rho), None if high is None else max(high, rho)
 
 
@@ -144,7 +142,6 @@ def analyze(problem: Problem) -> Analysis:
         (stages,) = moment_operator(problem).stages_at({})
         notes.append(f"At this Δt, {problem.choice.name} is assumed to take {stages} stages.")
     notes += _doubts("ρ(S)", top, 0, max(rho, 1e-3))
-    notes += [NOT_LOW_RANK] * (not top.is_settled)
     if growth is None:
         notes.append("The equation's growth rate could not be computed reliably, and is left out.")
     elif growth:
@@ -188,13 +185,18 @@ def _kind_of_check(problem: Problem) -> str:
 
 def _doubts(name: str, top: PerronRoot, origin: int, size: float) -> list[str]:
     """Where the bounds do not pin the digits that are shown."""
-    if top.low is None and top.high is None:
+    is_projected = top.shape is not None and top.mode is None and top.certified is not None
+    if top.low is None and top.high is None and not is_projected:
         return []
     low = -math.inf if top.low is None else float(top.low - origin)
     high = math.inf if top.high is None else float(top.high - origin)
-    is_projected = top.shape is not None and top.mode is None and top.is_settled and top.is_decided
-    if high - low <= 1e-6 * size + (1e-3 if is_projected else 1e-6) * top.scale:
+    if high - low <= 1e-6 * size + (1e-2 if is_projected else 1e-6) * top.scale:
         return []
+    if is_projected:
+        sides = [f"at least {low:.7g}"] * (low > 0 or (low > -math.inf and origin == 1))
+        known = " and ".join(sides + [f"below {high:.7g}"] * (high < math.inf))
+        proved = f"it is only proved to be {known}" if known else "no bound on it is proved"
+        return [f"{name} is an estimate that has converged, but {proved}."]
     return [f"{name} is only known to lie from {low:.7g} to {high:.7g}."]
 
 

@@ -14,6 +14,8 @@ MAX_SIZE = 1024
 MAX_FULL_SIZE = 2048
 MAX_SPARSE = 2_000_000
 MAX_NOISE_TERMS = 256
+#: Pointwise noise has no limit on its terms, only on the entries of all of them together.
+MAX_POINTWISE_ENTRIES = 2**25
 MAX_ENTRIES = 2**25  # Of all dense matrices together.
 
 
@@ -50,13 +52,22 @@ def shape_text(shape: tuple[int, ...]) -> str:
     return "×".join(map(str, shape[:6])) or "1"
 
 
-def check_extent(size: int, terms: int) -> None:
+def fits_dense(size: int, terms: int) -> bool:
+    return size <= limits().dense and terms <= MAX_ENTRIES // size**2 - 3
+
+
+def check_extent(size: int, terms: int, entries: float = math.inf) -> None:
+    """`entries` counts those of all the noise terms, if they are pointwise."""
+    if entries <= min(MAX_POINTWISE_ENTRIES, limits().unpacked // 12):
+        return
     most = limits().terms
     most = most if size > limits().dense else min(most, MAX_ENTRIES // size**2 - 3)
     if terms > most:
         at = f" at size {size}" if most < limits().terms else ""
-        message = f"G has {terms} noise terms; the limit{at} is {most}.{limits().advice}"
-        raise InputError(message, "G")
+        message = f"G has {terms} noise terms; the limit{at} is {most}"
+        if entries < math.inf:
+            message += ", since together they have too many entries"
+        raise InputError(f"{message}.{limits().advice}", "G")
 
 
 def check_shape(name: str, shape: tuple[int, ...], is_sparse: bool = False) -> None:

@@ -1,6 +1,7 @@
 """A user's own system M dX = (A + F) X dt + Σ G_k X dL_k with its constant terms, as given."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.models.boundary import boundary_rows
-from msdash.models.limits import check_extent, check_shape, limits, shape_text
+from msdash.models.limits import check_extent, check_shape, fits_dense, limited, limits, shape_text
 
 #: A penalty of 1e30 must still fit after a code has scaled it.
 MAX_MAGNITUDE = 1e40
@@ -38,15 +39,23 @@ class System:
         source: Any = None,
         additive: Any = None,
     ) -> None:
-        self.A = _square("A", A)
+        self.A, terms = _square("A", A), _noise_terms(G)
         self.size: int = self.A.shape[0]
+        entries = _pointwise_entries(terms, self.size)
+        check_extent(self.size, len(terms), entries)
+        is_crowded = entries < math.inf and not fits_dense(self.size, len(terms))
+        with limited(replace(limits(), dense=1) if is_crowded else limits()):
+            if is_crowded:  # So many terms fit into memory only as sparse matrices.
+                self.A = sparse.csr_array(self.A)
+                F, M = (
+                    sparse.csr_array(x) if np.ndim(x) == 2 and min(np.shape(x)) > 1 else x
+                    for x in (F, M)
+                )
+            self.G = tuple(_noise_matrix(k, term, self.size) for k, term in enumerate(terms, 1))
+            self.F = None if F is None else _square("F", F, self.size)
+            self.M = None if M is None else _mass(M, self.A)
         #: Beyond the size of dense matrices, all are held as SciPy's CSR arrays.
         self.is_sparse = sparse.issparse(self.A)
-        terms = _noise_terms(G)
-        check_extent(self.size, len(terms))
-        self.G = tuple(_noise_matrix(k, term, self.size) for k, term in enumerate(terms, 1))
-        self.F = None if F is None else _square("F", F, self.size)
-        self.M = None if M is None else _mass(M, self.A)
         self.source = None if source is None else _vector("source", source, self.size)
         self.additive = None if additive is None else _columns(additive, self.size)
         self.x0 = None if x0 is None else _vector("x0", x0, self.size)
@@ -76,6 +85,13 @@ def is_symmetric(matrix: Any) -> bool:
         )
     allowed = 1e-14 * (abs(matrix) + abs(mirror) + np.outer(scale, scale))
     return bool(np.all(abs(matrix - mirror) <= allowed))
+
+
+def _pointwise_entries(terms: list[Any], size: int) -> float:
+    """Of all terms, if each is sparse with a few entries in a row at most. Otherwise infinite."""
+    if terms and all(sparse.issparse(term) and term.nnz <= 9 * size for term in terms):
+        return sum(term.nnz for term in terms)
+    return math.inf
 
 
 def _noise_terms(given: Any) -> list[Any]:

@@ -60,8 +60,10 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], most: int = _MO
 
 @as_html.register
 def _analysis(result: Analysis) -> str:
-    rho = wording.rho_text(result.rho, result.rho_minus_one)
     sentences = wording.explanation(result), wording.proof(result), *result.notes
+    if result.rho is None:
+        return f"<p><b>{wording.headline(result)}</b>.</p>" + _paragraphs(*sentences)
+    rho = wording.rho_text(result.rho, result.rho_minus_one)
     return f"<p><b>{wording.headline(result)}</b>, with ρ(S) = {rho}.</p>" + _paragraphs(*sentences)
 
 

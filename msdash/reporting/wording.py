@@ -93,7 +93,9 @@ def _verdict(result: Analysis) -> str:
 def explanation(result: Analysis) -> str:
     """Why, and how the equation and the paper's bound stand to it."""
     if result.stable is None:
-        return "The bounds on ρ(S) lie on both sides of 1, so the value shown is no verdict."
+        return "ρ(S) did not converge, and its proved bounds leave both verdicts open."
+    if result.rho is None:
+        return "ρ(S) did not converge, but its proved bounds decide."
     sentences = [_cause(result), long_run.gain(result) or _about_equation(result)]
     if result.local:
         sentences.insert(0, "This is about the linearisation at the equilibrium.")

@@ -63,10 +63,16 @@ def swirl(rng, n):
     """Transport in a square by a wind that turns, so that no scaling makes it symmetric."""
     side = round(n**0.5)
     one, x = sparse.eye_array(side), grid(side)
-    along, across = (sparse.kron(*pair) for pair in [(first_difference(side), one), (one, first_difference(side))])
+    along, across = (
+        sparse.kron(*pair)
+        for pair in [(first_difference(side), one), (one, first_difference(side))]
+    )
     xs, ys = np.repeat(x, side), np.tile(x, side)
     turn, nu = rng.uniform(0, 2), max(10 ** rng.uniform(-1.5, -0.5), 1.2 / side)
-    wind = sparse.diags_array(1 + turn * (ys - 0.5)) @ along - sparse.diags_array(turn * (xs - 0.5)) @ across
+    wind = (
+        sparse.diags_array(1 + turn * (ys - 0.5)) @ along
+        - sparse.diags_array(turn * (xs - 0.5)) @ across
+    )
     drift = nu * sparse.kronsum(*[second_difference(side)] * 2) - wind
     return {"A": drift, "G": [sparse.diags_array(2 * np.sin(np.pi * xs) * np.cos(2 * ys))]}
 
@@ -78,7 +84,9 @@ def wave(rng, n):
 def reaction_diffusion(rng, n):
     """An activator and an inhibitor, whose least damped mode is neither slow nor fast."""
     one, laplacian = sparse.eye_array(n // 2), 1e-3 * second_difference(n // 2)
-    drift = two_fields(laplacian + rng.uniform(0.3, 0.9) * one, -one, 2 * one, 12 * laplacian - 1.5 * one)
+    drift = two_fields(
+        laplacian + rng.uniform(0.3, 0.9) * one, -one, 2 * one, 12 * laplacian - 1.5 * one
+    )
     return {"A": drift, "G": [two_fields(g, None, None, None) for g in sines(n // 2, 1, 0.3)]}
 
 

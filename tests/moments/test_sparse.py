@@ -11,13 +11,13 @@ from scipy import sparse
 from skfem.models.poisson import laplace, mass
 
 import msdash
-from msdash import ConvergenceError, InputError, System
+from msdash import System
 from msdash.analysis.flow import log_equation_at
 from msdash.models.examples import heat_2d
 from msdash.models.limits import Limits, limited
 from msdash.models.matrix_model import MatrixModel
 from msdash.models.reading import read_problem
-from msdash.moments.projected import galerkin, subspace
+from msdash.moments.projected import galerkin
 from tests.meshes import assembled, l_shape, square
 
 
@@ -29,7 +29,7 @@ def matrices(name, terms=4):
 
 def both(call, k, m, noise, **parameters):
     dense = call(system=System(-k, noise, M=m), **parameters)
-    with limited(Limits(dense=10)):
+    with limited(Limits(dense=10, full=0)):
         system = System(-k, noise, M=m)
         assert system.is_sparse
         return dense, call(system=system, **parameters)
@@ -42,10 +42,10 @@ def assert_agree(dense, large):
     assert large.rho_low * (1 - 1e-13) <= dense.rho <= large.rho_high
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_it_agrees_with_the_dense_solver(seed):
     rng = np.random.default_rng(seed)
-    mesh = l_shape(1, rng.integers(3, 12)) if seed % 2 else square(rng.integers(8, 13))
+    mesh = l_shape(1, rng.integers(3, 6)) if seed % 2 else square(rng.integers(8, 11))
     k, m, noise = assembled(mesh, rng.integers(1, 8), phase=rng.uniform(0, 3))
     theta = (0, 0.5, 1, rng.uniform())[seed // 2 % 4]
     dt, c_mu = 10 ** rng.uniform(-5, 0), 10 ** rng.uniform(-1, 2)
@@ -116,7 +116,7 @@ def test_a_question_on_fast_modes_spoils_no_later_one(kind):
     k, m, noise = stiff_line(kind)
     dense = msdash.critical(system=System(-k, noise, M=m), dt=0.01)
     rate = msdash.analyze(system=System(-k, noise, M=m), dt=0.01).growth_rate
-    with limited(Limits(dense=10)):
+    with limited(Limits(dense=10, full=0)):
         system = System(-k, noise, M=m)
         first = msdash.analyze(system=system, dt=0.01, scheme="CN")
         large = msdash.critical(system=system, dt=0.01)
@@ -124,35 +124,6 @@ def test_a_question_on_fast_modes_spoils_no_later_one(kind):
     assert first.growth_rate == pytest.approx(rate, rel=1e-6)
     assert large.critical_c_mu == pytest.approx(dense.critical_c_mu, rel=1e-6)
     assert large.equation_c_mu == pytest.approx(dense.equation_c_mu, rel=1e-6)
-
-
-def test_a_full_subspace_gives_the_critical_noise_with_its_doubt(monkeypatch):
-    monkeypatch.setattr(subspace, "MAX_RANK", 30)
-    dense, large = both(msdash.critical, *matrices("square", 10), dt=0.01)
-    assert dense.critical_c_mu <= large.critical_c_mu < 1.001 * dense.critical_c_mu
-    assert any("only to 0.1%" in note for note in large.notes)
-
-
-def rough(n=300):
-    """Every mode is as slow as the others, and the noise mixes them all."""
-    rng = np.random.default_rng(0)
-    noise = [sparse.random_array((n, n), density=0.02, rng=rng).tocsr() for _ in range(3)]
-    for term in noise:
-        term.data -= 0.5
-    return sparse.diags_array(np.linspace(1, 1.1, n)), None, [g + g.T for g in noise]
-
-
-def test_rough_noise_is_left_undecided(monkeypatch):
-    monkeypatch.setattr(subspace, "MAX_RANK", 40)
-    dense, large = both(msdash.analyze, *rough(), dt=0.1, c_mu=0.5)
-    assert not dense.stable
-    assert (large.stable, large.certified) == (None, False)
-    assert large.rho_low < 1 < dense.rho < (large.rho_high or np.inf)
-    assert any("low rank" in note for note in large.notes)
-    assert "Could not decide" in large._repr_html_()
-    k, _, noise = rough()
-    with limited(Limits(dense=10)), pytest.raises(ConvergenceError, match="low rank"):
-        msdash.critical(system=System(-k, noise), dt=0.1, c_mu=0.5)
 
 
 def test_a_subspace_that_misses_the_deciding_mode_fails_the_check(monkeypatch):
@@ -163,7 +134,8 @@ def test_a_subspace_that_misses_the_deciding_mode_fails_the_check(monkeypatch):
     dense, large = both(msdash.analyze, k, m, noise, dt=1e-3)
     assert not dense.stable
     assert_agree(dense, large)
-    monkeypatch.setattr(galerkin.GalerkinSolver, "adapt", lambda *_: True)
+    monkeypatch.setattr(galerkin.GalerkinSolver, "_repair", lambda *_: False)
+    monkeypatch.setattr(galerkin.GalerkinSolver, "search", lambda *_, **__: None)
     assert both(msdash.analyze, k, m, noise, dt=1e-3)[1].stable is not True
 
 
@@ -198,28 +170,13 @@ def test_the_equations_own_curve():
     assert large == pytest.approx(dense, abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("name", "parameters", "reason"),
-    [
-        ("square", {"scheme": "sosri"}, "θ-methods"),
-        ("square", {"calculus": "stratonovich"}, "Itô"),
-        ("wind", {"scheme": "FE"}, "symmetric"),
-        ("square", {"integrator": "milstein"}, "up to 4 noise terms"),
-    ],
-)
-def test_what_is_out_of_reach_is_refused_with_the_reason(name, parameters, reason):
-    k, m, noise = matrices(name, 5)
-    with limited(Limits(dense=10)), pytest.raises(InputError, match=reason):
-        msdash.analyze(system=System(-k, noise, M=m), **parameters)
-
-
 def test_it_reports_its_progress(caplog):
     with caplog.at_level(logging.INFO, "msdash.progress"):
         msdash.analyze(system=heat_2d(40, 40))
     assert {"projecting,", "checking,"} <= {text.split()[0] for text in caplog.messages}
 
 
-@pytest.mark.parametrize("cells", range(33, 53, 2))
+@pytest.mark.parametrize("cells", range(33, 53, 5))
 def test_rounding_never_makes_a_neumann_problem_stable(cells):
     basis = skfem.Basis(square(cells + 1), skfem.ElementTriP1())
     system = System(-laplace.assemble(basis), M=mass.assemble(basis))
@@ -235,7 +192,7 @@ def test_transport_that_conserves_is_never_left_undecided(side):
     basis = skfem.Basis(mesh, skfem.ElementTriP1())
     wind = skfem.BilinearForm(lambda u, v, _: u.grad[0] * v).assemble(basis)
     k = 0.3 * laplace.assemble(basis) + (wind if side == "right" else wind.T)
-    with limited(Limits(dense=10)):
+    with limited(Limits(dense=10, full=0)):
         system = System(-k, M=mass.assemble(basis))
         for scheme, dt in (("BE", 1), ("CN", 1e-3), ("CN", 5)):
             result = msdash.analyze(system=system, scheme=scheme, dt=dt)

@@ -129,7 +129,9 @@ class GalerkinSolver:
         if self.space.is_whole or self._is_frozen:
             return
         if self._modes is None or (is_thorough and not self._is_searched):
-            self._modes, self._is_searched = self.workspace.spectrum.deciding(self.point, is_thorough)
+            self._modes, self._is_searched = self.workspace.spectrum.deciding(
+                self.point, is_thorough
+            )
         self.workspace.seed(self._modes)
 
     def adapt(self, tolerance: float = SETTLED, may_fall_back: bool = True) -> bool:
@@ -347,7 +349,9 @@ class GalerkinSolver:
         root = replace(root, certified=False)
         if self.conserves:  # Then ρ ≥ 1, which decides, however little else is known.
             is_one = root.margin < 1e-6 * self._pace
-            return replace(root, rho=1.0, margin=0.0, low=_ONE) if is_one else replace(root, low=_ONE)
+            return (
+                replace(root, rho=1.0, margin=0.0, low=_ONE) if is_one else replace(root, low=_ONE)
+            )
         if root.is_settled and abs(root.margin) <= 1e-9 * reduced.unit + 4 * reduced.rounding:
             return replace(root, rho=1.0, margin=0.0)
         return replace(root, is_decided=root.is_settled)

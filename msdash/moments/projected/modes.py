@@ -7,7 +7,7 @@ method or a wave. The search factorises at the most promising point that it has 
 until none promises more than an eigenvalue that is known.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -110,6 +110,12 @@ class DriftSpectrum:
     def slow_shift(self) -> float:
         """A real number just to the right of the spectrum."""
         system = self.system
+        if system.conserved is not None:  # Well clear of the eigenvalue that was removed.
+            whole = DriftSpectrum(replace(system, conserved=None))
+            solver, centre = whole.slow_solver, system.conserved_value
+            nearest = whole._visit(whole.slow_shift, solver)
+            gaps = sorted(abs(mode.value - centre) for mode in nearest)
+            return whole.slow_shift + gaps[min(len(system.deflated), len(gaps) - 1)] / 2
         if system.has_symmetric_drift:
             return system.slow.shift
         shift = definite_shift(-symmetric_part(system.drift), system.metric.matrix)[0]
@@ -122,13 +128,16 @@ class DriftSpectrum:
 
     @cached_property
     def slow_solver(self) -> Any:
-        system = self.system
-        return system.slow.shifted if system.has_symmetric_drift else self.shifted(self.slow_shift)
+        return self.system.slow.shifted if self._has_slow_edge else self.shifted(self.slow_shift)
+
+    @property
+    def _has_slow_edge(self) -> bool:
+        return self.system.has_symmetric_drift and self.system.conserved is None
 
     @cached_property
     def slowest(self) -> list[Mode]:
         """A few modes near the right end of the spectrum, each with its vector."""
-        if self.system.has_symmetric_drift:
+        if self._has_slow_edge:
             modes = self._described(self.system.slow.vectors)
         else:
             modes = self._visit(self.slow_shift, self.slow_solver, _SEEDS)[:_SEEDS]
@@ -258,7 +267,8 @@ class DriftSpectrum:
         """By their distance from the shift. The first `kept` have vectors, converged or not."""
         system, metric = self.system, self.system.metric.matrix
         start = self._rng.standard_normal(system.size) * (1 + 0j if is_complex else 1)
-        basis = arnoldi(apply, metric, start / np.sqrt(metric.diagonal()), _KRYLOV_STEPS)[0].T
+        start = system.deflate(start / np.sqrt(metric.diagonal()))
+        basis = arnoldi(lambda x: system.deflate(apply(x)), metric, start, _KRYLOV_STEPS)[0].T
         pushed, weighed = system.drift @ basis, system.matrices.mass @ basis
         drift, mass = basis.conj().T @ pushed, basis.conj().T @ weighed
         if system.has_symmetric_drift:
@@ -270,7 +280,9 @@ class DriftSpectrum:
         order = order[values[order].imag >= -1e-9 * abs(values[order])]
         values, weights = values[order], weights[:, order]
         scale = metric.diagonal()[:, None] ** -0.5
-        residuals = np.linalg.norm(scale * (pushed @ weights - weighed @ weights * values), axis=0)
+        misfits = pushed @ weights - weighed @ weights * values
+        misfits -= metric @ (system.deflated.T @ (system.deflated @ misfits))
+        residuals = np.linalg.norm(scale * misfits, axis=0)
         is_converged = residuals <= 1e-4 * abs(values - shift) + 1e-10 * self._typical_rate
         is_converged[:kept] = True
         is_converged[8:] = False  # Their vectors would only take memory.

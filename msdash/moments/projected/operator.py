@@ -28,19 +28,13 @@ from msdash.moments.projected.curve import LowRankCurve, low_rank_curve
 from msdash.moments.projected.galerkin import GalerkinSolver, Workspace
 from msdash.moments.projected.modes import DriftSpectrum, is_decided_by_slow_modes, scores
 from msdash.moments.projected.subspace import Subspace
-from msdash.moments.projected.system import SparseSystem
+from msdash.moments.projected.system import SparseSystem, system_of
 from msdash.moments.solvers.solver import margin_of
 from msdash.schemes.catalogue import without_writing
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.scheme import Scheme
 
 _kept = threading.local()
-
-
-@lru_cache(maxsize=1)
-def system_of(sde: LinearSDE) -> SparseSystem:
-    """Kept, with its factorisations."""
-    return SparseSystem.of(sde.matrices)
 
 
 def _workspace(system: SparseSystem, kind: Any) -> Workspace:

@@ -106,9 +106,7 @@ class ReducedProblem:
                 squares = inverse_mass @ space.projected(space.system.squares)
                 explicit = explicit + point.conversion * point.c_mu * squares
             none = np.empty((0, self.rank, self.rank))
-            self.algebra = ChaosAlgebra.at(
-                replace(point, conversion=0), drift, explicit, none, one
-            )
+            self.algebra = ChaosAlgebra.at(replace(point, conversion=0), drift, explicit, none, one)
         else:
             self.algebra = ChaosAlgebra.at(point, drift, explicit, inverse_mass @ space.terms, one)
         terms = self.algebra.expand_at(point)

@@ -115,7 +115,9 @@ class Subspace:
         if system.fields:
             block = self._for_both_fields(block, least, free // 2)
         else:
-            block = _new_directions(block, [self.basis, system.deflated], system.metric.matrix, least)
+            block = _new_directions(
+                block, [self.basis, system.deflated], system.metric.matrix, least
+            )
         block = block[:, :free]
         self._rows[self.rank : self.rank + block.shape[1]] = block.T
         self.rank += block.shape[1]

@@ -1,7 +1,7 @@
 """What is found once for a large system, whatever the scheme and its step."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from msdash.linalg.factorisations import (
 )
 from msdash.linalg.sparse_spectrum import Edge, lowest_edge
 from msdash.models.matrices import Matrices
+from msdash.models.sde import LinearSDE
 from msdash.models.system import is_symmetric
 from msdash.moments.projected.coordinates import in_energy_norm, paired_fields, symmetrised
 from msdash.moments.projected.noise import SparseNoise
@@ -41,6 +42,8 @@ class SparseSystem:
     wave_fields: tuple[Array, Array] | None = None
     #: Columns that span conserved directions, which are left out of every question.
     conserved: Array | None = None
+    #: Their eigenvalue of A + F, which the parameter `reaction` cancels.
+    conserved_value: float = 0.0
     _singular: dict[float, bool] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -50,7 +53,9 @@ class SparseSystem:
         self.is_symmetric = self.has_symmetric_drift and all(map(_is_symmetric, every[3:]))
         self.has_symmetric_mass = self.has_symmetric_drift or _is_symmetric(every[0])
         if self.has_symmetric_drift:  # Exactly so, which lets the verification cancel a solve.
-            self.matrices = replace(self.matrices.without_noise().mapped(symmetric_part), terms=self.matrices.terms)
+            self.matrices = replace(
+                self.matrices.without_noise().mapped(symmetric_part), terms=self.matrices.terms
+            )
         self.size = self.matrices.size
         self.noise = SparseNoise(self.matrices.terms, self.size)
 
@@ -105,8 +110,14 @@ class SparseSystem:
             return np.empty((0, self.size))
         return orthonormal(self.conserved, self.metric.matrix).T
 
-    def without(self, conserved: Array) -> "SparseSystem":
-        return replace(self, conserved=conserved)
+    def without(self, conserved: Array, reaction: float) -> "SparseSystem":
+        return replace(self, conserved=conserved, conserved_value=-reaction)
+
+    def deflate(self, x: Array) -> Array:
+        """Without its part in the conserved directions."""
+        if self.conserved is None:
+            return x
+        return x - self.deflated.T @ (self.deflated @ (self.metric.matrix @ x))
 
     @cached_property
     def squares(self) -> Any:
@@ -173,6 +184,43 @@ class SparseSystem:
         is_resolved = abs(x) > 1e-13 * abs(x).max()
         logs = np.where(is_resolved, self.log_scales - self.log_scales[is_resolved].max(), -np.inf)
         return x * np.exp(logs)
+
+
+class DeflatedSDE(LinearSDE):
+    """Another equation without its conserved directions, for questions about ρ(S) alone."""
+
+    is_sparse = True
+
+    def __init__(self, whole: LinearSDE, system: SparseSystem) -> None:
+        self._whole, self.system = whole, system
+        self.has_mass, self.has_explicit_drift = whole.has_mass, whole.has_explicit_drift
+
+    @property
+    def size(self) -> int:
+        return self._whole.size
+
+    @property
+    def noise_terms(self) -> int:
+        return self._whole.noise_terms
+
+    @property
+    def matrices(self) -> Matrices:
+        return self._whole.matrices
+
+    @property
+    def x0(self) -> Array:
+        return self._whole.x0
+
+    def in_space(self, states: Array) -> tuple[Array, Array]:
+        return self._whole.in_space(states)
+
+
+def system_of(sde: LinearSDE) -> SparseSystem:
+    """The last one is kept, with its factorisations."""
+    return sde.system if isinstance(sde, DeflatedSDE) else _system_of(sde.matrices)
+
+
+_system_of = lru_cache(maxsize=1)(SparseSystem.of)
 
 
 def _is_symmetric(matrix: Any) -> bool:
