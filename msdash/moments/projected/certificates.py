@@ -27,7 +27,7 @@ def prove(reduced: ReducedProblem, spectrum: DriftSpectrum, bound: Fraction) -> 
     system, point = reduced.space.system, reduced.point
     if reduced.pencil is not None and (point.is_continuous or not system.is_oscillatory):
         outcome = _for_pencil(reduced, spectrum, bound, 0.0)
-        if outcome.counterexamples is None or not reduced.is_self_adjoint or point.is_continuous:
+        if outcome.counterexamples is None or not reduced.is_self_adjoint:
             return outcome
         # Where the residual is close to the mass, the subspace's errors in stiff directions weigh
         # too much. A share of (√r·B + E)⁻¹ in T adds stiffness to it, and feeds the noise little.
@@ -87,13 +87,11 @@ def _for_pencil(
     # Below a bound that the drift alone reaches, the residual must be lifted to be definite.
     lowest = float(np.linalg.eigvalsh(symmetric_part(total))[0])
     lift = 0.0 if reduced.is_self_adjoint else max(-1.5 * lowest, 0.0)
-    scaling: Definite | None = system.metric
-    if not point.is_continuous:
-        wanted = symmetric_part(pencil.sparse_part.total(bound)) + lift * metric
-        scaling = system.definite(wanted)
-        if share and scaling is not None:
-            inverses.append((share, scaling))
-            scaling = system.definite(wanted + share * stiff)
+    wanted = symmetric_part(pencil.sparse_part.total(bound)) + lift * metric
+    scaling = system.definite(wanted)
+    if share and scaling is not None:
+        inverses.append((share, scaling))
+        scaling = system.definite(wanted + share * stiff)
     if scaling is None:
         return _UNPROVED
     deficit = symmetric_part(total - difference @ inverse @ total.T) + lift * np.eye(reduced.rank)

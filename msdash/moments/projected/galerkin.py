@@ -452,8 +452,10 @@ class GalerkinSolver:
                 return np.zeros(1)
             # Under Milstein's method the radius grows faster than C_μ, by its square at most.
             c_mu /= max(radius, 1e-6) ** (2 / 3 if self.point.milstein else 1)
-            is_exact = self.space.is_whole and not self.point.milstein and radius > 1e-6
-            if is_exact or (attempts and abs(radius - 1) < 300 * accuracy):
+            is_exact = (
+                self.space.is_whole and self.space.system.is_symmetric and not self.point.milstein
+            )
+            if (is_exact and radius > 1e-6) or (attempts and abs(radius - 1) < 300 * accuracy):
                 return np.array([c_mu])
             if c_mu > 1e60:
                 return np.array([np.inf])
