@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from msdash import Method, System, analyze, compare, critical
+from msdash import Method, System, analyze, critical
+from msdash.analysis.comparison import ranked, row_of
+from msdash.api import problem_of
 from msdash.reporting import tabulate, wording
 from msdash.schemes.catalogue import METHODS
 from tests.dense import RATIONAL, Dense
@@ -23,6 +25,7 @@ from tests.longrun.systems import (
 )
 
 approx = pytest.approx
+NAMES = ["reversible-heun", "heun", "forward-euler", "backward-euler"]
 EXCHANGE = np.array([[-1.0, 1], [1, -1]])
 
 
@@ -139,7 +142,7 @@ def test_a_slow_gain_is_not_lost_beside_a_stiff_rest():
 def test_an_equation_that_grows_very_slowly_is_not_bounded():
     system = System(A=J + 1e-12 * np.eye(2))
     assert analyze(system=system, scheme="CN", dt=0.5).bounded is False
-    assert critical(system=system, scheme="CN").bounded_dt == []
+    assert not critical(system=system, scheme="CN").bounded_dt
 
 
 def test_a_gain_that_a_probed_step_hides():
@@ -162,6 +165,7 @@ def test_a_wave_below_its_step_limit(scheme, is_split, limit):
     assert verdicts == [True, True, False]
 
 
+@pytest.mark.slow
 def test_crank_nicolson_keeps_the_norm_of_kubo_and_of_schroedinger():
     drift, noise = kubo()
     potential = np.diag([0.3, -1, 0.5])
@@ -224,10 +228,31 @@ def test_at_the_very_end_of_a_range_rounding_cannot_tell():
     assert "rounding cannot tell" in result.notes[-1]
 
 
-@pytest.mark.slow
 def test_compare_ranks_by_the_bounded_steps():
-    rows = compare(system=System(A=EXCHANGE))
+    rows = [row_of(problem_of({"system": System(A=EXCHANGE), "scheme": name})) for name in NAMES]
+    rows = ranked(rows)
+    assert [row.scheme for row in rows] == NAMES[::-1]
     euler = next(row for row in rows if row.scheme == "forward-euler")
     assert (euler.stable_dt, euler.bounded_dt) == ([], [(0, approx(1))])
     assert euler.work == approx(euler.evaluations)
     assert "only bounded, for Δt < 1" in tabulate.readable_comparison([euler])[1][0]
+
+
+@pytest.mark.parametrize("scheme", ["BE", "sra1", "sriw1", "bdf2", "lawson", "heun"])
+@pytest.mark.parametrize(
+    ("equation", "cause"),
+    [
+        ("dx = explicit(1) dt", "source"),
+        ("dx = (y - x + 1) dt + dW; dy = (x - y - 1) dt - dW", None),
+        ("dx = (y - x) dt + dW1; dy = (x - y) dt - dW2", "additive noise"),
+    ],
+)
+def test_constant_terms_of_a_typed_equation(equation, cause, scheme):
+    result = analyze(equation=equation, scheme=scheme)
+    assert (result.bounded, result.unbounded_by) == (cause is None, cause)
+
+
+@pytest.mark.parametrize(("level", "is_bounded"), [(2, True), (2.001, False)])
+def test_noise_that_vanishes_at_the_steady_state_feeds_nothing(level, is_bounded):
+    equation = f"dx = (y - {level}) dW; dy = (2 - y) dt"
+    assert analyze(equation=equation).bounded is is_bounded

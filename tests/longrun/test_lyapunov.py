@@ -172,7 +172,7 @@ def test_the_page_claims_decay_only_where_it_is_sure():
     [
         ({"paths": 1}, "from 2 to"),
         ({"t_end": 1e12}, "would take hours"),
-        ({"system": ring(3), "integrator": "milstein"}, "Lévy areas"),
+        ({"system": System(A=J, G=[J, np.eye(2, k=1)]), "integrator": "milstein"}, "Lévy areas"),
     ],
 )
 def test_a_run_that_cannot_be_made_is_refused(parameters, cause):

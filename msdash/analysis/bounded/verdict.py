@@ -11,14 +11,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from msdash.analysis.bounded.invariants import Finding, Step, examine, robust_margin
+from msdash.analysis.bounded.constant_terms import with_constant_coordinate
+from msdash.analysis.bounded.invariants import (
+    JORDAN_BLOCK,
+    NOISE,
+    Finding,
+    Step,
+    examine,
+    robust_margin,
+)
 from msdash.analysis.bounded.modes import norm_of
 from msdash.analysis.bounded.reduction import Reduction, reduced
 from msdash.analysis.bounded.waves import wave_gain
 from msdash.analysis.standard_form import standard_form
 from msdash.core.errors import ConvergenceError, InputError
-from msdash.models.derived import with_matrices
-from msdash.models.matrices import Matrices
 from msdash.models.problem import Problem
 from msdash.moments.dense.any_scheme import DenseChaosOperator
 from msdash.moments.forms import moment_operator, scheme_taken
@@ -66,10 +72,11 @@ def boundedness(problem: Problem, root: PerronRoot) -> Boundedness:
         return Boundedness(None, note=TOO_LARGE)
     try:
         found = homogeneous_finding(problem)
-        if found.is_bounded and found.neutral:
+        if found.is_bounded and found.neutral and problem.sde.has_constant_terms:
             found = _with_constant_terms(problem, found)
-    except InputError:  # The step has too many matrices to be written out.
-        return Boundedness(None, note=TOO_LARGE)
+    except InputError as error:  # Such as a step with too many matrices to be written out.
+        reason = str(error).removeprefix("scheme: ")
+        return Boundedness(None, note=f"Whether the mean square is bounded is left out: {reason}")
     is_conserving = found.neutral and (found.is_bounded or found.cause in (SOURCE, ADDITIVE))
     is_slow = found.cause == SLOW_GAIN or (found.is_bounded and not found.neutral)
     return Boundedness(
@@ -189,58 +196,12 @@ def _at_every_step(problem: Problem) -> Finding:
 
 
 def _with_constant_terms(problem: Problem, found: Finding) -> Finding:
-    for has_noise, cause in ((False, SOURCE), (True, ADDITIVE)):
-        if (extended := with_constant_coordinate(problem, has_noise)) is not None:
-            is_bounded = homogeneous_finding(extended).is_bounded
-            if not is_bounded:
-                return replace(
-                    found, is_bounded=is_bounded, cause=cause if is_bounded is False else None
-                )
-    return found
+    def driven(has_noise: bool) -> Finding:
+        extended = with_constant_coordinate(problem, fastest_rate(problem), has_noise)
+        return found if extended is None else homogeneous_finding(extended)
 
-
-def with_constant_coordinate(problem: Problem, has_noise: bool) -> Problem | None:
-    """The linear equation for (X, 1), with the source alone or with the additive noise as well.
-
-    None if there is no such term. Additive noise drives a conserved direction exactly when a random
-    combination of its columns does, so one column stands for all of them.
-    """
-    sde, given = problem.sde, problem.sde.matrices
-    n, is_noisy = given.size, sde.additive is not None or sde.offsets is not None
-    if not (is_noisy and problem.c_mu if has_noise else sde.source is not None):
-        return None
-
-    def bordered(
-        matrix: np.ndarray, column: np.ndarray | None = None, size: float = 1
-    ) -> np.ndarray:
-        wider = np.pad(matrix, (0, 1))
-        if column is not None:
-            wider[:n, n] = size * column
-        return wider
-
-    # The size of a constant term has no bearing on the answer, so each gets that of the dynamics.
-    rate = fastest_rate(problem)
-    scale = norm_of(given.mass)
-    source = None if sde.source is None else sde.source / np.linalg.norm(sde.source)
-    offsets = (
-        sde.offsets if has_noise and sde.offsets is not None else np.zeros((n, len(given.terms)))
-    )
-    offset_size = scale * np.sqrt(rate) / (norm_of(offsets) or 1.0)
-    source_size = scale * rate
-    if offsets.any() and sde.source is not None:  # A steady state may cancel both.
-        source_size = offset_size * float(np.linalg.norm(sde.source))
-    terms = [bordered(g, b, offset_size) for g, b in zip(given.terms, offsets.T, strict=True)]
-    if has_noise and sde.additive is not None:
-        columns = sde.additive[:, sde.additive.any(axis=0)]
-        mixed = (
-            columns
-            / abs(columns).max(axis=0)
-            @ np.random.default_rng(0).uniform(1, 2, columns.shape[1])
-        )
-        terms.append(bordered(0 * given.mass, mixed / np.linalg.norm(mixed), scale * np.sqrt(rate)))
-    mass = bordered(given.mass)
-    mass[n, n] = scale
-    explicit = bordered(given.explicit_drift + problem.reaction * given.mass)
-    return with_matrices(
-        problem, Matrices(mass, bordered(given.drift, source, source_size), explicit, tuple(terms))
-    )
+    whole = driven(has_noise=True)
+    if whole.cause not in (JORDAN_BLOCK, NOISE):
+        return found if whole.is_bounded else Finding(None)
+    is_source = whole.cause == JORDAN_BLOCK or not driven(has_noise=False).is_bounded
+    return replace(found, is_bounded=False, cause=SOURCE if is_source else ADDITIVE)
