@@ -137,6 +137,13 @@ def test_what_has_no_effect_is_noted():
     assert "kappa = 4 is ignored" in notes[1]
 
 
+@pytest.mark.parametrize("drift", ["-x^3", "-(x - pi)^3", "-sin(x - 2.9)^3", "-(x^2 - 2x + 1)"])
+def test_a_degenerate_equilibrium_is_not_called_stable(drift):
+    result = msdash.analyze(equation=f"dx = {drift} dt; x(0) = 3")
+    assert (result.stable, result.growth_rate) == (False, 0)
+    assert "nonlinear terms decide" in result._repr_html_()
+
+
 def test_steps_at_the_start():
     result = msdash.critical(equation=LOGISTIC, scheme="FE")
     assert result.stable_dt == [(0, pytest.approx(5.75 / 9))]

@@ -68,7 +68,7 @@ def _solve(matrix: Any, right: Array) -> Array | None:
 
 def _newton(system: SemiDiscrete, state: Array) -> Array | None:
     residual, step = system.drift(state), np.zeros_like(state)
-    negligible = 1e-25 * _size(state)
+    negligible = 1e-13 * _size(state)
     for _ in range(_ITERATIONS):
         check_budget()
         if not residual.any():

@@ -5,6 +5,7 @@
 with a = implicit(x*) − A x* and so on. X keeps the user's own coordinates.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +44,8 @@ def linearise(system: SemiDiscrete, state: Array, where: str) -> Linearisation:
                 "simulate the equation itself.",
                 "equation",
             )
+        if not field.is_affine:
+            entries = np.where(_is_rounding(field.entries, point), 0.0, entries)
         matrix = field.matrix(entries)
         constant = value - matrix @ point
         # What rounding leaves of a term that is zero must not pass for a constant term.
@@ -57,6 +60,21 @@ def linearise(system: SemiDiscrete, state: Array, where: str) -> Linearisation:
             for g, noise in zip(system.coefficients, system.noises, strict=True)
         ),
     )
+
+
+def vanishes(field: VectorField, state: Array) -> bool:
+    return bool(np.all(_is_rounding(field, state)))
+
+
+def _is_rounding(function: Callable[[Array], Array], state: Array) -> Array:
+    """Which values are no larger than their change with the state's last digits.
+
+    The slope of (x − π)³ at the float nearest to π must not pass for a slow decay.
+    """
+    nudged = state * (1 + 4e-15 * np.cos(np.arange(len(state))))
+    with np.errstate(all="ignore"):
+        here, there = function(np.c_[state, nudged]).T
+        return np.isfinite(there) & (abs(here) <= abs(there - here))
 
 
 def _slopes(field: VectorField, state: Array, is_smooth: bool) -> Array | None:

@@ -15,7 +15,13 @@ from msdash.models.matrix_sde import MatrixSDE
 from msdash.models.model import NoAnswerError
 from msdash.models.system import MAX_MAGNITUDE, System
 from msdash.models.typed.equilibrium import find_equilibrium
-from msdash.models.typed.linearisation import Affine, Linearisation, grows_superlinearly, linearise
+from msdash.models.typed.linearisation import (
+    Affine,
+    Linearisation,
+    grows_superlinearly,
+    linearise,
+    vanishes,
+)
 from msdash.models.typed.semidiscrete import Layout, SemiDiscrete
 
 _SUPERLINEAR = (
@@ -100,7 +106,7 @@ class TypedSDE(MatrixSDE):
             f"the equilibrium {self._text(point)}, and holds only near it. around chooses another "
             "equilibrium."
         ]
-        if any(g.at(point).any() for g in self._equation.coefficients):
+        if not all(vanishes(g, point) for g in self._equation.coefficients):
             notes.append(_SMALL_NOISE)
         if grows_superlinearly(self._equation):
             notes.append(_SUPERLINEAR)
