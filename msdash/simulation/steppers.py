@@ -14,6 +14,7 @@ from msdash.simulation.affine import AffineStepper, DenseAffineStepper
 from msdash.simulation.any_method import MethodStepper
 from msdash.simulation.drivers import driver_of, joint_moments
 from msdash.simulation.large import SparseStepper
+from msdash.simulation.sparse_affine import SparseAffineStepper
 
 
 class Stepper:
@@ -167,9 +168,7 @@ AnyStepper = Stepper | MethodStepper | AffineStepper | SparseStepper
 def stepper_of(problem: Problem) -> AnyStepper:
     """Raises InputError if this scheme's paths cannot be sampled exactly."""
     if problem.sde.has_constant_terms:
-        if problem.sde.is_sparse:
-            raise InputError("paths: constant terms are sampled for dense systems only.", "paths")
-        return DenseAffineStepper(problem)
+        return (SparseAffineStepper if problem.sde.is_sparse else DenseAffineStepper)(problem)
     if moment_operator(problem).is_projected:
         return SparseStepper(problem)
     if not problem.is_classical:
@@ -191,6 +190,7 @@ def path_cost(problem: Problem) -> float:
     if (additive := problem.sde.additive) is not None:
         draws += additive.shape[1] * (4e-9 + 6e-11 * n)
     if problem.sde.is_sparse:
+        passes *= 4 if problem.sde.has_constant_terms else 1  # Each map has a solve of its own.
         return draws + n * (6e-8 + 8e-9 * terms) * passes
     if not problem.is_classical or problem.sde.has_constant_terms:
         each = 1e-8 * n if problem.sde.is_diagonal else (1 + terms) * n * (2e-9 + 6e-11 * n)

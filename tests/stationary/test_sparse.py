@@ -1,5 +1,7 @@
 """Sparse systems with constant terms, against the same systems held dense."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -9,8 +11,11 @@ from msdash import InputError, System
 from msdash.analysis.flow import log_equation_curve
 from msdash.api import problem_of
 from msdash.models.limits import Limits, limited
+from msdash.moments.forms import generator
+from msdash.simulation.steppers import stepper_of
 from tests.meshes import assembled, square
-from tests.stationary.test_limits import close, limits
+from tests.stationary.test_curves import assert_agrees
+from tests.stationary.test_limits import WithOffsets, close, limits
 
 
 def both(*matrices, **given):
@@ -32,6 +37,8 @@ def on_a_square(terms=0, wind=0.0, columns=2):
         (0, 0, {"dt": 0.01}),
         (2, 0, {"scheme": "FE", "dt": 4e-4}),
         (1, 5, {"scheme": "CN", "integrator": "milstein", "reaction": 3, "dt": 0.01}),
+        (0, 0, {"scheme": "etd", "dt": 0.01}),
+        (0, 0, {"scheme": "julia.SKSROCK", "dt": 0.01}),
     ],
 )
 def test_the_limits_in_low_rank(terms, wind, setting):
@@ -91,3 +98,31 @@ def test_white_noise_is_answered_in_full_or_refused():
     for function in (msdash.stationary, msdash.simulate):
         with pytest.raises(InputError, match="does not have low rank"):
             function(system=system)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"scheme": "CN", "integrator": "milstein", "calculus": "stratonovich"},
+        *({"scheme": name} for name in ("pade-1-2", "lawson", "etd", "split-step", "bdf2")),
+        *({"scheme": name, "dt": 1e-4} for name in ("slowrk", "sk-rock", "julia.ISSEM", "sriw1")),
+    ],
+    ids=str,
+)
+def test_a_path_is_that_of_the_dense_system(setting):
+    stiffness, mass, noise = assembled(square(9), 1)
+    load = mass @ np.linspace(0, 9, 64)
+    has_own_noise = "integrator" not in setting and setting["scheme"] != "sriw1"
+    pair = both(-stiffness, noise, M=mass, source=load, additive=load[::-1] * has_own_noise)
+    large, whole = (
+        problem_of({"system": WithOffsets(x, load[:, None]), "reaction": 2} | setting) for x in pair
+    )
+    ends = []
+    for stepper in (deepcopy(stepper_of(x)) for x in (large, whole)):
+        states, rng = stepper.start[:, None], np.random.default_rng(0)
+        ends.append(stepper.advance(stepper.advance(states, rng), rng)[:64])
+    assert ends[0] == close(generator(whole).start.basis @ ends[1])
+
+
+def test_paths_agree_with_the_curve():
+    assert_agrees(msdash.simulate(system=on_a_square(1)[0], dt=0.02, t_end=0.1, paths=1000))

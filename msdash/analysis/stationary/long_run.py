@@ -21,7 +21,13 @@ from msdash.analysis.stationary.limits import (
     is_stable,
     stable_limit,
 )
-from msdash.analysis.stationary.low_rank import Reduction, in_full, needs_full_rank, reduction
+from msdash.analysis.stationary.low_rank import (
+    Reduction,
+    in_full,
+    needs_full_rank,
+    reduction,
+    with_stages_of,
+)
 from msdash.analysis.stationary.modes import decays_plainly, has_closed_form, mode_limit
 from msdash.analysis.stationary.ratios import VarianceRatios
 from msdash.analysis.steps import stable_steps
@@ -152,7 +158,10 @@ class LongRun:
 
     def _error(self, dt: float) -> float:
         assert self.ratios is not None
-        operator = moment_operator(self.dense.problem.at(dt=dt))
+        problem = self.dense.problem.at(dt=dt)
+        if self._is_projected:
+            problem = with_stages_of(self._judged, problem)
+        operator = moment_operator(problem)
         with suppress(NoLimitError), _unless_no_step():
             if self._growth == 0 or self._is_projected or has_closed_form(operator):
                 return abs(self.ratios.worst_error(_unproved_limit(operator, self._growth == 0)))

@@ -25,6 +25,7 @@ from msdash.models.reduced import ReducedSDE, written_out
 from msdash.models.sde import LinearSDE
 from msdash.models.system import is_symmetric
 from msdash.moments.affine import constant_terms
+from msdash.moments.forms import moment_operator
 
 MOST_COLUMNS = 16
 _MOST_RANK = 480
@@ -50,11 +51,12 @@ def reduction(
     problem: Problem, question: Question, slowest: float, tolerance: float, conserves: bool = False
 ) -> Reduction:
     """`slowest` is the least rate that matters. With `conserves`, the drift may be singular."""
+    stand_in = with_stages_of(problem, problem)
     space, rng = _Subspace(problem, slowest, conserves), np.random.default_rng(0)
     before, changes = None, [np.inf, np.inf]
     while True:
         progress(f"constant terms, rank {space.rank}")
-        small = with_equation(problem, space.projection())
+        small = with_equation(stand_in, space.projection())
         answers, moments = question(small) or (None, [])
         changes.append(_change(before, answers))
         if changes[-1] < tolerance and changes[-2] < 1e4 * tolerance:
@@ -63,6 +65,13 @@ def reduction(
         if not space.enlarge(moments or [np.eye(space.rank)], rng):
             is_invariant = space.rank < space.room and answers is not None
             return Reduction(small, 1e-9 if is_invariant else max(changes[-2:]))
+
+
+def with_stages_of(whole: Problem, problem: Problem) -> Problem:
+    """A solver that chooses its stages must do so for the whole equation, not for a projection."""
+    if not whole.choice.stage_rule:
+        return problem
+    return problem.at(stages=moment_operator(whole).stages_at({"dt": np.array([problem.dt])})[0])
 
 
 def in_full(problem: Problem) -> Problem:
