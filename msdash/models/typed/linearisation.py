@@ -71,7 +71,7 @@ def _is_rounding(function: Callable[[Array], Array], state: Array) -> Array:
 
     The slope of (x − π)³ at the float nearest to π must not pass for a slow decay.
     """
-    nudged = state * (1 + 4e-15 * np.cos(np.arange(len(state))))
+    nudged = state * (1 + 1e-13 * (2 + np.cos(np.arange(len(state)))))
     with np.errstate(all="ignore"):
         here, there = function(np.c_[state, nudged]).T
         return np.isfinite(there) & (abs(here) <= abs(there - here))
