@@ -2,7 +2,7 @@
 import { all, listen } from "./dom.js";
 
 function moveAmongTabs(event) {
-  const tabs = all("[role=tab]");
+  const tabs = all("[role=tab]").filter((tab) => tab.checkVisibility());
   const current = tabs.indexOf(event.target);
   const next = { ArrowRight: current + 1, ArrowLeft: current - 1, Home: 0, End: -1 }[event.key];
   if (current < 0 || next === undefined) {

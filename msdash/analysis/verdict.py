@@ -65,6 +65,8 @@ class Analysis(Located, Displayed):
     scheme_growth_rate: float | None = None
     #: The paths' Lyapunov exponent, if a quadrature shows that they decay though ρ(S) > 1.
     path_exponent: float | None = None
+    #: Whether there is a source or additive noise. A stable run then settles, and does not decay.
+    has_constant_terms: bool = False
     #: For a system from files: the stored name of each matrix, and the "unused" names.
     system: dict[str, Any] | None = None
     #: What was made of the input, and why a value is missing or inexact.
@@ -173,6 +175,7 @@ def analyze(problem: Problem) -> Analysis:
         rho_rest=None if long_run.is_bounded is None else rho if rest is None else 1 + rest,
         scheme_growth_rate=growth_rate_of(problem, top, long_run),
         path_exponent=decaying_exponent(problem, top.margin) if is_growing else None,
+        has_constant_terms=problem.sde.has_constant_terms,
         system=problem.sde.stored_as,
         notes=notes,
         **located(problem),

@@ -50,6 +50,23 @@ def heat_2d(columns: int = 5, rows: int = 5, terms: int = 3) -> System:
     )
 
 
+def ornstein_uhlenbeck() -> System:
+    return System(A=[[-3]], additive=[1], x0=[0])
+
+
+def noisy_rod(size: int = 15) -> System:
+    """Central differences for u_t = u_xx, with a Wiener process of its own at each point."""
+    second = np.eye(size, k=1) + np.eye(size, k=-1) - 2 * np.eye(size)
+    return System(A=(size + 1) ** 2 * second, additive=np.eye(size), x0=np.zeros(size))
+
+
+def ring(size: int = 12) -> System:
+    """Neighbours exchange their difference, and each link's rate is noisy."""
+    links = np.eye(size) - np.roll(np.eye(size), 1, axis=1)
+    noise = [0.5 * np.outer(link, link) + 0.0 for link in links]  # Adding zero turns −0 into 0.
+    return System(A=0.0 - links.T @ links, G=noise, x0=np.eye(size)[0])
+
+
 @dataclass(frozen=True)
 class Example:
     label: str
@@ -79,5 +96,23 @@ EXAMPLES = {
         "Heat on a square",
         "The five-point Laplacian on a square grid, with three modes of pointwise noise.",
         heat_2d,
+    ),
+    "ornstein-uhlenbeck": Example(
+        "Ornstein–Uhlenbeck",
+        "At unit intensity, dX = −3X dt + dV. The noise does not depend on X, so the variance "
+        "settles at 1/6, and a stable scheme can still miss that value.",
+        ornstein_uhlenbeck,
+    ),
+    "noisy-rod": Example(
+        "A rod with white noise",
+        "The heat equation on 15 points, each shaken by additive noise of its own. The fast modes "
+        "are the first to settle at a wrong variance.",
+        noisy_rod,
+    ),
+    "ring": Example(
+        "A ring of nodes",
+        "Twelve nodes even out their values over noisy links. Their total is conserved, so the "
+        "mean square can stay bounded but cannot decay to zero.",
+        ring,
     ),
 }

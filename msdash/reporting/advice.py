@@ -1,15 +1,18 @@
-"""What to try next. Each suggestion is analysed before it is made."""
+"""What to try next. Each suggestion is analysed before it is made, or lies in a range that was."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from msdash.analysis.bounded.verdict import boundedness, is_off_one
 from msdash.analysis.critical import Critical, StepRange
+from msdash.analysis.stationary.result import Stationary
 from msdash.analysis.verdict import Analysis, known_growth_rate, scheme_radius
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.fields import Number
 from msdash.models.problem import Problem
+from msdash.reporting.stationary import is_accurate
 
 #: A suggested value is at most this share of its limit.
 SAFE_SHARE = 0.8
@@ -20,8 +23,8 @@ class Suggestion:
     label: str
     #: New values of parameters, as they stand in a link.
     changes: dict[str, str]
-    #: Advice makes the scheme and the equation stable. Otherwise it is an experiment, which makes
-    #: a stable scheme unstable on purpose.
+    #: Advice makes the scheme and the equation stable, or keeps bounded what the equation keeps
+    #: bounded. Otherwise it is an experiment, which makes a sound scheme unstable on purpose.
     is_advice: bool
 
 
@@ -29,18 +32,34 @@ def suggestion(problem: Problem, verdict: Analysis, limits: Critical) -> Suggest
     """Advice where the scheme or the equation is not stable, and otherwise an experiment."""
     if verdict.stable is None or verdict.equation_stable is None:
         return None
-    is_advice = not (verdict.stable and verdict.equation_stable)
-    trials = _remedies(problem, verdict, limits) if is_advice else _experiments(problem, limits)
+    conserves = verdict.growth_rate == 0
+    is_sound = verdict.bounded and verdict.stable == verdict.equation_stable
+    if is_sound and (verdict.stable or conserves):
+        is_advice, trials = False, _experiments(problem, limits)
+    elif conserves:
+        is_advice, trials = True, _conserving_remedies(limits)
+    else:
+        is_advice, trials = True, _remedies(problem, verdict, limits)
     for label, name, value in trials:
         parameter = problem.model.every[name]
         if isinstance(parameter, Number) and not parameter.low <= float(value) <= parameter.high:
             continue
         changes = {name: value} | ({"integrator": "euler-maruyama"} if name == "scheme" else {})
         changes = {k: v for k, v in changes.items() if v != problem[k]}
-        if _works(problem.at(**changes), is_advice):
+        if _works(problem.at(**changes), is_advice, conserves):
             texts = {k: problem.model.every[k].text(v) for k, v in changes.items()}
             return Suggestion(label.format(parameter.text(value)), texts, is_advice)
     return None
+
+
+def accurate_step(problem: Problem, result: Stationary) -> Suggestion | None:
+    """For a scheme that settles, but at a variance that is too far from the equation's."""
+    if result.variance_error is None or is_accurate(result) or not result.accurate_dt:
+        return None
+    dt, parameter = _two_digits(SAFE_SHARE * result.accurate_dt, ROUND_FLOOR), problem.axis("dt")
+    if dt < parameter.low:
+        return None
+    return Suggestion(f"Try Δt = {parameter.text(dt)}", {"dt": parameter.text(dt)}, True)
 
 
 #: A label with a place for the value, the name of a parameter, and its value.
@@ -61,8 +80,14 @@ def _remedies(problem: Problem, verdict: Analysis, limits: Critical) -> Iterator
         yield "Try without the reaction", "reaction", 0.0
 
 
+def _conserving_remedies(limits: Critical) -> Iterator[Trial]:
+    if dt := _first_end(limits.bounded_dt or []):
+        yield "Try Δt = {}", "dt", _two_digits(SAFE_SHARE * dt, ROUND_FLOOR)
+    yield "Try Crank–Nicolson", "scheme", "crank-nicolson"
+
+
 def _experiments(problem: Problem, limits: Critical) -> Iterator[Trial]:
-    ends = [high for _, high in limits.stable_dt if high and high > problem.dt]
+    ends = [high for _, high in limits.bounded_dt or limits.stable_dt if high and high > problem.dt]
     if ends:
         yield "See it fail at Δt = {}", "dt", _two_digits(1.1 * ends[0], ROUND_CEILING)
     else:
@@ -72,16 +97,19 @@ def _experiments(problem: Problem, limits: Critical) -> Iterator[Trial]:
         yield "See it fail at C_μ = {}", "c_mu", c_mu
 
 
-def _works(changed: Problem, is_advice: bool) -> bool:
+def _works(changed: Problem, is_advice: bool, conserves: bool) -> bool:
     try:
         root = scheme_radius(changed)
+        long_run = boundedness(changed, root)
     except (ConvergenceError, InputError):
         return False
     if not root.is_decided:
         return False
+    if is_advice and conserves:
+        return bool(long_run.is_bounded) and not is_off_one(root)
     if is_advice:
         return root.margin < 0 and (known_growth_rate(changed) or 0) < 0
-    return root.margin > 0
+    return root.margin > 0 and long_run.is_bounded is False
 
 
 def _first_end(ranges: list[StepRange]) -> float | None:

@@ -15,7 +15,7 @@ _FAR = 3
 
 def pace(result: Analysis) -> str | None:
     """How fast the mean square of the deciding mode changes. Its amplitude takes twice as long."""
-    if result.stable is None or result.rho_minus_one == 0:
+    if result.stable is None or result.rho_minus_one == 0 or result.has_constant_terms:
         return None
     rate = math.log1p(result.rho_minus_one) if result.rho > 1e-9 else -math.inf
     steps = math.log(2) / abs(rate)
@@ -40,13 +40,15 @@ def fate(result: Analysis) -> str:
     """What sets the deciding mode apart from the others."""
     if result.stable is None or result.rho_minus_one == 0:
         return "is damped least"
-    return "decays slowest" if result.stable else "grows fastest"
+    if result.stable:
+        return "settles slowest" if result.has_constant_terms else "decays slowest"
+    return "grows fastest"
 
 
 def agreement(estimate: Array, exact: Array) -> str:
     """Beside a warning, the news that the estimate is good all the same. Both are logarithms."""
     with np.errstate(invalid="ignore"):
-        gap = abs(estimate - exact).max()
+        gap = np.where(estimate == exact, 0, abs(estimate - exact)).max()
     if not gap < math.log(1.1):
         return ""
     return f"This sample still stays within {_percent(gap)} of the solid line."
@@ -63,11 +65,11 @@ def rare_paths_note(paths: Array, exact: Array) -> str | None:
     )
 
 
-def paths_caption(paths: Array, exact: Array) -> str:
-    """With the arguments of `rare_paths_note`."""
+def paths_caption(paths: Array, exact: Array, has_constant_terms: bool = False) -> str:
+    """With the arguments of `rare_paths_note`. Constant terms let no path decay to zero."""
     if (paths == paths[0]).all():
         return "All paths are the same, since no noise reaches them."
-    if note := rare_paths_note(paths, exact):
+    if not has_constant_terms and (note := rare_paths_note(paths, exact)):
         return note
     ends = paths[:, -1]
     if not np.isfinite([*ends, exact[-1]]).all():
@@ -80,6 +82,7 @@ def paths_caption(paths: Array, exact: Array) -> str:
     recent = paths[:, -1 - max(paths.shape[1] // 10, 1)]
     trend = "grow" if (ends > recent).all() else "decay" if (ends < recent).all() else None
     start = f"In the end all {len(paths)} paths {trend} together. " if trend else ""
+    start = "" if has_constant_terms else start
     gap = abs(ends - exact[-1]).max()
     if gap < math.log(1.5):
         return f"{start}Each path ends within {_percent(gap)} of the mean square."

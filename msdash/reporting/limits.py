@@ -8,7 +8,7 @@ from msdash.analysis.step_limit import StepLimit, step_limit
 from msdash.analysis.verdict import known_growth_rate
 from msdash.core.notation import number
 from msdash.models.problem import Problem
-from msdash.reporting.tabulate import method_name
+from msdash.reporting.tabulate import LEAST_COST, method_name
 
 
 def limit_reason(problem: Problem, result: Critical) -> str | None:
@@ -43,6 +43,20 @@ def range_proof(problem: Problem, result: Critical) -> str | None:
         where = "on both sides of each end" if has_ends else "at a few step sizes"
         return f"The {answer} is proved {where}{doubt}. The other steps were only scanned."
     return None
+
+
+def comparison_caption(rows: Comparison, growth: float | None) -> str:
+    """How the page's table is ranked. `growth` is the equation's growth rate."""
+    if any(row["accurate_work"] is not None for row in rows):
+        return (
+            "“Accurate” means that every variance settles within 1% of the equation's. The methods "
+            "are ranked by their cost at that step."
+        )
+    if growth is not None and growth >= 0:
+        return (
+            "The equation itself does not decay, so a method that is stable here only hides that."
+        )
+    return LEAST_COST
 
 
 def comparison_notes(rows: Comparison) -> list[str]:

@@ -4,6 +4,7 @@ import math
 
 from msdash.analysis.bounded.invariants import JORDAN_BLOCK, NOISE
 from msdash.analysis.bounded.verdict import ADDITIVE, SOURCE
+from msdash.analysis.critical import StepRange
 from msdash.analysis.verdict import Analysis
 from msdash.core.notation import number
 from msdash.simulation.lyapunov import Lyapunov
@@ -56,6 +57,28 @@ def gain(result: Analysis) -> str | None:
         f"and so doubles in a time of {number(math.log(2) / rate, 4)}, where the equation's growth "
         "rate is 0."
     )
+
+
+def step_remark(result: Analysis, bounded: list[StepRange]) -> str:
+    """Beside the bounded steps, for an equation whose growth rate is 0."""
+    if bounded:
+        return "The equation conserves a quantity, so the mean square does not decay to zero."
+    if gain(result):
+        rate = number(result.scheme_growth_rate or 0, 4)
+        return f"At this Δt its growth rate is {rate}, where the equation's is 0."
+    return "The equation does not decay, and something keeps driving the part that is not damped."
+
+
+def region_remark(bounded: list[StepRange] | None, has_bar: bool) -> str:
+    """Why the region does not show as stable a setting whose equation has the growth rate 0."""
+    start = "The shading asks for decay, and here the equation itself does not decay."
+    if bounded is None:
+        return f"{start} The steps that keep the mean square bounded could not be found."
+    if not bounded:
+        return f"{start} No step of this scheme keeps the mean square bounded."
+    if has_bar:
+        return f"{start} On the bar, the scheme keeps the mean square bounded."
+    return f"{start} With Δt on an axis, a bar shows the steps that keep the mean square bounded."
 
 
 def calm_paths(exponent: float, std_error: float = 0.0) -> str:

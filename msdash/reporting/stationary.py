@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from msdash.analysis.stationary.result import Stationary
+from msdash.analysis.stationary.result import TOLERANCE, Stationary
 from msdash.core.notation import number
 
 _LISTED_UNKNOWNS = 6
@@ -35,7 +35,17 @@ def rounded_down(step: float, digits: int = 2) -> str:
 
 def variance_verdict(result: Stationary) -> str:
     """One sentence. A result without `tolerance` gives it without the accurate step."""
-    error, tolerance = result.signed_variance_error, result.tolerance
+    return f"{variance_state(result)}{accurate_steps(result)}."
+
+
+def is_accurate(result: Stationary) -> bool:
+    error = result.variance_error
+    return error is not None and error < (result.tolerance or TOLERANCE.default)
+
+
+def variance_state(result: Stationary) -> str:
+    """The verdict's first clause, on this step."""
+    error = result.signed_variance_error
     if result.variance is None:
         start = "No limit is found for the scheme"
     elif result.equation_variance is None:
@@ -47,17 +57,60 @@ def variance_verdict(result: Stationary) -> str:
         state = "Settles" if result.depends_on_start else "Stable"
         variance = "the variance" if result.directions == 1 else "the worst variance"
         off = f"{percent(abs(error))} too {'large' if error > 0 else 'small'}"
-        joint = "and" if abs(error) < (tolerance or 0.01) else "but"
+        joint = "and" if is_accurate(result) else "but"
         start = f"{state}, {joint} {variance} is {off}"
         start = f"{state}, and the variance is exact" if abs(error) < _EXACT else start
-    if tolerance is None:
-        return f"{start}."
-    subject, within = "it" if error is not None else "the variance", percent(tolerance, 6)
+    return start
+
+
+def accurate_steps(result: Stationary) -> str:
+    """The verdict's second clause. It is empty for a result without `tolerance`."""
+    if result.tolerance is None:
+        return ""
+    subject = "the variance" if result.variance_error is None else "it"
+    within = percent(result.tolerance, 6)
     if result.accurate_dt is None:
-        return f"{start}; at every Δt {subject} is within {within}."
+        return f"; at every Δt {subject} is within {within}"
     if not result.accurate_dt:
-        return f"{start}; however small Δt is, {subject} is not within {within}."
-    return f"{start}; below Δt = {rounded_down(result.accurate_dt)} {subject} is within {within}."
+        return f"; however small Δt is, {subject} is not within {within}"
+    return f"; below Δt = {rounded_down(result.accurate_dt)} {subject} is within {within}"
+
+
+def settled_values(result: Stationary) -> str | None:
+    """The limits of the two curves, where the scheme has one."""
+    own, other = result.mean_square, result.equation_mean_square
+    if own is None:
+        return None
+    start = "From this start the" if result.depends_on_start else "The"
+    beside = "" if other is None else f", and the equation's at {number(other, 4)}"
+    return f"{start} mean square settles at {number(own, 4)}{beside}."
+
+
+def ratios_caption(result: Stationary) -> str:
+    """For the picture of the ratios of variances."""
+    assert result.modes is not None
+    assert result.variance_ratios is not None
+    assert result.variance_error is not None
+    errors = result.variance_ratios - 1
+    worst, is_mode = int(abs(errors).argmax()), result.mode_kind == "eigenmodes"
+    start = "Each dot is the variance at which the scheme settles, divided by the equation's."
+    if not is_mode:
+        start += " A principal axis is an eigenvector of the equation's covariance."
+    if result.variance_error < _EXACT:
+        return f"{start} The two agree in every direction."
+    name = f"{'mode' if is_mode else 'axis'} {result.modes[worst]}"
+    size, way = percent(abs(errors[worst])), "large" if errors[worst] > 0 else "small"
+    parts = [start, f"The variance of {name} is {size} too {way}."]
+    if len(errors) > 1:
+        parts[1] = f"The worst is {name}, whose variance is {size} too {way}."
+    if abs(errors[worst]) < _EXACT:
+        parts[1] = "Each dot is at 1."
+    if percent(result.variance_error) != size:
+        parts.append(f"A mixture of them is off by {percent(result.variance_error)}.")
+    if len(errors) > 1 and result.variance and result.equation_variance:
+        ratio = result.variance / result.equation_variance
+        parts.append(f"The total variance is {number(ratio, 4)} times the equation's.")
+    return " ".join(parts)
 
 
 def limits_table(result: Stationary) -> tuple[list[str], list[list[Any]]]:

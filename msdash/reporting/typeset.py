@@ -6,6 +6,11 @@ from msdash.moments.forms import scheme_taken
 from msdash.reporting.labels import scheme_label
 from msdash.reporting.symbols import Typesetting
 
+_CONSTANT_TERMS = (
+    " This recursion and the step above leave out the constant terms. With those terms, a stable "
+    "scheme settles at a limit instead of at zero."
+)
+
 
 def _definitions(p: Problem) -> dict[str, str]:
     over = "M^{-1}" if p.sde.has_mass else ""
@@ -69,6 +74,8 @@ def equations_markdown(p: Problem) -> str:
             *(rf"$$\textstyle {line}$$" for line in pairs),
             " ".join(remarks),
             r"**The verdict.** The second moment obeys $E[X^{j+1}\otimes X^{j+1}]="
-            r"S\,E[X^j\otimes X^j]$, and tends to zero from every start just when $\rho(S)<1$.",
+            r"S\,E[X^j\otimes X^j]$, and tends to zero from every start just when $\rho(S)<1$."
+            + _CONSTANT_TERMS
+            * p.sde.has_constant_terms,
         ]
     )

@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any
 
+from msdash.analysis.bounded.verdict import SLOW_GAIN
 from msdash.analysis.critical import Critical, StepRange
 from msdash.analysis.levels import Level
 from msdash.analysis.verdict import Analysis
@@ -53,7 +54,11 @@ def is_misleading(result: Analysis) -> bool:
 
 
 def headline(result: Analysis) -> str:
-    text = _verdict(result)
+    return qualified(_verdict(result), result)
+
+
+def qualified(text: str, result: Analysis) -> str:
+    """A headline, marked as local where it is that of a linearisation."""
     if not result.local or result.stable is None:
         return text
     return f"Locally {text[0].lower()}{text[1:]}"
@@ -113,6 +118,8 @@ def explanation(result: Analysis) -> str:
 
 def _cause(result: Analysis) -> str:
     mode = f"mode {result.deciding_mode}" if result.deciding_mode else None
+    if result.stable and result.has_constant_terms:
+        return "Every run forgets its start."
     if result.stable:
         return (
             f"Every mode decays, {mode} the slowest." if mode else "Every start decays in the end."
@@ -143,6 +150,9 @@ def _about_equation(result: Analysis) -> str | None:
     if result.growth_rate is None:
         return None
     if result.growth_rate == 0:
+        if result.has_constant_terms or result.unbounded_by not in (None, SLOW_GAIN):
+            hidden = ", so the damping comes from the scheme" if result.stable else ""
+            return f"The equation itself does not forget its start{hidden}."
         hidden = ", so the decay comes from the scheme" if result.stable else ""
         return f"The equation itself neither grows nor decays{hidden}."
     rate = f"(growth rate {number(result.growth_rate, 4)})"

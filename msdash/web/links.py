@@ -22,6 +22,7 @@ TABS = {
     "eigenvalues": "Eigenvalues",
     "criteria": "Criteria",
     "spectrum": "Spectrum",
+    "variance": "Variance",
     "paths": "Single paths",
     "field": "Trajectory",
     "mode": "Deciding mode",

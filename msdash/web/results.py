@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from msdash.analysis.critical import Critical, critical
 from msdash.analysis.horizon import reported_steps
 from msdash.analysis.moments import log_mean_square
 from msdash.analysis.shapes import deciding_shape
@@ -46,6 +47,10 @@ def analysis_with_shape(view: View) -> tuple[Analysis, list[float]]:
 
 def analysis(view: View) -> Analysis:
     return analysis_with_shape(view)[0]
+
+
+def cached_critical(view: View) -> Critical:
+    return Critical(**view.cached("critical", view.problem, lambda: critical(view.problem)))
 
 
 def cached_spectrum(view: View) -> Spectrum:

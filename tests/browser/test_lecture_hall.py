@@ -6,7 +6,6 @@ import pytest
 import zxingcpp
 from playwright.sync_api import expect
 
-from msdash.web.links import TABS
 from tests.browser.test_in_the_room import overflow, serious_findings
 from tests.browser.visitor import PROJECTOR
 from tests.harness import wait_until
@@ -49,7 +48,7 @@ def test_a_lecture_on_a_small_projector(visit, browser):
     assert "alpha" not in user.query
     assert_fills_the_projector(user.choose("scheme", "forward-euler"))
 
-    assert len({user[f"#tab-{name}"].bounding_box()["y"] for name in TABS}) == 1
+    assert len({tab.bounding_box()["y"] for tab in user["[role=tab]:visible"].all()}) == 1
     expect(user.click("#tab-eigenvalues")["tr.deciding"]).to_be_in_viewport(ratio=0.999)
     expect(user.click("#tab-paths")["#paths-plot"]).to_be_in_viewport(ratio=0.999)
     expect(user["#curve-plot"]).to_be_hidden()

@@ -21,7 +21,7 @@ from msdash.web.matrices import system_texts
 from msdash.web.panels.export import PLOTS, TABLES
 from msdash.web.presets import PAPER_PRESETS, PRESETS
 
-PANELS = ["verdict", "limits", "region", "curve", "share", *TABS]
+PANELS = ["verdict", "limits", "region", "curve", "share", *(k for k in TABS if k != "variance")]
 CORNERS = [
     "scheme=julia.SOSRI&integrator=milstein&dt=0.004&plot=plane&compare=schemes",
     "scheme=bdf2&space=fem&n_h=3&calculus=stratonovich&x=nu&y=dt",

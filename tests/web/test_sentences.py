@@ -306,4 +306,4 @@ def test_the_page_says_how_much_of_a_range_is_proved(server, scheme, proved, lab
 
 def test_a_conserved_quantity_still_has_a_step_limit(server):
     reply = server.ask("limits", {"scheme": "FE", "dt": "2"}, system={"A": "[-1 1; 1 -1]"})
-    assert reply.text("limit-reason") == "The mean square stays bounded for Δt < 1."
+    assert "the mean square stays bounded for Δt < 1 (not proved)" in reply.text("limits")

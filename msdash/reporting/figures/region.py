@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from msdash.analysis.axes import is_linear, searched
+from msdash.analysis.critical import StepRange
 from msdash.analysis.intensities import Lines
 from msdash.analysis.plane import plane
 from msdash.analysis.region import Region
@@ -22,6 +23,8 @@ from msdash.reporting.labels import distinct_labels, short_label
 
 _TEXTBOOK = 6.0  # The plane's usual extent. Modes beyond it call for logarithmic axes.
 _EVERYWHERE = [(0.0, math.inf)]
+#: The legend's words where a mean square that does not decay may still be bounded.
+_NEUTRAL = {"both unstable": "neither decays", "only the scheme stable": "only the scheme decays"}
 
 
 def _corners(path: Path) -> Path:
@@ -90,7 +93,9 @@ def region_figure(
     x: str,
     overlays: Sequence[tuple[Problem, Region]] = (),
     pins: Sequence[Problem] = (),
+    bounded: Sequence[StepRange] | None = None,
 ) -> Figure:
+    """`bounded` are the bounded steps at the dot, where the equation's growth rate is 0 there."""
     is_turned, spans = found.along == x, dict(found.ranges)
     y = found.across if is_turned else found.along
     axes = {name: problem.axis(name) for name in (x, y)}
@@ -134,10 +139,24 @@ def region_figure(
         xs, ys = [a for a, _ in seen], [b for _, b in seen]
         return [plots.points(xs, ys, name, marker, hoverinfo="skip", cliponaxis=False)] * bool(seen)
 
+    if bounded is not None:
+        traces = [trace | {"name": _NEUTRAL.get(trace["name"], trace["name"])} for trace in traces]
+    if bounded and "dt" in (x, y):
+        traces += _bar(bounded, spans["dt"], place(problem)[x == "dt"], x != "dt", colour(problem))
     traces += marked(pins, "pin", plots.dot(plots.MUTED, 10) | {"symbol": "diamond"})
     traces += marked([problem], "current setting", plots.dot(plots.INK, 12))
     meta = {"x": x, "y": y, "at": place(problem)}
     return plots.figure(traces, _axis(axes[x], spans[x]), _axis(axes[y], spans[y]), meta=meta)
+
+
+def _bar(
+    steps: Sequence[StepRange], span: Interval, level: float, is_upright: bool, tint: str
+) -> list[Figure]:
+    seen = intersection([(low, high or math.inf) for low, high in steps], [span])
+    along = [end for ends in seen for end in (*ends, None)]
+    across = [None if end is None else level for end in along]
+    x, y = (across, along) if is_upright else (along, across)
+    return [plots.line(x, y, "bounded steps", tint, 6, hoverinfo="skip")] * bool(seen)
 
 
 def _axis(parameter: Number, span: Interval) -> dict[str, Any]:

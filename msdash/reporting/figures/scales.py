@@ -59,6 +59,8 @@ class LogScale:
         """All of the main curves, and as much of the others as leaves those legible."""
         own = np.concatenate(list(main))
         own, every = (x[np.isfinite(x)] / _TEN for x in (own, np.concatenate([own, *others])))
+        if not len(own):  # A run that stays at zero.
+            return cls(-1.0, 1.0)
         reach = 1.5 * np.ptp(own) + 8
         low, high = max(every.min(), own.min() - reach), min(every.max(), own.max() + reach)
         pad = max(0.05 * (high - low) or 0.5, 1e-8)

@@ -21,7 +21,7 @@ from msdash.reporting.figures.plots import Figure, colour, dashed
 from msdash.reporting.labels import distinct_labels
 from msdash.simulation.batches import Run
 from msdash.simulation.curves import affordable_steps, curve_notes, shortened
-from msdash.web import results
+from msdash.web import long_run, results
 from msdash.web.charts import card, chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, OVERLAYS, callback, latest
 from msdash.web.markup import aria, button, data, note, scrolling, setter, static, toggle
@@ -105,7 +105,7 @@ def other_curves(view: View, own: Exact, notes: list[Any]) -> list[Curve]:
 def _figure(view: View, own: Exact, others: list[Curve], found: Any) -> Figure:
     curve = Curve(own_curve_name(view.problem), own.t, own.logs, colour(view.problem), 2.5, "solid")
     estimate = found and Estimate(found[0].log_mean, found[1].log_error, found[1].reliable)
-    return curves_figure(curve, others, estimate)
+    return curves_figure(curve, [*others, *long_run.limit_curves(view, own)], estimate)
 
 
 def figure(view: View) -> Figure:
@@ -154,7 +154,8 @@ def draw_curves(view: View) -> Any:
     if found:
         if warning := found[1].warning:
             remarks.append(f"{warning} {agreement(found[0].log_mean, own.logs)}".strip())
-        if not view.reply.more and (rare := rare_paths_note(results.single_paths(view), own.logs)):
+        can_decay = not (view.reply.more or problem.sde.has_constant_terms)
+        if can_decay and (rare := rare_paths_note(results.single_paths(view), own.logs)):
             remarks.append(rare)
     plot = _figure(view, own, other_curves(view, own, notes), found)
     return *drawn(plot, view), static(notes), progress, static(list(map(note, remarks)))
@@ -162,8 +163,12 @@ def draw_curves(view: View) -> Any:
 
 def _disagreements(view: View, curve: Exact) -> list[Any]:
     problem, logs, result = view.problem, curve.logs, results.analysis(view)
+    if np.isneginf(logs).all():
+        return [note("This run starts at zero and stays there, which a log scale cannot show.")]
     if np.isneginf(logs[-1]):
         return [note("The scheme takes this start to exactly zero, which a log scale cannot show.")]
+    if result.has_constant_terms:
+        return long_run.curve_notes(view, curve)
     if result.stable:
         rising = (
             "The curve rises although ρ(S) < 1. Stability is about the long run, and the mean "

@@ -35,6 +35,7 @@ from msdash.web.panels import (
     paths,
     region,
     spectrum,
+    variance,
 )
 from msdash.web.panels.share import SYSTEM_FILE
 from msdash.web.results import cached_spectrum, own_curve
@@ -85,6 +86,7 @@ PLOTS: dict[str, tuple[str, Callable[[View], Figure], bool]] = {
     "curve-plot": ("Mean square over time", curve.figure, True),
     "spectrum-plot": ("Spectrum", spectrum.figure, False),
     "factors-plot": ("Factor on each mode", factors.figure, False),
+    "variance-plot": ("Variance by mode", variance.figure, False),
     "paths-plot": ("Single paths", paths.figure, True),
     "field-plot": ("One path", field.figure, True),
     "profile-plot": ("Its profile or phase plane", field.profile, True),

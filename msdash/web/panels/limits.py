@@ -4,14 +4,14 @@ from typing import Any
 
 from dash import Input, Output, html
 
-from msdash.analysis.critical import Critical, StepRange, critical
+from msdash.analysis.critical import Critical, StepRange
 from msdash.analysis.resolution import unresolved
 from msdash.reporting import wording
-from msdash.reporting.advice import Suggestion, suggestion
 from msdash.reporting.limits import limit_reason, range_proof
+from msdash.web import long_run
 from msdash.web.gate import callback, gated, latest
 from msdash.web.markup import rich, setter, static
-from msdash.web.results import analysis
+from msdash.web.results import analysis, cached_critical
 from msdash.web.view import SAMPLING, View
 
 
@@ -65,13 +65,9 @@ def _intensities(result: Critical) -> html.Span:
 
 @callback(Output("limits", "children"), Input(latest("limits"), "data"), products=50)
 def show_limits(view: View) -> Any:
-    problem = view.problem
-    result = Critical(**view.cached("critical", problem, lambda: critical(problem)))
-    items: list[Any] = [_steps(view, result), _intensities(result)]
-    verdict = analysis(view)
-    (found,) = view.cached("suggestion", problem, lambda: [suggestion(problem, verdict, result)])
-    if found:
-        step = Suggestion(**found)
+    result, verdict = cached_critical(view), analysis(view)
+    items = long_run.bounded_steps(result, verdict) or [_steps(view, result), _intensities(result)]
+    if step := long_run.next_step(view, verdict, result):
         kind = "advice" if step.is_advice else "experiment"
         items.append(setter(rich(step.label), step.changes, id="try", className=kind))
     return static(items)

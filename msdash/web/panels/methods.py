@@ -1,25 +1,33 @@
 """The methods side by side. Rows arrive a few at a time, so that no request is long."""
 
+import math
 import time
 from functools import partial
 from typing import Any
 
 from dash import Input, Output, html
 
-from msdash.analysis.comparison import Comparison, Row, blank_row, contenders, ranked, row_of
+from msdash.analysis.comparison import (
+    Comparison,
+    Row,
+    blank_row,
+    contenders,
+    ranked,
+    row_of,
+    safe_steps,
+)
 from msdash.analysis.verdict import known_growth_rate
 from msdash.core.budget import OverBudgetError, budget, check_budget, time_left
 from msdash.reporting.figures.comparison import comparison_figure
 from msdash.reporting.figures.plots import Figure
-from msdash.reporting.limits import comparison_notes
-from msdash.reporting.tabulate import LEAST_COST, readable_comparison
+from msdash.reporting.limits import comparison_caption, comparison_notes
+from msdash.reporting.tabulate import readable_comparison
 from msdash.web.charts import chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, callback, gated, latest
 from msdash.web.markup import note, setter, static, table
 from msdash.web.view import View
 
 _SECONDS = 1
-_HIDING = "The equation itself does not decay, so a method that is stable here only hides that."
 
 
 def layout() -> html.Div:
@@ -50,6 +58,12 @@ def rows(view: View, seconds: float = float("inf")) -> Comparison:
     return ranked(found)
 
 
+def _fails(row: Row, dt: float) -> bool:
+    """A method that stays bounded at this step has not failed, though it does not decay."""
+    is_safe = any(low < dt < (high or math.inf) for low, high in safe_steps(row))
+    return row["stable"] is False and not is_safe
+
+
 def figure(view: View) -> Figure:
     return comparison_figure(rows(view), view.problem.dt)
 
@@ -68,11 +82,10 @@ def compare_methods(view: View) -> Any:
         choice = {name: row[name] for name in ("scheme", "integrator")}
         line[0] = [setter(line[0], choice, className="link")]
         is_own = choice == {"scheme": problem.choice.name, "integrator": problem.choice.integrator}
-        classes.append("deciding" if is_own else "bad" if row["stable"] is False else None)
+        classes.append("deciding" if is_own else "bad" if _fails(row, problem.dt) else None)
     waiting = f"{len(found)} of {len(contenders(problem))} methods so far…"
     growth = view.cached("growth", problem, partial(known_growth_rate, problem))
-    is_hiding = growth is not None and growth >= 0
-    about = f"{_HIDING if is_hiding else LEAST_COST} Click a name to use it."
+    about = f"{comparison_caption(found, growth)} Click a name to use it."
     parts = [table(header, lines, "Methods", classes), note(waiting if view.reply.more else about)]
     parts += map(note, comparison_notes(found))
     return static(parts), *drawn(comparison_figure(found, problem.dt), view)

@@ -36,4 +36,6 @@ def figure(view: View) -> plots.Figure:
     *chart_outputs("paths-plot"), Output("paths-text", "children"), Input(latest("paths"), "data")
 )
 def draw_paths(view: View) -> Any:
-    return *drawn(figure(view), view), paths_caption(single_paths(view), own_curve(view).logs)
+    is_forced = view.problem.sde.has_constant_terms
+    caption = paths_caption(single_paths(view), own_curve(view).logs, is_forced)
+    return *drawn(figure(view), view), caption

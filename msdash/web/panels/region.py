@@ -8,15 +8,18 @@ from dash import Input, Output, html
 
 from msdash.analysis.axes import axes_of, spans_of
 from msdash.analysis.region import Region, own_line, region, with_line
+from msdash.analysis.verdict import known_growth_rate
 from msdash.models.catalogue import PARAMETERS
 from msdash.models.problem import Problem
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.figures.region import plane_figure, region_figure
+from msdash.reporting.long_run import region_remark
 from msdash.web.charts import card, chart, chart_outputs, drawn
 from msdash.web.controls import select
 from msdash.web.gate import LOOKS, OVERLAYS, callback, latest
 from msdash.web.links import OPTIONS
 from msdash.web.markup import aria, button, note, setter, static, toggle
+from msdash.web.results import cached_critical
 from msdash.web.view import SAMPLING, View
 
 _ABOUT = (
@@ -70,6 +73,16 @@ def cached_region(view: View, problem: Problem, zoom: dict[str, Any]) -> Region:
     )
 
 
+def _is_neutral(view: View) -> bool:
+    """Whether the equation's growth rate is 0, so that boundedness is the question."""
+    return view.cached(
+        "neutral",
+        view.problem,
+        lambda: known_growth_rate(view.problem) == 0,
+        without=(*SAMPLING, "dt"),
+    )
+
+
 def figure(view: View) -> Figure:
     problem, (x, y) = view.problem, view.axes
     if view.is_plane:
@@ -86,7 +99,8 @@ def figure(view: View) -> Figure:
         (a, cached_region(view, b, found.ranges)) for a, b in zip(view.overlays, moved, strict=True)
     ]
     found = with_line(found, problem[problem.axis(found.across).name], tuple(map(_finite, line)))
-    return region_figure(problem, found, x, overlays, list(view.pins.values()))
+    bounded = (cached_critical(view).bounded_dt or []) if _is_neutral(view) else None
+    return region_figure(problem, found, x, overlays, list(view.pins.values()), bounded)
 
 
 @callback(
@@ -96,4 +110,6 @@ def figure(view: View) -> Figure:
 )
 def draw_region(view: View) -> Any:
     notes = [] if view.is_plane else cached_region(view, view.problem, view.option("zoom")).notes
+    if not view.is_plane and _is_neutral(view):
+        notes = [region_remark(cached_critical(view).bounded_dt, "dt" in view.axes), *notes]
     return *drawn(figure(view), view), static(list(map(note, notes)))

@@ -10,39 +10,43 @@ from msdash.analysis.verdict import Analysis
 from msdash.core.errors import InputError
 from msdash.models.catalogue import CHOICES
 from msdash.reporting import captions, glossary, wording
+from msdash.reporting.answer import STATES, Answer
+from msdash.web import long_run
 from msdash.web.gate import callback, gated, latest
 from msdash.web.links import MAX_PINS, OPTIONS, pin_text
 from msdash.web.markup import aria, button, data, hint, note, rich, setter, static
 from msdash.web.results import analysis_with_shape
 from msdash.web.view import View
 
-_STATES = {True: "stable", False: "unstable", None: "undecided"}
 _MOST_CROSSINGS = 32
 #: Stands in for a system's equation while a fault in the input leaves none to show.
 _ANY_SYSTEM = "dX = AX dt + √C_μ Σ G_kX dW_k", " where each noise matrix G_k multiplies X"
 
 
 def layout() -> html.Div:
-    answer = html.Div(_answer("", "waiting", "Computing…"), id="answer", disable_n_clicks=True)
+    waiting = _answer("", Answer("waiting", "Computing…"))
+    shown = html.Div(waiting, id="answer", disable_n_clicks=True)
     reads = (*OPTIONS, "pin", "initial", "t_end", "paths", "seed")
-    return gated("verdict", answer, reads=reads, className="answer")
+    return gated("verdict", shown, reads=reads, className="answer")
 
 
 def _answer(
     equation: Any,
-    tone: str,
-    headline: str,
+    said: Answer,
     result: Analysis | None = None,
     message: Any = None,
     beside: Any = None,
     terms: str = "",
+    offers: str | None = None,
 ) -> Any:
-    """Always the same elements, so that a screen reader hears only what changes."""
-    rho, norm, why, state, values = "", "", [], tone, {}
+    """Always the same elements, so that a screen reader hears only what changes.
+
+    `offers` names a tab that applies only to some results. The style sheet then shows it.
+    """
+    rho, norm, state, values = "", "", said.tone, {}
     if result:
-        rho, state = wording.rho_text(result.rho, result.rho_minus_one), _STATES[result.stable]
+        rho, state = wording.rho_text(result.rho, result.rho_minus_one), STATES[result.stable]
         norm = "" if result.norm is None else f"‖S‖ = {wording.cell(result.norm, 6)}"
-        why = rich(" ".join(filter(None, [wording.explanation(result), wording.proof(result)])))
         values = data(value=repr(result.rho), **{"minus-one": repr(result.rho_minus_one)})
     radius: list[Any] = [
         html.Span("long-run factor per step ", className="muted"),
@@ -52,15 +56,16 @@ def _answer(
         *hint("rho", glossary.MORE, "S, ρ(S) and modes"),
     ]
     parts = [
-        html.H2(headline, id="headline"),
+        html.H2([said.headline, html.Span(said.remedy, id="remedy")], id="headline"),
         html.P(radius, className="radius"),
-        html.P(why, id="why"),
+        html.P(rich(said.why), id="why"),
         html.P(terms, id="terms", className="note"),
     ]
     box = html.Div(parts, id="verdict", role="status", **aria(live="polite"), **data(state=state))
     bar = [box, html.Div(message, id="message", role="alert"), beside]
+    marks = data(tone=said.tone, offers=offers)
     return static(
-        [html.P(equation, id="equation"), html.Div(bar, className="verdict-bar", **data(tone=tone))]
+        [html.P(equation, id="equation"), html.Div(bar, className="verdict-bar", **marks)]
     )
 
 
@@ -123,7 +128,7 @@ def _refused(view: View, message: str, faulty: str | None) -> Any:
     way_back = [setter("Use the default", {faulty: ""})] if faulty and faulty in query else []
     formula, clause = _ANY_SYSTEM
     equation = [html.I(rich(formula)), *rich(clause)] if view.has_system else ""
-    return _answer(equation, "error", "No verdict", message=[message, *way_back])
+    return _answer(equation, Answer("error", "No verdict"), message=[message, *way_back])
 
 
 @callback(
@@ -142,8 +147,9 @@ def show_verdict(view: View) -> Any:
     _ = view.axes  # Reading the axes and the options finds a link's faults.
     for name in OPTIONS:
         view.option(name)
-    tone = "misleading" if wording.is_misleading(result) else _STATES[result.stable]
+    said = long_run.answer(view, result)
     shape = [] if view.grid else shape
     remarks = [note(text) for text in [*list(dict.fromkeys(view.notices))[:3], *result.notes]]
     beside, terms = _glimpse(result, shape), glossary.introduction(problem, result)
-    return _answer(_equation(view), tone, wording.headline(result), result, remarks, beside, terms)
+    offers = long_run.offered_tab(problem)
+    return _answer(_equation(view), said, result, remarks, beside, terms, offers)
