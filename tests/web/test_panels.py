@@ -169,7 +169,8 @@ def test_the_curves_file_holds_every_curve_that_is_drawn(ask):
 
 @pytest.mark.parametrize("plot", [name for name in PLOTS if name.endswith("-plot")])
 def test_a_figure_for_print_is_light_and_names_its_parameters(ask, plot):
-    reply = ask("export", {"c_mu": "7"}, theme="dark", argument={"file": f"{plot}.svg"})
+    body = {"system": {"example": "noisy-rod"}} if plot == "variance-plot" else {}
+    reply = ask("export", {"c_mu": "7"}, theme="dark", argument={"file": f"{plot}.svg"}, **body)
     layout = reply.props["print"]["data"]["figure"]["layout"]
     assert layout["paper_bgcolor"] == "#ffffff"
     assert "C<sub>μ</sub>\u00a0=\u00a07" in layout["title"]["text"]

@@ -200,7 +200,11 @@ def test_advice_helps_with_a_margin_and_an_experiment_says_that_it_fails():
         assert found.label.startswith("Try") == found.is_advice
         if not found.is_advice:
             assert "fail" in found.label
-            assert (result.stable, after.stable) == (True, False)
+            assert (result.bounded, after.bounded) == (True, False)
+            continue
+        if result.growth_rate == 0:
+            assert (result.stable or not result.bounded, after.bounded) == (True, True)
+            assert after.rho == pytest.approx(1, abs=1e-12)
             continue
         advised |= set(found.changes)
         assert not (result.stable and result.equation_stable)
