@@ -51,31 +51,30 @@ class MatrixModel(Model):
     def formula(self, setting: Setting) -> Formula:
         return Formula(self._text(setting), self._paragraphs(setting))
 
-    def _drift(self, plus: str, reaction: str) -> str:
+    def _drift(self, plus: str, reaction: str, source: str) -> str:
         linear = "A" + f"{plus}F" * (self.system.F is not None) + reaction
         linear = "AX" if linear == "A" else f"({linear})X"
-        return linear if self.system.source is None else f"({linear}{plus}b)"
+        return linear if self.system.source is None else f"({linear}{plus}{source})"
 
     def _text(self, s: Setting) -> str:
         mass = "" if self.system.M is None else "M"
-        drift = self._drift(" + ", added(s["reaction"], mass or "I"))
+        drift = self._drift(" + ", added(s["reaction"], mass or "I"), "source")
         noise = f" + √C_μ Σ G_kX {increment_of(s)}" * bool(self.system.G)
-        noise += " + √C_μ B dV" * (self.system.additive is not None)
+        noise += " + √C_μ additive·dV" * (self.system.additive is not None)
         return f"{mass} dX = {drift} dt{noise * bool(s['c_mu'])}".strip()
 
     def _paragraphs(self, s: Setting) -> list[str]:
         system, mass = self.system, "" if self.system.M is None else "M"
         circle = "" if s["calculus"] == "ito" else r"\circ "
-        drift = self._drift("+", signed(s["reaction"], mass or "I"))
+        drift = self._drift("+", signed(s["reaction"], mass or "I"), r"\mathrm{source}")
         noise = rf"+\sqrt{{C_\mu}}\textstyle\sum_{{k=1}}^{{{len(system.G)}}}G_kX\,{circle}dL_k"
-        noise = noise * bool(system.G) + r"+\sqrt{C_\mu}\,B\,dV" * (system.additive is not None)
+        additive = r"+\sqrt{C_\mu}\,\mathrm{additive}\cdot dV"
+        noise = noise * bool(system.G) + additive * (system.additive is not None)
         paragraphs = [
             f"**The equation** has {system.size:,} unknowns. It is meant {sense_of(s)}:",
             rf"$${mass}\,dX={drift}\,dt{noise},"
             rf"\qquad\|X\|^2=X^*{mass}X,\qquad C_\mu={tex_number(s['c_mu'])}$$",
         ]
-        if system.source is not None:
-            paragraphs.append("The vector $b$ is the source.")
         if system.additive is not None:
-            paragraphs.append("$B$ is the additive noise, with Wiener processes $V$ of its own.")
+            paragraphs.append("$V$ holds the Wiener processes of the additive noise.")
         return paragraphs
