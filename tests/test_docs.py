@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import shutil
 from dataclasses import fields
 
 import pytest
@@ -27,25 +28,26 @@ def blocks(name, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", text_of(name), re.DOTALL))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "README.md",
-        "library.md",
-        "schemes.md",
-        "stationary.md",
-        "systems.md",
-        "long-run.md",
-        "equations.md",
-    ],
-)
-def test_the_examples_run(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_session(name):
+    """Runs the page's Python examples, and returns the names that they define."""
     session = doctest.DocTestParser().get_doctest(blocks(name, "pycon"), {}, name, name, 0)
-    failed, attempted = doctest.DocTestRunner().run(session)
+    failed, attempted = doctest.DocTestRunner().run(session, clear_globs=False)
     assert attempted > failed == 0
+    return session.globs
+
+
+# The recipes of development.md need a copy of the project, and test_recipes.py runs them.
+WITH_EXAMPLES = [name for name in PAGES if blocks(name, "pycon") and name != "development.md"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    run_session(name)
     commands = re.findall(r"^msdash (?!serve)(.*)", blocks(name, "sh"), re.MULTILINE)
-    assert {main(shlex.split(line, comments=True)) for line in commands} == {0}
+    assert {main(shlex.split(line, comments=True)) for line in commands} <= {0}
 
 
 def test_the_links_lead_somewhere():
