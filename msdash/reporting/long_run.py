@@ -2,8 +2,7 @@
 
 import math
 
-from msdash.analysis.bounded.invariants import JORDAN_BLOCK, NOISE
-from msdash.analysis.bounded.verdict import ADDITIVE, SOURCE
+from msdash.analysis.bounded.invariants import ADDITIVE, JORDAN_BLOCK, NOISE, SOURCE
 from msdash.analysis.critical import StepRange
 from msdash.analysis.verdict import Analysis
 from msdash.core.notation import number

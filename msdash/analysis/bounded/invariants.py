@@ -31,7 +31,9 @@ from msdash.schemes.implicit import rational_scheme
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.rational import NAMED_SCHEMES
 
-JORDAN_BLOCK, NOISE = "jordan block", "noise"
+#: Why a mean square grows although ρ(S) is 1 to within rounding.
+JORDAN_BLOCK, NOISE, SLOW_GAIN = "jordan block", "noise", "slow gain"
+SOURCE, ADDITIVE = "source", "additive noise"
 #: Any step is forward Euler's, at Δt = 1, for the system of its own matrices.
 _AS_GIVEN = ParameterValue(rational_scheme(NAMED_SCHEMES["forward-euler"], False), 1.0, 1.0)
 _KRYLOV_BYTES = 300 * 2**20
@@ -77,6 +79,12 @@ class Step:
         terms = tuple(StackedNoise(self.noise).matrices)
         form = BlockTriangularForm(Matrices(np.eye(n), self.change, np.zeros((n, n)), terms))
         return robust_margin(VerifiedSolver(form, _AS_GIVEN).spectral_radius())
+
+
+def is_off_one(root: PerronRoot) -> bool:
+    """Whether ρ(S) alone decides."""
+    is_sure = root.certified is not False or abs(root.margin) > 1e-6
+    return root.is_decided and root.margin != 0 and is_sure
 
 
 def robust_margin(root: PerronRoot) -> float:

@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from msdash.analysis.bounded.large import large_steps
 from msdash.analysis.bounded.reduction import reduced
 from msdash.analysis.bounded.verdict import (
     MODERATE,
     boundedness,
     fastest_rate,
     finding_at,
-    is_off_one,
     rest_margin,
 )
 from msdash.analysis.bounded.waves import wave_gain
@@ -23,7 +23,7 @@ from msdash.moments.forms import moment_operator, scheme_taken
 from msdash.moments.solvers.solver import PerronRoot
 
 UNKNOWN = (
-    "ρ(S) is 1 to within rounding at small steps, and the steps at which the mean square stays "
+    "The equation conserves a quantity, or nearly so, and the steps at which the mean square stays "
     "bounded could not be found reliably."
 )
 
@@ -37,7 +37,7 @@ def bounded_steps(problem: Problem, stable: list[Interval]) -> list[Interval] | 
         return stable
     try:
         if problem.sde.is_sparse:
-            return None if _is_neutral(problem) else stable
+            return large_steps(problem, stable)
         growth = known_growth_rate(problem)
         if growth and (growth < 0 or not problem.sde.is_dense):  # It conserves nothing either.
             return stable
@@ -45,11 +45,6 @@ def bounded_steps(problem: Problem, stable: list[Interval]) -> list[Interval] | 
         return stable if steps == stable else _confirmed(problem, steps, stable)
     except (ConvergenceError, InputError):
         return None
-
-
-def _is_neutral(problem: Problem) -> bool:
-    operator = moment_operator(problem)
-    return operator.conserves or not is_off_one(operator.spectral_radius())
 
 
 def _homogeneous_steps(problem: Problem, stable: list[Interval]) -> list[Interval]:

@@ -13,13 +13,18 @@ import numpy as np
 
 from msdash.analysis.bounded.constant_terms import with_constant_coordinate
 from msdash.analysis.bounded.invariants import (
+    ADDITIVE,
     JORDAN_BLOCK,
     NOISE,
+    SLOW_GAIN,
+    SOURCE,
     Finding,
     Step,
     examine,
+    is_off_one,
     robust_margin,
 )
+from msdash.analysis.bounded.large import large_finding
 from msdash.analysis.bounded.modes import norm_of
 from msdash.analysis.bounded.reduction import Reduction, reduced
 from msdash.analysis.bounded.waves import wave_gain
@@ -32,7 +37,6 @@ from msdash.moments.solvers.solver import PerronRoot
 from msdash.schemes.chaos import ChaosAlgebra
 from msdash.schemes.probing import ACCURACY
 
-SLOW_GAIN, SOURCE, ADDITIVE = "slow gain", "source", "additive noise"
 #: Δt times the fastest rate, at a step that is neither tiny nor near a limit. It is no round
 #: number, since the limits of textbook cases are.
 MODERATE = 0.2917
@@ -40,7 +44,9 @@ UNDECIDED = (
     "ρ(S) is 1 to within rounding, and rounding cannot tell whether the mean square stays bounded."
 )
 TOO_LARGE = (
-    "Whether the mean square stays bounded at ρ(S) = 1 is not decided for a system of this size."
+    "ρ(S) is 1 to within rounding, and it is not known whether the mean square stays bounded. For "
+    "a large system that is decided only for a few steady states or conserved sums. Try a coarser "
+    "mesh."
 )
 
 
@@ -56,35 +62,26 @@ class Boundedness:
     note: str | None = None
 
 
-def is_off_one(root: PerronRoot) -> bool:
-    """Whether ρ(S) alone decides."""
-    is_sure = root.certified is not False or abs(root.margin) > 1e-6
-    return root.is_decided and root.margin != 0 and is_sure
-
-
 def boundedness(problem: Problem, root: PerronRoot) -> Boundedness:
     """`root` is the problem's ρ(S)."""
     if is_off_one(root):
         return Boundedness(root.margin < 0)
     if not root.is_decided:
         return Boundedness(None)
-    if problem.sde.is_sparse:
-        return Boundedness(None, note=TOO_LARGE)
     try:
-        found = homogeneous_finding(problem)
-        if found.is_bounded and found.neutral and problem.sde.has_constant_terms:
-            found = _with_constant_terms(problem, found)
+        found = large_finding(problem) if problem.sde.is_sparse else _dense_finding(problem)
     except InputError as error:  # Such as a step with too many matrices to be written out.
         reason = str(error).removeprefix("scheme: ")
         return Boundedness(None, note=f"Whether the mean square is bounded is left out: {reason}")
+    if found.is_bounded is None:
+        return Boundedness(None, note=TOO_LARGE if problem.sde.is_sparse else UNDECIDED)
     is_conserving = found.neutral and (found.is_bounded or found.cause in (SOURCE, ADDITIVE))
-    is_slow = found.cause == SLOW_GAIN or (found.is_bounded and not found.neutral)
+    is_slow = not is_conserving and found.cause in (SLOW_GAIN, None)
     return Boundedness(
         found.is_bounded,
         rest_margin=found.margin if is_conserving else None,
         cause=found.cause,
-        margin=found.margin if is_slow else None if found.is_bounded is None else 0.0,
-        note=UNDECIDED if found.is_bounded is None else None,
+        margin=found.margin if is_slow else 0.0,
     )
 
 
@@ -96,6 +93,12 @@ def growth_rate_of(problem: Problem, root: PerronRoot, found: Boundedness) -> fl
     if abs(margin) < 0.5:
         return math.log1p(margin) / problem.dt
     return math.log(root.rho) / problem.dt if root.rho > 0 else -math.inf
+
+
+def _dense_finding(problem: Problem) -> Finding:
+    found = homogeneous_finding(problem)
+    is_exposed = found.is_bounded and found.neutral and problem.sde.has_constant_terms
+    return _with_constant_terms(problem, found) if is_exposed else found
 
 
 def homogeneous_finding(problem: Problem) -> Finding:
