@@ -126,3 +126,12 @@ def test_a_path_is_that_of_the_dense_system(setting):
 
 def test_paths_agree_with_the_curve():
     assert_agrees(msdash.simulate(system=on_a_square(1)[0], dt=0.02, t_end=0.1, paths=1000))
+
+
+def test_a_damped_wave():
+    """A mode with the spring λ has the variances 1/(2λ) and 1/2 for unit noise."""
+    one, points = sparse.eye_array(550), np.linspace(0, 1, 552)[1:-1]
+    drift, shape = sparse.block_array([[None, one], [line(550), -one]]), points * (1 - points)
+    found = limits(system=System(drift, additive=np.r_[0 * shape, shape]), scheme="CN")
+    expected = (shape @ shape - shape @ np.linalg.solve(line(550).toarray(), shape)) / 2
+    assert (found.variance, found.equation_variance) == pytest.approx((expected, expected))

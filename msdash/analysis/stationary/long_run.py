@@ -184,7 +184,7 @@ def _margin(operator: MomentOperator) -> float:
     if has_closed_form(operator) and decays_plainly(operator):
         return -1.0
     operator.require_step()
-    if operator.sde.is_dense and operator.is_stable({}):
+    if operator.sde.has_constant_terms and operator.is_stable({}):
         return -1.0
     root = (equation_radius if operator.is_continuous else scheme_radius)(operator.problem)
     if not root.is_decided:

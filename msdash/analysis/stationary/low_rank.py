@@ -26,6 +26,7 @@ from msdash.models.sde import LinearSDE
 from msdash.models.system import is_symmetric
 from msdash.moments.affine import constant_terms
 from msdash.moments.forms import moment_operator
+from msdash.moments.projected.coordinates import paired_fields
 
 MOST_COLUMNS = 16
 _MOST_RANK = 480
@@ -63,7 +64,7 @@ def reduction(
             return Reduction(small, max(changes[-1], 1e-12))
         before = answers
         if not space.enlarge(moments or [np.eye(space.rank)], rng):
-            is_invariant = space.rank < space.room and answers is not None
+            is_invariant = space.rank + 1 < space.room and answers is not None
             return Reduction(small, 1e-9 if is_invariant else max(changes[-2:]))
 
 
@@ -121,7 +122,7 @@ class _Subspace:
         given, n = self._given, problem.size
         self.room = min(_MOST_RANK, n, max(_BASIS_BYTES // (8 * n), 64))
         self._rows, self.rank = np.empty((self.room, n)), 0
-        self._matrices = given.every[1:]
+        self._matrices, self._fields = given.every[1:], paired_fields(given)
         self._projected = np.zeros((len(self._matrices), self.room, self.room))
         self._is_symmetric = [is_symmetric(matrix) for matrix in self._matrices]
         self._is_noisy = bool(problem.c_mu) and self._sde.has_multiplicative_noise
@@ -210,6 +211,19 @@ class _Subspace:
         return self.rank - before
 
     def _extend(self, block: Array) -> None:
+        if self._fields is None:
+            return self._append(block, self.room)
+        # Both fields get the same shapes, so that the projection of a wave is a wave.
+        (one, other), old = self._fields, self.rank
+        shapes = np.zeros((len(block), 2 * block.shape[1]))
+        shapes[one] = np.hstack([block[one], block[other]])
+        self._append(shapes, (self.room + old) // 2)
+        twins = np.zeros((len(block), self.rank - old))
+        twins[other] = self._basis[old:, one].T
+        return self._append(twins, self.room)
+
+    def _append(self, block: Array, room: int) -> None:
+        """The new directions among the columns."""
         mass: Any = self._given.mass
         for least in (1e-20, 0.1):  # The second pass removes what rounding has left of the first.
             image = mass @ block
@@ -217,7 +231,7 @@ class _Subspace:
             block = block - self._basis.T @ (self._basis @ image)
             block = block[:, np.einsum("ij,ij->j", block, mass @ block) > least * before]
             block = orthonormal(block, mass) if block.size else block
-        old, block = self.rank, np.ascontiguousarray(block[:, : self.room - self.rank])
+        old, block = self.rank, np.ascontiguousarray(block[:, : room - self.rank])
         self.rank += block.shape[1]
         self._rows[old : self.rank] = block.T
         new = slice(old, self.rank)
