@@ -87,6 +87,14 @@ def test_a_fine_grid_is_sparse():
     assert rho == pytest.approx(1.04 / (1 + 0.01 * rate) ** 2, rel=1e-8)
 
 
+def test_white_noise_has_as_many_terms_as_grid_points():
+    text = "du = -u dt + 3u dW(x); x in [0, 150], periodic"
+    matrices = problem_of({"equation": text, "n_h": 300, "alpha": 0}).sde.matrices
+    assert len(matrices.terms) == 300
+    # Each point has the variance 9/h, and the matrices carry the mass h = ½.
+    assert sum(g @ g for g in matrices.terms).diagonal() == pytest.approx(18 / 4)
+
+
 def test_new_values_are_not_parsed_again():
     msdash.analyze(equation=LOGISTIC)
     before = expanded_text.cache_info().misses

@@ -49,7 +49,7 @@ def noise_modes(grid: Grid, along: str, alpha: float, kappa: int) -> Any:
         most = int((MAX_ENTRIES / grid.size) ** (1 / len(along)))
         raise InputError(
             f"kappa: {kappa ** len(along):,} noise modes on {grid.size:,} points are too many. "
-            f"Accepted on this grid: kappa up to {most}, or white noise, with alpha = 0.",
+            f"Accepted on this grid: kappa up to {most}.",
             "kappa",
         )
     sizes = np.arange(1.0, kappa + 1) ** (-alpha / 2)

@@ -10,7 +10,7 @@ from scipy import sparse
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.core.notation import number
-from msdash.models.limits import check_extent, limits
+from msdash.models.limits import MAX_POINTWISE_ENTRIES, limits
 from msdash.models.matrix_sde import MatrixSDE
 from msdash.models.model import NoAnswerError
 from msdash.models.system import MAX_MAGNITUDE, System
@@ -22,7 +22,7 @@ from msdash.models.typed.linearisation import (
     linearise,
     vanishes,
 )
-from msdash.models.typed.semidiscrete import Layout, SemiDiscrete
+from msdash.models.typed.semidiscrete import SMALL, Layout, SemiDiscrete
 
 _SUPERLINEAR = (
     "The drift grows faster than linearly. Where noise can carry a path far out, explicit Euler's "
@@ -162,7 +162,7 @@ def _system_of(linear: Linearisation, source: SemiDiscrete) -> tuple[System, Non
     flat = [
         (g, modes) for g, modes in linear.noises if not abs(g.matrix).max() and g.constant.any()
     ]
-    _check_terms(size, *(sum(modes.shape[1] for _, modes in part) for part in (sloped, flat)))
+    _check_modes(size, sloped + flat)
     parts = [linear.implicit, linear.explicit, *(g for g, _ in linear.noises)]
     if max(max(abs(p.matrix).max(), abs(p.constant).max()) for p in parts) * cell > MAX_MAGNITUDE:
         message = f"equation: a coefficient is above {MAX_MAGNITUDE:g}. Choose other units."
@@ -174,14 +174,20 @@ def _system_of(linear: Linearisation, source: SemiDiscrete) -> tuple[System, Non
         return cell * np.hstack([g.constant[:, None] * _dense(modes) for g, modes in noises])
 
     constant = linear.implicit.constant
-    system = System(
-        A=cell * linear.implicit.matrix,
-        G=[term for g, modes in sloped for term in _terms(cell * g.matrix, modes)],
-        F=None if source.explicit.is_zero else cell * linear.explicit.matrix,
-        M=np.full(size, cell) if source.grid.lines else None,
-        source=cell * constant if constant.any() else None,
-        additive=columns(flat),
-    )
+    terms = [term for g, modes in sloped for term in _terms(cell * g.matrix, modes)]
+    try:
+        system = System(
+            A=cell * linear.implicit.matrix,
+            G=terms,
+            F=None if source.explicit.is_zero else cell * linear.explicit.matrix,
+            M=np.full(size, cell) if source.grid.lines else None,
+            source=cell * constant if constant.any() else None,
+            additive=columns(flat),
+        )
+    except InputError as error:
+        if error.name == "G" and any(modes.shape[1] > 1 for _, modes in sloped):
+            raise _too_many(size, len(terms)) from None
+        raise
     return system, None, columns(sloped)
 
 
@@ -190,18 +196,28 @@ def _dense(matrix: Any) -> Array:
 
 
 def _terms(matrix: Any, modes: Any) -> list[Any]:
-    return [matrix * _dense(modes[:, [k]]) for k in range(modes.shape[1])]
+    """Sparse where they are many, since `System` then needs no limit on their number."""
+    if not sparse.issparse(matrix) and modes.shape[1] <= SMALL:
+        return [matrix * column[:, None] for column in _dense(modes).T]
+    matrix, terms = sparse.coo_array(matrix), []
+    rows, columns = matrix.coords
+    for column in _dense(modes).T:
+        entries = matrix.data * column[rows]
+        kept = entries != 0
+        terms.append(sparse.csr_array((entries[kept], (rows[kept], columns[kept])), matrix.shape))
+    return terms
 
 
-def _check_terms(size: int, multiplicative: int, additive: int) -> None:
-    try:
-        check_extent(size, multiplicative)
-        is_too_many = size * additive > 2**25
-    except InputError:
-        is_too_many = True
-    if is_too_many:
-        raise InputError(
-            f"kappa: {multiplicative + additive:,} noise modes are too many for {size:,} unknowns. "
-            f"Take fewer modes with kappa, or a smaller n_h.{limits().advice}",
-            "kappa",
-        )
+def _check_modes(size: int, noises: list[tuple[Affine, Any]]) -> None:
+    """Before the terms are made. Each takes memory for every unknown."""
+    count = sum(modes.shape[1] for _, modes in noises)
+    if size * count > min(MAX_POINTWISE_ENTRIES, limits().unpacked // 12):
+        raise _too_many(size, count)
+
+
+def _too_many(size: int, count: int) -> InputError:
+    return InputError(
+        f"kappa: {count:,} noise modes are too many for {size:,} unknowns. Take fewer modes with "
+        f"kappa, or a smaller n_h.{limits().advice}",
+        "kappa",
+    )
