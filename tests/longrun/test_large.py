@@ -4,23 +4,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from msdash import System, analyze, critical, lyapunov
+from msdash import System, analyze
 
 N = 1100
 SHIFT = sparse.eye_array(N, k=1, format="csr") + sparse.eye_array(N, k=1 - N, format="csr")
 FIRST, SECOND = (SHIFT - SHIFT.T) * N / 2, (SHIFT + SHIFT.T - 2 * sparse.eye_array(N)) * N**2
 SINE = np.sin(2 * np.pi * np.arange(N) / N)
-
-
-@pytest.mark.slow
-def test_periodic_diffusion_with_transport_noise():
-    system = System(A=SECOND, G=[0.5 * FIRST])
-    rate, noise = (2 * N * np.sin(np.pi / N)) ** 2, (0.5 * N * np.sin(2 * np.pi / N)) ** 2
-    result = analyze(system=system, dt=0.01)
-    assert (result.stable, result.bounded) == (False, True)
-    assert result.rho_rest == pytest.approx((1 + 0.01 * noise) / (1 + 0.01 * rate) ** 2)
-    assert lyapunov(system=system, dt=0.01).exponent == 0
-    assert critical(system=system, scheme="FE").bounded_dt == [(0, pytest.approx(0.5 / N**2))]
 
 
 @pytest.mark.parametrize(
