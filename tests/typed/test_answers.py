@@ -95,6 +95,15 @@ def test_white_noise_has_as_many_terms_as_grid_points():
     assert sum(g @ g for g in matrices.terms).diagonal() == pytest.approx(18 / 4)
 
 
+def test_a_repelling_equilibrium_points_to_the_stable_one():
+    def hints(start, **around):
+        text = f"dN = N*(1 - N/100) dt + N/2 dW; N(0) = {start}"
+        return [note for note in msdash.analyze(equation=text, **around).notes if "repels" in note]
+
+    assert "stable one, N = 100." in hints(10)[0]
+    assert hints(90) == hints(10, around={"N": 0}) == []
+
+
 def test_new_values_are_not_parsed_again():
     msdash.analyze(equation=LOGISTIC)
     before = expanded_text.cache_info().misses

@@ -163,6 +163,13 @@ def test_the_equilibrium_keeps_the_mass_of_the_start(n_h):
     assert find_equilibrium(system, system.start) == pytest.approx(system.start.mean(), rel=1e-6)
 
 
+@pytest.mark.parametrize("n_h", [15, 16, 31, 101])
+def test_the_mass_is_kept_past_a_nearly_singular_jacobian(n_h):
+    text = "du = (0.01*u_xx - u*u_x) dt; x in [0, 1], periodic; u(x, 0) = sin(2*pi*x)"
+    system = discretised(text, n_h)
+    assert find_equilibrium(system, system.start).mean() == pytest.approx(0, abs=1e-8)
+
+
 @pytest.mark.parametrize(
     ("drift", "point", "slope"),
     [

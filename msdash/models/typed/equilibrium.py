@@ -26,6 +26,24 @@ def find_equilibrium(system: SemiDiscrete, guess: Array) -> Array | None:
     return None
 
 
+def other_attractor(system: SemiDiscrete, start: Array, found: Array) -> Array | None:
+    """A stable equilibrium that the drift leads towards from the start, if `found` repels."""
+    with np.errstate(all="ignore"):
+        if not _abscissa(system, found) > 0:
+            return None
+        other = _newton(system, _along_the_flow(system, start))
+        return other if other is not None and _abscissa(system, other) < 0 else None
+
+
+def _abscissa(system: SemiDiscrete, state: Array) -> float:
+    """The largest real part of the Jacobian's eigenvalues, or NaN where that is costly to find."""
+    jacobian = system.drift_jacobian(state)
+    if sparse.issparse(jacobian) or not np.isfinite(jacobian).all():
+        return np.nan
+    largest = float(np.linalg.eigvals(jacobian).real.max())
+    return largest if abs(largest) > 1e-12 * _size(jacobian) else 0.0
+
+
 def _starts(system: SemiDiscrete, guess: Array) -> Iterator[Array]:
     yield guess
     if not system.is_linear:
@@ -56,19 +74,26 @@ def _solve(matrix: Any, right: Array) -> Array | None:
             step += shift * factors.solve(step)
         return step
     weights = 1 / np.where(rows > 1e-290, rows, 1)
+    conserved = _conserved(matrix)
     matrix, right = matrix * weights[:, None], right * weights
     if not np.isfinite(right).all():
         return None
-    left, sizes, _ = np.linalg.svd(matrix)
-    conserved = left[:, sizes < 1e-14].T * weights
-    conserved /= abs(conserved).max(axis=1, keepdims=True)
     stacked = np.vstack([matrix, conserved]), np.r_[right, np.zeros(len(conserved))]
     return np.linalg.lstsq(*stacked, rcond=1e-15)[0]
 
 
+def _conserved(matrix: Array) -> Array:
+    """Rows w with w·matrix = 0."""
+    rows = abs(matrix).sum(axis=1)
+    weights = 1 / np.where(rows > 1e-290, rows, 1)
+    left, sizes, _ = np.linalg.svd(matrix * weights[:, None], full_matrices=False)
+    found = left[:, sizes < 1e-14].T * weights
+    return found / abs(found).max(axis=1, keepdims=True)
+
+
 def _newton(system: SemiDiscrete, state: Array) -> Array | None:
     residual, step = system.drift(state), np.zeros_like(state)
-    negligible = 1e-13 * _size(state)
+    negligible, seen = 1e-13 * _size(state), []
     for _ in range(_ITERATIONS):
         check_budget()
         if not residual.any():
@@ -79,11 +104,18 @@ def _newton(system: SemiDiscrete, state: Array) -> Array | None:
         if (full := _solve(jacobian, -residual)) is None or not full.any():
             break
         step = full
+        # Near a second singularity one Jacobian cannot tell the conserved totals, but two can.
+        if not sparse.issparse(jacobian):
+            if len(seen) < 2:
+                seen.append(jacobian)
+                totals = _conserved(np.hstack(seen))
+            if len(totals):
+                step = step - np.linalg.lstsq(totals, totals @ step)[0]
         if np.all(abs(step) <= 1e-15 * abs(state)):
             break
         # A long step would leap over the nearest zero of a sine.
         reach = np.inf if system.is_linear else max(_size(state), 1.0)
-        length = min(1.0, reach / _size(step))
+        length = reach / _size(step) if _size(step) > reach else 1.0
         weights = 1 / np.maximum(abs(jacobian).sum(axis=1), 1e-300)
         weights = np.minimum(weights, 1e30 * weights.min())
         for _ in range(_HALVINGS):

@@ -14,7 +14,7 @@ from msdash.models.limits import MAX_POINTWISE_ENTRIES, limits
 from msdash.models.matrix_sde import MatrixSDE
 from msdash.models.model import NoAnswerError
 from msdash.models.system import MAX_MAGNITUDE, System
-from msdash.models.typed.equilibrium import find_equilibrium
+from msdash.models.typed.equilibrium import find_equilibrium, other_attractor
 from msdash.models.typed.linearisation import (
     Affine,
     Linearisation,
@@ -70,10 +70,8 @@ class TypedSDE(MatrixSDE):
         if len(source.grid.lines) == 1:
             field = f" ({layout.names[0]})" if len(layout.names) > 1 else ""
             self.position_label = source.grid.lines[0].variable + field
-        self.notes = [
-            *([] if source.is_linear else self._local_notes(point)),
-            *self._reading_notes(),
-        ]
+        local = [] if source.is_linear else self._local_notes(point, at_start or bool(around))
+        self.notes = [*local, *self._reading_notes()]
 
     @cached_property
     def _fixed_point(self) -> Array | None:
@@ -100,12 +98,18 @@ class TypedSDE(MatrixSDE):
         pairs = list(self._equation.layout.by_name(state).items())
         return ", ".join(_pair_text(*pair) for pair in pairs[:8]) + ", …" * (len(pairs) > 8)
 
-    def _local_notes(self, point: Array) -> list[str]:
+    def _local_notes(self, point: Array, is_chosen: bool) -> list[str]:
         notes = [
             "The equation is nonlinear, so the answer is local: it is that of the linearisation at "
             f"the equilibrium {self._text(point)}, and holds only near it. around chooses another "
             "equilibrium."
         ]
+        other = None if is_chosen else other_attractor(self._equation, self._guess, point)
+        if other is not None:
+            notes.append(
+                "This equilibrium repels even without noise. The drift also has a stable one, "
+                f"{self._text(other)}. If your run settles there, choose it with around."
+            )
         if not all(vanishes(g, point) for g in self._equation.coefficients):
             notes.append(_SMALL_NOISE)
         if grows_superlinearly(self._equation):
