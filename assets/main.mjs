@@ -3,6 +3,7 @@
 import "./script/buttons.js";
 import "./script/components.js";
 import "./script/controls.js";
+import "./script/equation.js";
 import "./script/keyboard.js";
 import "./script/looks.js";
 import "./script/menus.js";

@@ -73,6 +73,10 @@ const ACTIONS = {
   zoom: (factor) => zoom(Number(factor)),
 };
 
+export function addAction(name, action) {
+  ACTIONS[name] = action;
+}
+
 listen("click", (event) => {
   const button = event.target.closest("[data-action]");
   if (button) {

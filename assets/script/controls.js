@@ -1,6 +1,7 @@
 // From sliders and their boxes to the settings. The way back, after a link, a preset or the Back
 // button, is the callback in msdash/web/panels/settings.py.
-import { callbacks, propsOf, setProps, triggeredName } from "./dash.js";
+import { OWN } from "./address.js";
+import { callbacks, propsOf, setProps, triggered } from "./dash.js";
 import { all, byId, listen, until } from "./dom.js";
 import { gateOf } from "./gate.js";
 import { rounded } from "./numbers.js";
@@ -19,6 +20,11 @@ const MEND_SLIDER_MS = 100;
 const drags = new Map();
 /** The ids of the boxes that hold typing which is not yet committed. */
 export const editedBoxes = new Set();
+
+/** For sliders that have been drawn anew. */
+export function forgetDrags() {
+  drags.clear();
+}
 
 /** A slider that was just dragged is right already, and a late reply must not move it back. */
 function leaveOutDragged({ query }) {
@@ -40,9 +46,12 @@ function showInBox(name) {
 
 /** Puts a slider right after a reply that missed a drag, or missed its undoing. */
 function mendSlider(name) {
-  const id = `slider-${name}`;
+  if (!drags.has(name) || !byId(`slider-${name}`)) {
+    return;
+  }
+  const id = name.startsWith(OWN) ? { slider: name } : `slider-${name}`;
   const { position } = drags.get(name);
-  const replied = gateOf("controls").reply.props?.[id] ?? {};
+  const replied = gateOf("controls").reply.props?.[`slider-${name}`] ?? {};
   setProps(id, position === undefined ? replied : { value: position });
   showInBox(name);
 }
@@ -64,7 +73,7 @@ function markFaulty({ faulty }) {
   // All noise terms, G1, G2 and so on, share one box.
   const name = faulty?.replace(/^G\d+/, "G");
   for (const field of all(".control input, .matrix textarea")) {
-    field.setAttribute("aria-invalid", field.id.split("-")[1] === name);
+    field.setAttribute("aria-invalid", field.id.replace(/^\w+-/, "") === name);
   }
   for (const details of all("details:has([aria-invalid=true])")) {
     details.open = true;
@@ -84,31 +93,31 @@ function followReply({ props = {} }) {
   });
 }
 
-callbacks.slide = (position) => {
-  const name = triggeredName();
+function slide([name, position]) {
   const reply = propsOf("reply-controls").data ?? {};
   const isNewReply = reply.n !== drags.get(name)?.replyNumber;
   if (isNewReply && position === reply.props?.[`slider-${name}`]?.value) {
     return; // The reply moved the slider, not the user.
   }
   const isLogarithmic = byId(`part-${name}`).dataset.scale === "log";
-  const text = rounded(isLogarithmic ? 10 ** position : position);
+  const text = isLogarithmic ? rounded(10 ** position) : rounded(position, 12);
   drags.set(name, { text, position, replyNumber: reply.n });
   update({ [name]: text }, { isDragged: true });
   byId(`input-${name}`).value = text;
   setTimeout(showInBox, TELL_BOX_MS, name);
   nameSliders();
-};
+}
 
 /** On Enter, and on leaving a box. */
-callbacks.commit = () => {
-  const name = triggeredName();
-  const box = byId(`input-${name}`);
-  if (editedBoxes.delete(box.id)) {
-    update({ [name]: box.value.trim() });
+function commit({ target: box }) {
+  if (box.matches?.(".control input") && editedBoxes.delete(box.id)) {
+    update({ [box.id.replace("input-", "")]: box.value.trim() });
   }
-};
+}
 
+callbacks.slide = () => triggered().forEach(slide);
+listen("focusout", commit);
+listen("keydown", (event) => event.key === "Enter" && commit(event));
 listen("input", ({ target }) => editedBoxes.add(target.id));
 addToRequest("controls", leaveOutDragged);
 gateOf("controls").onReply(followReply);

@@ -17,7 +17,15 @@ export function noUpdate() {
   return window.dash_clientside.no_update;
 }
 
-/** Within a clientside callback: "dt" if the component "slider-dt" or "input-dt" set it off. */
-export function triggeredName() {
-  return window.dash_clientside.callback_context.triggered_id.replace(/^\w+-/, "");
+/** "dt" for the id "slider-dt", and also for the id { slider: "dt" }. */
+function nameIn(id) {
+  return id.startsWith("{") ? JSON.parse(id).slider : id.replace(/^\w+-/, "");
+}
+
+/** Within a clientside callback: the [name, value] pairs of the components that set it off. */
+export function triggered() {
+  return window.dash_clientside.callback_context.triggered.map(({ prop_id: id, value }) => [
+    nameIn(id.slice(0, id.lastIndexOf("."))),
+    value,
+  ]);
 }

@@ -37,13 +37,13 @@ function showWhetherAway() {
 
 /** The system's texts, as the server needs them. Files are sent only when it asks for them. */
 function systemFor(request) {
-  if (request.isTyped) {
+  if (request.withoutSystem) {
     return null;
   }
   if (state.system) {
     return { ...state.system, key: null, files: null };
   }
-  return byId("setup") ? { example: request.query.example ?? "" } : null;
+  return state.blankSystem && { ...state.blankSystem, example: request.query.example ?? "" };
 }
 
 class Gate {

@@ -4,7 +4,7 @@ import { all, byId, listen } from "./dom.js";
 import { gateOf } from "./gate.js";
 import { state, update } from "./settings.js";
 
-/** The export reads the first when it is needed, and system.js looks after the second. */
+/** The export reads the first when it is needed, and the page's editor looks after the second. */
 const NOT_SETTINGS = ["dialect", "example"];
 const OTHER_AXIS = { x: "y", y: "x" };
 

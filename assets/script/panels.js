@@ -5,7 +5,7 @@ import { currentLooks } from "./looks.js";
 import { onChange, settings, state } from "./settings.js";
 
 /** These ask at every change. The others wait for the verdict. */
-const FIRST = ["verdict", "controls"];
+const FIRST = ["verdict", "controls", "editor"];
 const SLOW_VERDICT_MS = 300;
 const PAUSE_IN_DRAG_MS = 150;
 

@@ -1,6 +1,7 @@
 // Dragging the point in the stability region, and zooming around it.
+import { OWN } from "./address.js";
 import { propsOf } from "./dash.js";
-import { listen } from "./dom.js";
+import { byId, listen } from "./dom.js";
 import { rounded } from "./numbers.js";
 import { update } from "./settings.js";
 
@@ -14,7 +15,11 @@ let drag = null;
 /** An axis as it is drawn: `low`, `high` and `at` are logarithms if the axis is logarithmic. */
 function drawnAxis(name, { type, range: [low, high] }, value) {
   const isLogarithmic = type === "log";
-  const digits = Math.max(3, Math.ceil(3 - Math.log10(high - low)));
+  const size = isLogarithmic ? 1 : Math.max(Math.abs(low), Math.abs(high));
+  const digits = Math.max(
+    3,
+    Math.ceil((isLogarithmic ? 3 : 2.5) + Math.log10(size / (high - low))),
+  );
   return {
     name,
     low,
@@ -49,7 +54,9 @@ function movePoint({ clientX, clientY }) {
   for (const [index, { name, low, high, textAt }] of axes.entries()) {
     const share = Math.min(Math.max(shares[index], EDGE), 1 - EDGE);
     const text = textAt(low + share * (high - low));
-    texts[name] = name === "n_h" ? String(Math.round(text)) : text;
+    // An equation's own parameter wins a clash of names.
+    const key = byId(`part-${OWN}${name}`) ? OWN + name : name;
+    texts[key] = key === "n_h" ? String(Math.round(text)) : text;
   }
   update(texts, { isDragged: true });
 }

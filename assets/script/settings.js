@@ -10,8 +10,10 @@ export const state = {
   query: queryOf(location.search),
   /** A lesson's own settings, which the query overrides. */
   base: {},
-  /** The texts of a user's system, with a `key` that tells it from earlier ones. */
+  /** The texts of a user's system or equation, with a `key` that tells it from earlier ones. */
   system: null,
+  /** What a page's editor sends with the name of an example, while it holds no such texts. */
+  blankSystem: null,
   /** Why the last upload was refused. */
   uploadFault: null,
 };

@@ -46,6 +46,7 @@ function loadSystem() {
     return;
   }
   typedSystem = undefined;
+  state.blankSystem = {};
   state.system = systemInAddress();
   if (state.system) {
     state.query.example = "";
@@ -64,7 +65,7 @@ function commitTyping() {
 
 /** The blank choice is "Your own", which goes back to the last matrices of this tab. */
 function chooseExample({ target: { name, value } }) {
-  if (name !== "example") {
+  if (name !== "example" || !byId("setup")) {
     return;
   }
   const system = value ? null : rememberedSystem();
@@ -86,5 +87,7 @@ listen("focusout", () => {
 listen("change", chooseExample);
 onAddressRead(loadSystem);
 addToRequest("controls", (request) => {
-  request.isTyped = state.system === typedSystem;
+  if (state.system === typedSystem) {
+    Object.assign(request, { isTyped: true, withoutSystem: true });
+  }
 });

@@ -1,5 +1,5 @@
 // Files that are chosen or dropped. msdash/web/panels/system.py reads them.
-import { callbacks, setProps, triggeredName } from "./dash.js";
+import { callbacks, setProps, triggered } from "./dash.js";
 import { byId, listen } from "./dom.js";
 import { gateOf } from "./gate.js";
 import { addToRequest, askOnce } from "./panels.js";
@@ -12,7 +12,7 @@ function refuseLargeFiles(event) {
   if (!files) {
     return;
   }
-  const { limit, refusal } = byId("setup").dataset;
+  const { limit, refusal } = event.target.closest("[data-limit]").dataset;
   const bytes = [...files].reduce((total, file) => total + file.size, 0);
   if (bytes > Number(limit)) {
     event.stopPropagation();
@@ -32,7 +32,7 @@ function useUpload({ system, fault }) {
 
 /** Files that are dropped anywhere go to the nearest of Dash's upload components. */
 function dropFiles(event) {
-  const upload = event.target.closest(".matrix") ?? byId("files-system");
+  const upload = event.target.closest(".matrix") ?? byId("files-system") ?? byId("files-equation");
   const input = upload?.querySelector("input");
   if (!input || !event.dataTransfer.files.length) {
     return;
@@ -46,7 +46,7 @@ callbacks.upload = (contents, names) => {
   if (!contents) {
     return;
   }
-  const target = triggeredName();
+  const [[target]] = triggered();
   const files = names.map((name, index) => [name, contents[index]]);
   askOnce("upload", { argument: { files, target } });
   // Emptied, so that choosing the same file again counts as a change.
@@ -56,7 +56,7 @@ callbacks.upload = (contents, names) => {
 listen("change", refuseLargeFiles);
 listen("drop", dropFiles);
 listen("dragover", (event) => {
-  if (byId("setup")) {
+  if (document.querySelector("[data-limit]")) {
     event.preventDefault();
   }
 });

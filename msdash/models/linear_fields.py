@@ -54,6 +54,7 @@ class LinearFields:
         def field(matrix: Array, constant: Array) -> AffineField:
             return AffineField(inverse @ matrix @ inverse.T, inverse @ constant)
 
+        self._inverse = inverse
         self.start = root.T @ sde.x0
         self.implicit = field(matrices.drift, zero if sde.source is None else sde.source)
         self.explicit = field(matrices.explicit_drift, zero)
@@ -65,3 +66,6 @@ class LinearFields:
         if sde.additive is not None:
             ones = AffineField(np.zeros((size, size)), np.ones(size))
             self.noises.append(Noise("V", ones, inverse @ sde.additive))
+
+    def unscaled(self, states: Array) -> Array:
+        return self._inverse.T @ states

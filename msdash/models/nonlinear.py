@@ -58,3 +58,6 @@ class NonlinearSDE(Protocol):
     @property
     def has_domain(self) -> bool:
         """Whether a finite state can lie outside the domain, as for a root or a logarithm."""
+
+    def unscaled(self, states: Array) -> Array:
+        """In the unknowns of the model's `LinearSDE`."""

@@ -34,7 +34,8 @@ def suggestion(problem: Problem, verdict: Analysis, limits: Critical) -> Suggest
         return None
     conserves = verdict.growth_rate == 0
     is_sound = verdict.bounded and verdict.stable == verdict.equation_stable
-    if is_sound and (verdict.stable or conserves):
+    at_start = _first_end(limits.stable_dt_at_start or []) or math.inf
+    if is_sound and problem.dt < at_start and (verdict.stable or conserves):
         is_advice, trials = False, _experiments(problem, limits)
     elif conserves:
         is_advice, trials = True, _conserving_remedies(limits)
@@ -69,7 +70,8 @@ Trial = tuple[str, str, float | str]
 def _remedies(problem: Problem, verdict: Analysis, limits: Critical) -> Iterator[Trial]:
     """No step size or scheme is a remedy for a growing equation: it could only hide the growth."""
     if verdict.equation_stable:
-        if dt := _first_end(limits.stable_dt):
+        ends = map(_first_end, (limits.stable_dt, limits.stable_dt_at_start or []))
+        if dt := min(filter(None, ends), default=None):
             yield "Try Δt = {}", "dt", _two_digits(SAFE_SHARE * dt, ROUND_FLOOR)
         yield "Try backward Euler", "scheme", "backward-euler"
         return

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from msdash.core.fields import Choice
+from msdash.core.fields import Choice, Polynomial
 from msdash.core.notation import number
 from msdash.models.catalogue import CHOICES
 from msdash.models.parameters import RUN_PARAMETERS
@@ -34,8 +34,10 @@ def _value(problem: Problem, name: str) -> str:
         return "stages chosen by the solver"
     if isinstance(parameter, Choice):
         return f"{symbol.lower()}: {parameter.labels[value]}"
-    if isinstance(value, tuple):
+    if isinstance(parameter, Polynomial):
         return f"{symbol.lower()}: {' '.join(map(number, value))}"
+    if isinstance(value, tuple):
+        return f"{name} {parameter.text(value).replace(':', ' = ') or 'the start'}"
     usual = "N_h" if name == "kappa" else "usual"
     return f"{symbol} = {usual if value is None else number(value, 5)}"
 
@@ -64,4 +66,5 @@ def setting_text(problem: Problem, without: tuple[str, ...] = RUN_PARAMETERS) ->
     names = _in_order(problem, [*_USUAL, *problem.changes()])
     scheme = scheme_label(problem)
     values = (_value(problem, name) for name in names if name not in said)
-    return ", ".join([scheme[0].upper() + scheme[1:], *values])
+    local = ["local: linearised at an equilibrium"] * problem.is_local
+    return ", ".join([scheme[0].upper() + scheme[1:], *values, *local])

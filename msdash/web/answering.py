@@ -11,6 +11,7 @@ from orjson import Fragment
 from msdash.core.budget import OverBudgetError, budget
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.limits import limited
+from msdash.models.typed.errors import EquationError
 from msdash.web.matrices import NotHeldError
 from msdash.web.messages import Reply, Task
 from msdash.web.server.cache import to_json
@@ -19,7 +20,7 @@ from msdash.web.view import View
 
 #: Gives the value of its callback's one Output, or a tuple of values for several.
 Compute = Callable[[View], Any]
-#: Gives the output that shows a refusal, from its message and the name of the faulty setting.
+#: Gives the first output for a refusal, from its message and the name of the faulty setting.
 Refused = Callable[[View, str, str | None], Any]
 
 _UNEXPECTED = "msdash could not compute this. The server's log has the details."
@@ -45,6 +46,7 @@ def answer(task: Task, seconds: float) -> Reply:
     """The outputs are written as JSON here, once, since their digests need that text too."""
     view = View(task.request, read_settings())
     try:
+        view.source.prepare()
         with budget(seconds), limited(view.settings.limits):
             outputs = PANELS[task.panel].compute(view)
         texts = list(map(to_json, outputs if isinstance(outputs, tuple) else [outputs]))
@@ -52,6 +54,8 @@ def answer(task: Task, seconds: float) -> Reply:
         return Reply(is_too_slow=True)
     except NotHeldError:
         return Reply(wants_files=True)
+    except EquationError as error:
+        return Reply(failure=str(error), faulty=error.name, place=(error.line, error.column))
     except (InputError, ConvergenceError) as error:
         return Reply(failure=str(error), faulty=getattr(error, "name", None))
     except Exception:

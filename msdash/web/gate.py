@@ -17,6 +17,7 @@ from dash.exceptions import PreventUpdate
 
 from msdash.core.errors import InputError
 from msdash.models.parameters import RUN_PARAMETERS
+from msdash.models.problem import Problem
 from msdash.web.answering import PANELS, Compute, Panel, Refused, answer
 from msdash.web.links import OPTIONS
 from msdash.web.markup import own_component
@@ -78,7 +79,7 @@ def callback(
 
     The function gets a View. Its rough cost, in `products` with S or in `seconds`, chooses the
     helper process, and one that `is_urgent` and quick runs in the server's own. On bad input the
-    panel shows the message, unless `refused` gives the output for it.
+    panel shows the message, unless `refused` gives the first output for it.
     """
     *outputs, request = dependencies
     name = request.component_id.removeprefix(latest(""))
@@ -100,7 +101,7 @@ def callback(
                 raise PreventUpdate
             values, found = _respond(panel, sent, Reply.kept(stored))
             found.n = sent["n"]
-            return [*(values or [no_update] * len(outputs)), found.as_json()]
+            return [*values, *[no_update] * (len(outputs) - len(values)), found.as_json()]
 
         return function
 
@@ -108,7 +109,7 @@ def callback(
 
 
 def _respond(panel: Panel, sent: dict[str, Any], last: Reply) -> tuple[list[Any], Reply]:
-    """The values of the Outputs, if there are any, and the reply for the page to keep."""
+    """The values of the first Outputs, if any, and the reply for the page to keep."""
     try:
         view = View(Request.read({"carry": last.carry} | sent), read_settings())
     except InputError as error:
@@ -131,6 +132,7 @@ def _respond(panel: Panel, sent: dict[str, Any], last: Reply) -> tuple[list[Any]
         return [], reply.model_copy(update={"carry": last.carry, "digests": last.digests})
     view.reply = reply.model_copy()
     if panel.refused:
+        view.reply.digests = ["", *last.digests[1:]]  # The other outputs stay as they are.
         return [panel.refused(view, reply.failure, reply.faulty)], view.reply
     if not view.request.argument:
         dash.set_props(f"failure-{panel.name}", {"children": reply.failure})
@@ -141,10 +143,12 @@ def _cost(panel: Panel, view: View) -> float:
     """Rough seconds. A job that overruns its helper moves on, so this need not be right."""
     if panel.seconds is not None:
         return panel.seconds
-    if view.has_system:
-        return view.system_cost
+
+    def problems() -> list[Problem]:
+        return [view.problem, *view.overlays] if panel.products > 50 else [view.problem]
+
     with suppress(InputError):
-        return view.heat_cost(panel.products)
+        return view.source.cost(problems, panel.products)
     return 0.0
 
 
@@ -161,7 +165,7 @@ def _answer_here(task: Task, cost: float) -> Reply:
 
 def _ask(panel: Panel, view: View) -> Reply:
     task, cost = Task(panel=panel.name, request=view.request), _cost(panel, view)
-    if panel.is_urgent and not view.has_system:
+    if panel.is_urgent and view.source.is_light(panel.products):
         reply = _answer_here(task, cost)
         if not reply.is_too_slow:
             return reply

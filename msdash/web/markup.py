@@ -70,6 +70,13 @@ def hint(name: str, about: str, label: str) -> list[Any]:
     return [mark, html.Span(rich(about), id=f"help-{name}", role="tooltip")]
 
 
+def dialog(name: str, title: str, content: list[Any]) -> html.Dialog:
+    """A button with the action "open" and the value "NAME-dialog" shows it."""
+    top = html.Div([html.H2(title), button("Close", "close")], className="bar")
+    parts = [static(top), *content, html.P(className="dialog-status", role="status")]
+    return html.Dialog(parts, id=f"{name}-dialog", disable_n_clicks=True, **aria(label=title))
+
+
 def scrolling(children: Any, label: str, **props: Any) -> html.Div:
     return html.Div(children, tabIndex=0, role="group", **aria(label=label), **props)
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
 from msdash.core.errors import InputError
+from msdash.core.fields import Slider
 from msdash.web.server.cache import to_json
 
 #: Texts by name, as typed. Only their shape is checked here; a `View` interprets them.
@@ -50,13 +51,33 @@ class Argument(Message):
     target: str = ""
 
 
+class OwnControl(Message):
+    """The control for a parameter that a typed equation calls for."""
+
+    #: Its value in the text, or nothing.
+    usual: str
+    slider: Slider | None
+
+
+class Outline(Message):
+    """What the controls must know of a typed equation, so that their callback reads no text."""
+
+    controls: dict[str, OwnControl] = {}
+    #: Choices that the text makes, such as the calculus.
+    choices: dict[str, str] = {}
+    axes: list[str] = []
+    #: The usual parameters that have no meaning for it.
+    absent: list[str] = []
+
+
 class Request(Message):
     """It comes from the browser, so none of it is trusted."""
 
     #: The settings. A slider that is being dragged has None in the controls' request.
     query: Texts = {}
     pin: list[str] = []
-    #: A user's system: an example's name, the texts of the boxes, or the digest of large files.
+    #: What the page's editor holds: an example's name, the texts of its boxes, or the digest of
+    #: large files.
     system: Texts | None = None
     #: The large files themselves, after a reply with `wants_files`.
     files: Files | None = None
@@ -95,6 +116,8 @@ class Reply(Message):
     #: Why there are no outputs, and the name of the setting that is to blame.
     failure: str | None = None
     faulty: str | None = None
+    #: The line and the column of a fault in a typed equation.
+    place: tuple[int, int] | None = None
 
     #: The work goes on, or there is no room for it yet. The page asks again.
     busy: bool = False
@@ -116,6 +139,10 @@ class Reply(Message):
     #: From an upload, the system's texts, or why the files were refused.
     system: dict[str, str] | None = None
     fault: str | None = None
+    #: From an equation's file, the settings that were saved with it.
+    settings: dict[str, str] | None = None
+    #: From the equation's editor.
+    outline: Outline | None = None
 
     @classmethod
     def kept(cls, stored: Any) -> Self:

@@ -1,6 +1,7 @@
 """Results that several panels share, through the cache."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,13 +14,15 @@ from msdash.analysis.shapes import deciding_shape
 from msdash.analysis.spectrum import Spectrum, spectrum
 from msdash.analysis.verdict import Analysis, analyze
 from msdash.core.arrays import Array, log, thinned_out
+from msdash.core.errors import InputError
 from msdash.models.problem import Problem
 from msdash.moments.forms import moment_operator
 from msdash.simulation.batches import Run
 from msdash.simulation.curves import affordable_steps, wanted_steps
+from msdash.web import nonlinear
 from msdash.web.view import View
 
-_DEFAULT_STEPS = 2000
+_DEFAULT_STEPS, _SINGLE_PATHS = 2000, 16
 #: Estimated seconds for the exact curve and for one batch of paths: by default, and if asked for.
 USUAL_SECONDS, _MOST_SECONDS = (0.6, 1.3), (3.0, 2.5)
 NOT_EXACT = ("t_end", "paths", "seed", "driver", "jump_rate")
@@ -77,8 +80,14 @@ def planned_steps(view: View) -> tuple[int, int]:
     problem = view.problem
 
     def plan() -> list[float]:
-        wanted = wanted_steps(problem)
-        most = affordable_steps(problem, *(_MOST_SECONDS if problem.t_end else USUAL_SECONDS))
+        seconds = _MOST_SECONDS if problem.t_end else USUAL_SECONDS
+        if nonlinear.why_not_linearised(problem):
+            wanted = most = nonlinear.steps_without_linearisation(problem)
+        else:
+            wanted, most = wanted_steps(problem), affordable_steps(problem, *seconds)
+        if problem.is_local:
+            with suppress(InputError):  # The panels say why there are no paths.
+                most = min(most, nonlinear.affordable_path_steps(problem, seconds[1]))
         return [
             float(min(wanted, most, math.inf if problem.t_end else _DEFAULT_STEPS)),
             float(wanted),
@@ -89,8 +98,10 @@ def planned_steps(view: View) -> tuple[int, int]:
 
 
 def exact_curve(view: View, problem: Problem, count: int) -> Exact:
-    """It ends early where rounding errors would decide it."""
+    """It ends early where rounding errors would decide it, and is NaN with no linearisation."""
     steps = reported_steps(count)
+    if nonlinear.why_not_linearised(problem):
+        return Exact(steps, steps * problem.dt, np.full(len(steps), np.nan))
 
     def compute() -> Array:
         logs = log_mean_square(problem, steps)
@@ -104,13 +115,26 @@ def own_curve(view: View) -> Exact:
     return exact_curve(view, view.problem, planned_steps(view)[0])
 
 
+def _nonlinear_paths(view: View) -> Array:
+    def walk() -> list[Array]:
+        logs = nonlinear.log_squares(view.problem, own_curve(view).steps, _SINGLE_PATHS, STREAM)
+        return [row[~np.isnan(row)].round(9) for row in logs]
+
+    paths = np.full((_SINGLE_PATHS, len(own_curve(view).steps)), np.nan)
+    for path, logs in zip(paths, view.cached("paths", view.problem, walk, without=()), strict=True):
+        path[: len(logs)] = logs_from_json(logs)
+    return paths
+
+
 def single_paths(view: View) -> Array:
-    """log ‖X‖² of a few paths, one in each row."""
+    """log ‖X‖² of a few paths, one in each row. It is NaN from a path's escape on."""
+    if view.problem.is_local:
+        return _nonlinear_paths(view)
     run = Run(view.problem, own_curve(view).steps)
 
     def walk() -> Array:
         return np.round(
-            [log(squares) + 2 * scale for _, squares, scale in run.walk(16, STREAM)], 9
+            [log(squares) + 2 * scale for _, squares, scale in run.walk(_SINGLE_PATHS, STREAM)], 9
         ).T
 
     return logs_from_json(view.cached("paths", view.problem, walk, without=()))

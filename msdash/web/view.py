@@ -3,38 +3,35 @@
 Everything here arrives as text from the address or the controls, and none of it is trusted.
 """
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from msdash.analysis.axes import axes_of
-from msdash.core.errors import InputError
-from msdash.models.catalogue import DEFAULT_MODEL, NUMBERS, PARAMETERS
-from msdash.models.matrix_model import MatrixModel
+from msdash.core.errors import InputError, quoted
+from msdash.core.fields import USER_PREFIX, Parameter
+from msdash.models.catalogue import NUMBERS, PARAMETERS
 from msdash.models.model import Model
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.models.reading import read_problem, unknown_parameter
-from msdash.models.system import System
-from msdash.moments.forms import moment_operator
 from msdash.schemes.rational import PAPER_SCHEMES
-from msdash.web import matrices
-from msdash.web.links import EXAMPLE, GRID, MAX_PINS, OPTIONS, READING
+from msdash.web.links import MAX_PINS, OPTIONS, READING, axis_options
 from msdash.web.messages import Argument, Reply, Request
 from msdash.web.server.cache import key_of, result_cache
 from msdash.web.server.settings import Settings
+from msdash.web.sources import Source, source_of
 
 #: Parameters with no bearing on anything exact about stability.
 SAMPLING = (*RUN_PARAMETERS, "driver", "jump_rate")
-_KNOWN = {*PARAMETERS, *OPTIONS, *READING, "pin", "hide", "example", "fbclid", "gclid"}
-_SMALL_SYSTEM = 4000  # Characters.
+_KNOWN = {*OPTIONS, *READING, "pin", "hide", "example", "fbclid", "gclid"}
 
 
-def texts_of(texts: Mapping[str, str | None] | None) -> dict[str, str]:
-    """The entries that are not blank."""
-    return {name: text for name, text in (texts or {}).items() if text and text.strip()}
+def _unknown(name: str) -> str:
+    if not name.startswith(USER_PREFIX):
+        return str(unknown_parameter(name))
+    return f"set: the equation has no parameter {quoted(name.removeprefix(USER_PREFIX))}."
 
 
 @dataclass
@@ -47,73 +44,27 @@ class View:
     notices: list[str] = field(default_factory=list)
 
     @cached_property
+    def source(self) -> Source:
+        return source_of(self.request, self.settings)
+
+    @property
     def query(self) -> dict[str, str]:
-        return texts_of(self.request.query)
+        return self.source.query
 
     @property
     def argument(self) -> Argument:
         return self.request.argument or Argument()
 
     @property
-    def has_system(self) -> bool:
-        return bool(self.request.system)
-
-    @cached_property
-    def grid(self) -> int | None:
-        """The points on each side, if the system is the example on a square."""
-        if texts_of(self.request.system).get("example") != "heat-2d":
-            return None
-        return round(GRID.read(self.query.get("grid", GRID.default)))
-
-    @property
-    def layout(self) -> str | None:
-        """How the user's files and boxes are read, where their content leaves that open."""
-        return READING["layout"].read(self.query["layout"]) if "layout" in self.query else None
-
-    @cached_property
-    def _system_key(self) -> tuple[str, ...]:
-        given = texts_of(self.request.system)
-        if "example" in given:
-            return "example", "", EXAMPLE.read(given["example"]), str(self.grid)
-        if "digest" in given:
-            return "files", self.layout or "", given["digest"], given.get("variables", "")
-        return "typed", self.layout or "", *(given.get(name, "") for name in matrices.MATRICES)
-
-    @cached_property
-    def system(self) -> System | None:
-        if not self.has_system:
-            return None
-        kind, _, *texts = self._system_key
-        if kind == "files":
-            return matrices.held_system(texts[0], self.request.files, self.layout, texts[1])
-        if kind == "example":
-            return matrices.example_system(texts[0], self.grid, self.settings.limits)
-        return matrices.typed_system(tuple(texts), self.settings.limits, self.layout)
-
-    @cached_property
     def model(self) -> Model:
-        return MatrixModel(self.system) if self.system else DEFAULT_MODEL
-
-    @property
-    def system_cost(self) -> float:
-        given = texts_of(self.request.system)
-        is_large = "digest" in given
-        with suppress(InputError):
-            is_large = is_large or (self.grid or 0) > 8
-        return 10 if is_large or sum(map(len, given.values())) > _SMALL_SYSTEM else 0.05
-
-    def heat_cost(self, products: float) -> float:
-        problems = [self.problem, *self.overlays] if products > 50 else [self.problem]
-        if not all(p.is_classical or p.sde.is_diagonal for p in problems):
-            return 0.1 if max(p.size for p in problems) < 20 and products < 150 else 1.0
-        kernels = sum(2e-10 * p.size * p.noise_terms ** (1 + p.milstein) for p in problems)
-        return kernels + products * sum(moment_operator(p).product_cost for p in problems)
+        return self.source.model
 
     @cached_property
     def problem(self) -> Problem:
-        unknown = (k for k in self.query if k not in _KNOWN and not k.startswith("utm_"))
-        self.notices += [str(unknown_parameter(name)) for name in unknown]
-        problem = self._read({k: text for k, text in self.query.items() if k in PARAMETERS})
+        known = PARAMETERS.keys() | self.model.parameters.keys()
+        unknown = (k for k in self.query if k not in known and k not in _KNOWN)
+        self.notices += [_unknown(name) for name in unknown if not name.startswith("utm_")]
+        problem = self._read({k: text for k, text in self.query.items() if k in known})
         # Links that differ in an unused parameter share their cached results, and so their notes.
         if problem.ignored:
             self.notices.append(" ".join(problem.ignored))
@@ -133,16 +84,17 @@ class View:
                 ) from None
         return read_problem(given, self.model)
 
+    @cached_property
+    def _options(self) -> dict[str, Parameter]:
+        return OPTIONS | axis_options(self.model)
+
     def option(self, name: str) -> Any:
+        option = self._options[name]
         try:
-            return (
-                OPTIONS[name].read(self.query[name])
-                if name in self.query
-                else OPTIONS[name].default
-            )
+            return option.read(self.query[name]) if name in self.query else option.default
         except InputError as error:
             self.notices.append(str(error))
-            return OPTIONS[name].default
+            return option.default
 
     @cached_property
     def axes(self) -> tuple[str, str]:
@@ -185,8 +137,7 @@ class View:
         return [*(other for other in others if other != p), *self.pins.values()]
 
     def key(self, kind: str, problem: Problem, without: tuple[str, ...], *extra: Any) -> str:
-        system = self._system_key if self.has_system else None
-        return key_of(kind, problem.in_effect(without), system, extra)
+        return key_of(kind, problem.in_effect(without), self.source.key, extra)
 
     def cached(
         self,

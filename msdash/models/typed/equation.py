@@ -80,7 +80,7 @@ class Equation:
         Path(path).write_text(self.saved_text(), "utf-8", newline="")
 
     def saved_text(self) -> str:
-        body = _HEADER.sub("", self.text)
+        body = without_header(self.text)
         if self.changed:
             body = "".join(f"{c.rstrip()}\n" for c in re.findall("#.*", body)) + str(self)
         return f"# msdash equation, format {FORMAT}\n{body.rstrip()}\n"
@@ -107,6 +107,12 @@ class Equation:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Equation, (self.text, self.changed)
+
+
+def without_header(text: str) -> str:
+    """The header of another format stays, so that the text is still refused."""
+    header = _HEADER.match(text)
+    return text[header.end() :] if header and header[1] == str(FORMAT) else text
 
 
 def read_text(path: str | PathLike[str]) -> str:

@@ -229,6 +229,9 @@ class SemiDiscrete:
     def start(self) -> Array:
         return self.typed_start if self.has_typed_start else self.usual_start
 
+    def unscaled(self, states: Array) -> Array:
+        return states
+
     def drift(self, state: Array) -> Array:
         with np.errstate(all="ignore"):
             return self.implicit.at(state) + self.explicit.at(state)

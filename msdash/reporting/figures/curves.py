@@ -38,6 +38,8 @@ class Estimate:
     logs: Array
     log_error: Array
     reliable: Array
+    #: Whether some paths have overflowed or left the equation's domain.
+    has_escaped: bool = False
 
     def band(self) -> tuple[Array, Array, Array]:
         """Indices, and the logarithms above and below. It ends where it would reach zero."""
@@ -50,7 +52,11 @@ class Estimate:
 
 def own_curve_name(problem: Problem) -> str:
     """The exact mean square is the mean over all paths, where Monte Carlo takes a sample."""
-    return f"{short_label(problem)}, all paths"
+    return f"{short_label(problem)}, {'linearised' if problem.is_local else 'all paths'}"
+
+
+def equation_curve_name(problem: Problem) -> str:
+    return "equation, linearised" if problem.model.is_nonlinear else "equation"
 
 
 def curves_figure(own: Curve, others: Sequence[Curve], estimate: Estimate | None = None) -> Figure:
@@ -59,8 +65,8 @@ def curves_figure(own: Curve, others: Sequence[Curve], estimate: Estimate | None
         [own.logs, *estimate.band()[1:2]] if estimate else [own.logs],
         beside + ([estimate.logs] if estimate else []),
     )
-    traces = [curve.trace(scale) for curve in (own, *others)]
-    shapes = _doubtful_stretches(own.t, estimate.reliable) if estimate else []
+    traces = [curve.trace(scale) for curve in (own, *others) if not np.isnan(curve.logs).all()]
+    shapes = _doubtful_stretches(own.t, estimate) if estimate else []
     traces += _estimate_traces(own, estimate, scale) if estimate else []
     time = plots.axis("time t", range=[0, own.t[-1]])
     return plots.figure(traces, time, scale.axis(), shapes=shapes)
@@ -89,11 +95,12 @@ def estimate_markers(own: Curve, estimate: Estimate, scale: LogScale, most: int)
     return [trace for trace in traces if trace["x"]]
 
 
-def _doubtful_stretches(t: Array, reliable: Array) -> list[dict[str, Any]]:
+def _doubtful_stretches(t: Array, estimate: Estimate) -> list[dict[str, Any]]:
     edges = np.r_[t[0], (t[1:] + t[:-1]) / 2, t[-1]]
-    changes = np.flatnonzero(np.diff(np.r_[True, reliable, True]))
+    changes = np.flatnonzero(np.diff(np.r_[True, estimate.reliable, True]))
     style = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
-    style |= {"line": {"width": 0}, "fillcolor": "@doubt", "name": "too few paths"}
+    name = "paths escape" if estimate.has_escaped else "too few paths"
+    style |= {"line": {"width": 0}, "fillcolor": "@doubt", "name": name}
     return [
         style | {"x0": edges[start], "x1": edges[end], "showlegend": k == 0}
         for k, (start, end) in enumerate(changes.reshape(-1, 2)[:20].tolist())

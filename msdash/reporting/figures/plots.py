@@ -134,18 +134,3 @@ def signed_picture(x: Any, y: Any, z: Any, title: str, **options: Any) -> Figure
         "colorbar": bar | {"title": {"text": title, "side": "right"}},
         "colorscale": [[0, "@negative"], [0.5, PANEL], [1, "@positive"]],
     } | options  # fmt: skip
-
-
-def on_square(values: Any, side: int) -> Figure:
-    """Values at the inner points of a grid on the unit square, row by row."""
-    heights = (np.reshape(values, (side, side)) / abs(np.array(values)).max()).round(3)
-    return square_figure(np.arange(1, side + 1) / (side + 1), heights, "shape / its peak")
-
-
-def square_figure(places: Array, heights: Array, title: str, x_title: str = "x") -> Figure:
-    """Heights between −1 and 1 on the unit square, with a row for each y in `places`."""
-    hover, ticks = "x = %{x:.3g}, y = %{y:.3g}<br>%{z}<extra></extra>", compact(places)
-    picture = signed_picture(ticks, ticks, heights.tolist(), title, hovertemplate=hover)
-    square = {"range": [0, 1], "constrain": "domain", "showgrid": False, "mirror": True}
-    x = axis(x_title, constraintoward="right", **square)
-    return figure([picture], x, axis("y", scaleanchor="x", **square))

@@ -1,4 +1,4 @@
-"""One sampled path, drawn as suits its unknowns: along a line, on a square, or one by one.
+"""One sampled path, drawn as suits its unknowns: along a line, on a rectangle, or one by one.
 
 Each kind gives a figure of the whole path, and a figure whose first trace a player moves through
 the `frames`.
@@ -14,9 +14,9 @@ from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.plots import Figure, compact
+from msdash.reporting.figures.rectangles import Rectangle
 from msdash.reporting.wording import cell
 
-_RELATIVE = "X / max |X|"
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 #: Beyond this exponent the values are drawn in a unit of their own, which floating point can hold.
 _LARGEST_EXPONENT = 100
@@ -30,6 +30,8 @@ class Trajectory(ABC):
     shapes: Array
     heights: Array
     colour: str
+    #: What is drawn, such as "X", "Re X" or a field's name.
+    symbol: str
 
     @abstractmethod
     def whole(self) -> Figure: ...
@@ -47,6 +49,10 @@ class Trajectory(ABC):
         return True
 
     @property
+    def _relative(self) -> str:
+        return f"{self.symbol} / max |{self.symbol}|"
+
+    @property
     def _at_the_end(self) -> str:
         return f"at the end, t = {cell(float(self.t[-1]), 4)}"
 
@@ -59,7 +65,11 @@ class OnLine(Trajectory):
     def whole(self) -> Figure:
         hover = "t = %{x:.4g}, x = %{y:.3g}<br>%{z}<extra></extra>"
         picture = plots.signed_picture(
-            compact(self.t), compact(self.x), self.shapes.T.tolist(), _RELATIVE, hovertemplate=hover
+            compact(self.t),
+            compact(self.x),
+            self.shapes.T.tolist(),
+            self._relative,
+            hovertemplate=hover,
         )
         return plots.figure([picture], plots.axis("time t"), self.axis)
 
@@ -69,26 +79,23 @@ class OnLine(Trajectory):
             plots.line(x, first, "profile", self.colour, 2.5),
             plots.line(x, last, self._at_the_end, plots.MUTED, 1.25),
         ]
-        return plots.figure(traces, self.axis, plots.axis(_RELATIVE, range=[-1.1, 1.1]))
+        return plots.figure(traces, self.axis, plots.axis(self._relative, range=[-1.1, 1.1]))
 
     def frame(self, k: int) -> Figure:
         return {"y": self.shapes[k].tolist()}
 
 
 @dataclass(frozen=True)
-class OnSquare(Trajectory):
-    """Each shape has a row for each y in `places`, and a column for each x."""
+class OnRectangle(Trajectory):
+    """Each shape has a row for each y, and a column for each x."""
 
-    places: Array
-
-    def _at(self, k: int, title: str) -> Figure:
-        return plots.square_figure(self.places, self.shapes[k], _RELATIVE, title)
+    rectangle: Rectangle
 
     def whole(self) -> Figure:
-        return self._at(-1, f"x, {self._at_the_end}")
+        return self.rectangle.figure(self.shapes[-1], self._relative, self._at_the_end)
 
     def moving(self) -> Figure:
-        return self._at(0, "x, at the player's time")
+        return self.rectangle.figure(self.shapes[0], self._relative, "at the player's time")
 
     def frame(self, k: int) -> Figure:
         return {"z": self.shapes[k].tolist()}
@@ -98,8 +105,8 @@ class OnSquare(Trajectory):
 class Components(Trajectory):
     """The values keep one scale throughout, so that damping and growth can be seen."""
 
-    #: "X", or "Re X" for complex unknowns.
-    symbol: str
+    #: Those of the unknowns, if they have any. Otherwise the symbol is numbered.
+    names: list[str]
 
     @property
     def can_play(self) -> bool:
@@ -115,7 +122,7 @@ class Components(Trajectory):
         return (self.shapes * 10.0 ** (self.heights - self._exponent)[:, None]).T
 
     def _name(self, k: int) -> str:
-        return self.symbol + str(k + 1).translate(_LOWERED)
+        return self.names[k] if self.names else self.symbol + str(k + 1).translate(_LOWERED)
 
     def _axis(self, name: str) -> Figure:
         unit = f", in units of 1e{self._exponent}" if self._exponent else ""

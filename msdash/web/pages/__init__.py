@@ -5,23 +5,21 @@ from typing import Any
 from dash import html
 
 from msdash.web.lessons import LESSONS
-from msdash.web.pages import explorer, frame, lessons, paper
+from msdash.web.pages import frame, lessons, paper
+from msdash.web.pages.explorer import EXPLORERS, workbench
 from msdash.web.panels.export import PLOTS
 from msdash.web.server.settings import Settings
 
-PATHS = {"/", "/paper", "/lessons", "/system", *(f"/lessons/{slug}" for slug in LESSONS)}
+PATHS = {*EXPLORERS, "/paper", "/lessons", *(f"/lessons/{slug}" for slug in LESSONS)}
 
 
 def page(path: str, settings: Settings) -> Any:
     root = settings.url_prefix
     path = "/" + path.removeprefix(root).strip("/")
     plots: list[str] = []
-    if path in ("/", "/system"):
+    if path in EXPLORERS:
         plots = [name for name in PLOTS if name.endswith("-plot") and name != "factors-plot"]
-    if path == "/":
-        title, content = "Explore", explorer.heat_page()
-    elif path == "/system":
-        title, content = "Your system", explorer.system_page(settings)
+        title, content = EXPLORERS[path].label, workbench(EXPLORERS[path], settings)
     elif path == "/paper":
         title, content = "Paper", paper.paper_page(root)
         plots = [name for name in PLOTS if name.startswith("figure-")]
@@ -37,4 +35,5 @@ def page(path: str, settings: Settings) -> Any:
             "No such page",
             frame.main([html.H1("There is no such page"), back], "reading"),
         )
-    return frame.framed(content, title, path, root, plots)
+    is_live = path in EXPLORERS or path.startswith("/lessons/")
+    return frame.framed(content, title, path, root, plots, is_live)

@@ -1,5 +1,7 @@
-"""The explorer, for the heat equation or for a user's system."""
+"""The explorer. Its pages differ in their model and its editor, and in nothing else."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from dash import html
@@ -14,6 +16,7 @@ from msdash.web.pages.frame import drawer_handle, main
 from msdash.web.panels import (
     curve,
     details,
+    equation_editor,
     limits,
     region,
     system,
@@ -34,34 +37,56 @@ _SCHEME = (
 )
 _QUESTION = (
     "Simulated in steps of Δt, does its mean square E‖X‖² decay to zero? Exact answers, beside the "
-    "bounds in the paper by Lang, Petersson and Thalhammer."
+    "bounds by Lang, Petersson and Thalhammer."
 )
 
 
-def _workbench(title: str, top: Any, model: type[Model]) -> html.Main:
-    names, axes = [*model.parameters, *COMMON], model.axes
+@dataclass(frozen=True)
+class Explorer:
+    #: In the navigation, and above the verdict.
+    label: str
+    title: str
+    #: The model's parameters and axes, as far as they are known before the editor's text is read.
+    parameters: Iterable[str]
+    axes: tuple[str, ...]
+    editor: Callable[[Settings], Any]
+    #: Classes for the style sheets.
+    style: str = ""
+    #: Places that the editor's callback fills: beside the title, and before the usual controls.
+    heading: Callable[[], Any] = lambda: None
+    own_controls: Callable[[], Any] = lambda: None
+    #: Whether a link beside the question leads to the page for typed equations.
+    invites: bool = False
+
+
+def workbench(explorer: Explorer, settings: Settings) -> html.Main:
+    names, axes = [*explorer.parameters, *COMMON], explorer.axes
     first = [*axes, *(name for name in ("space", *_SCHEME) if name in names)]
     rest = [name for name in names if name not in first]
     rest.sort(key=lambda name: (name != "reaction", name in RUN_PARAMETERS))
     more = [html.Summary("more"), *(control(name) for name in rest)]
     controls = [
         drawer_handle(),
+        explorer.own_controls(),
         *(control(name) for name in first),
         html.Details(more, id="more", disable_n_clicks=True),
     ]
-    side = [top, html.Div(controls, className="controls")]
+    invitation = html.A("Type your own equation", href=f"{settings.url_prefix}/equation")
+    question: list[Any] = [_QUESTION, *[" ", invitation] * explorer.invites]
+    side = [explorer.editor(settings), html.Div(controls, className="controls")]
     parts = [
-        static([html.H1(title), html.P(_QUESTION, className="question-line")]),
+        static([html.H1(explorer.title), html.P(question, className="question-line")]),
         verdict.layout(),
+        explorer.heading(),
         html.Section(side, className="side", **aria(label="Settings")),
         limits.layout(),
         html.Div([region.layout(axes), curve.layout()], className="plots"),
         details.layout(),
     ]
-    return main(parts, "workbench own" if model.keyword else "workbench")
+    return main(parts, f"workbench {explorer.style}".strip())
 
 
-def heat_page() -> html.Main:
+def _presets(settings: Settings) -> html.Div:
     def options(presets: dict[str, tuple[str, str]]) -> dict[str, Any]:
         return {
             link: html.Option(label, value=link, **data(zoom=zoom))
@@ -73,11 +98,36 @@ def heat_page() -> html.Main:
         **options(PRESETS),
         "From the paper": options(PAPER_PRESETS),
     }
-    presets = chooser(
-        "preset", "Preset", "A ready-made setting. The browser's Back button undoes it.", labels
-    )
-    return _workbench("The stochastic heat equation", presets, HeatEquation)
+    about = "A ready-made setting. The browser's Back button undoes it."
+    return chooser("preset", "Preset", about, labels)
 
 
-def system_page(settings: Settings) -> html.Main:
-    return _workbench("Your own system", system.layout(settings), MatrixModel)
+#: By path.
+EXPLORERS = {
+    "/": Explorer(
+        "Explore",
+        "The stochastic heat equation",
+        HeatEquation.parameters,
+        HeatEquation.axes,
+        _presets,
+        invites=True,
+    ),
+    "/equation": Explorer(
+        "Your equation",
+        "Your own equation",
+        Model.parameters,
+        Model.axes,
+        equation_editor.layout,
+        "own typed",
+        equation_editor.typeset_place,
+        equation_editor.controls_place,
+    ),
+    "/system": Explorer(
+        "Your system",
+        "Your own system",
+        MatrixModel.parameters,
+        MatrixModel.axes,
+        system.layout,
+        "own",
+    ),
+}

@@ -6,10 +6,16 @@ from typing import Any
 from dash import html
 
 from msdash.reporting.figures.styles import light_for_dark
-from msdash.web.markup import aria, button, data, static, toggle
+from msdash.web.markup import aria, button, data, dialog, static, toggle
 from msdash.web.panels import export, settings, share
 
-_NAVIGATION = {"/": "Explore", "/paper": "Paper", "/lessons": "Lessons", "/system": "Your system"}
+_NAVIGATION = {
+    "/": "Explore",
+    "/equation": "Your equation",
+    "/system": "Your system",
+    "/lessons": "Lessons",
+    "/paper": "Paper",
+}
 
 _KEYS = "↑ ↓ choose a slider, ← → move it, and Esc\u00a0leaves."
 
@@ -25,13 +31,9 @@ def drawer_handle() -> Any:
     return static(button("All settings", "drawer", id="drawer", **aria(expanded="false")))
 
 
-def _dialog(name: str, title: str, content: list[Any]) -> html.Dialog:
-    top = html.Div([html.H2(title), button("Close", "close")], className="bar")
-    parts = [static(top), *content, html.P(className="dialog-status", role="status")]
-    return html.Dialog(parts, id=f"{name}-dialog", disable_n_clicks=True, **aria(label=title))
-
-
-def framed(content: Any, title: str, path: str, root: str, plots: list[str]) -> html.Div:
+def framed(
+    content: Any, title: str, path: str, root: str, plots: list[str], is_live: bool
+) -> html.Div:
     section = "/" + path.split("/")[1]
     links = [
         html.A(label, href=root + target, **aria(current="page" if target == section else None))
@@ -39,21 +41,20 @@ def framed(content: Any, title: str, path: str, root: str, plots: list[str]) -> 
     ]
     tools: list[Any] = []
     dialogs = []
-    is_live = path in ("/", "/system") or path.startswith("/lessons/")
     if is_live:
         tools.append(
             button(
                 "Share", "open", "share-dialog", id="share", title="Links, code and the citation"
             )
         )
-        dialogs.append(_dialog("share", "Share", share.layout()))
+        dialogs.append(dialog("share", "Share", share.layout()))
     if is_live or path == "/paper":
         tools.append(
             button(
                 "Export", "open", "export-dialog", id="export", title="Figures and tables as files"
             )
         )
-        dialogs += [_dialog("export", "Export", export.layout(plots)), *export.outlets()]
+        dialogs += [dialog("export", "Export", export.layout(plots)), *export.outlets()]
     tools.append(
         toggle("Present", "present", "1", id="present", title="Large type for a projector")
     )

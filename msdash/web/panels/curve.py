@@ -16,12 +16,18 @@ from msdash.core.notation import number
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.moments.forms import moment_operator
 from msdash.reporting.captions import agreement, rare_paths_note
-from msdash.reporting.figures.curves import Curve, Estimate, curves_figure, own_curve_name
+from msdash.reporting.figures.curves import (
+    Curve,
+    Estimate,
+    curves_figure,
+    equation_curve_name,
+    own_curve_name,
+)
 from msdash.reporting.figures.plots import Figure, colour, dashed
 from msdash.reporting.labels import distinct_labels
-from msdash.simulation.batches import Run
 from msdash.simulation.curves import affordable_steps, curve_notes, shortened
-from msdash.web import long_run, results
+from msdash.simulation.nonlinear.run import Survivors
+from msdash.web import long_run, nonlinear, results
 from msdash.web.charts import card, chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, OVERLAYS, callback, latest
 from msdash.web.markup import aria, button, data, note, scrolling, setter, static, toggle
@@ -56,7 +62,7 @@ def layout(with_tools: bool = True) -> html.Div:
         toggle("Three schemes", "compare", "schemes", id="compare", title=overlay),
     ]
     progress = html.Div(_progress(0, "waiting", ""), id="sampling", disable_n_clicks=True)
-    notes = [html.Div(id="curve-notes"), html.Div(id="sampling-notes")]
+    notes = [html.Div(id="sampling-notes"), html.Div(id="curve-notes")]
     content = (
         *chart("curve-plot", "Mean square over time"),
         progress,
@@ -76,6 +82,8 @@ def _progress(share: float, state: str, text: str) -> Any:
 def other_curves(view: View, own: Exact, notes: list[Any]) -> list[Curve]:
     """The equation's and the overlays'."""
     problem, horizon, curves = view.problem, float(own.t[-1]), []
+    if nonlinear.why_not_linearised(problem):
+        return []
     try:
         flow = view.cached(
             "flow",
@@ -84,7 +92,9 @@ def other_curves(view: View, own: Exact, notes: list[Any]) -> list[Curve]:
             horizon,
             without=_TIMELESS,
         )
-        curves.append(Curve("equation", np.array(flow[0]), results.logs_from_json(flow[1])))
+        curves.append(
+            Curve(equation_curve_name(problem), np.array(flow[0]), results.logs_from_json(flow[1]))
+        )
     except ConvergenceError as error:
         notes.append(note(f"{error} It is left out."))
     pins = [None] * (len(view.overlays) - len(view.pins)) + [*view.pins]
@@ -102,15 +112,24 @@ def other_curves(view: View, own: Exact, notes: list[Any]) -> list[Curve]:
     return curves
 
 
+def _escaped(tally: Any) -> float:
+    """The share of the paths that have escaped by the end. A linear path never does."""
+    return float(tally.escaped[-1]) if isinstance(tally, Survivors) else 0.0
+
+
 def _figure(view: View, own: Exact, others: list[Curve], found: Any) -> Figure:
     curve = Curve(own_curve_name(view.problem), own.t, own.logs, colour(view.problem), 2.5, "solid")
-    estimate = found and Estimate(found[0].log_mean, found[1].log_error, found[1].reliable)
-    return curves_figure(curve, [*others, *long_run.limit_curves(view, own)], estimate)
+    estimate = found and Estimate(
+        found[0].log_mean, found[1].log_error, found[1].reliable, _escaped(found[0]) > 0
+    )
+    # The real paths need not settle where their linearisation does.
+    levels = [] if view.problem.is_local else long_run.limit_curves(view, own)
+    return curves_figure(curve, [*others, *levels], estimate)
 
 
 def figure(view: View) -> Figure:
     own = results.own_curve(view)
-    found = sampled(view, Run(view.problem, own.steps), False) if view.problem.paths else None
+    found = sampled(view, own.steps, False) if view.problem.paths else None
     return _figure(view, own, other_curves(view, own, []), found)
 
 
@@ -123,35 +142,28 @@ def figure(view: View) -> Figure:
 )
 def draw_curves(view: View) -> Any:
     """The exact curves first. The gate then asks for "more" until all paths are in."""
-    problem, (steps, wanted), own = (
-        view.problem,
-        results.planned_steps(view),
-        results.own_curve(view),
-    )
-    notes = [note(shortened(wanted, steps, problem.dt))] * (steps < wanted)
-    if own.steps[-1] < steps:
-        notes.append(note(rounding_note(reported_steps(steps)[len(own.steps)] * problem.dt)))
-    else:
-        notes += _disagreements(view, own)
-    if moment_operator(problem).is_projected:
-        accuracy = partial(curve_notes, problem, steps)
-        notes += map(note, view.cached("accuracy", problem, accuracy, steps, without=NOT_EXACT))
+    problem, own = view.problem, results.own_curve(view)
+    notes = _exact_notes(view, own)
     found, remarks = None, []
     progress = _progress(0, "done", "Exact curves only, with no paths")
     try:
         if problem.paths:
-            found = sampled(view, Run(problem, own.steps), view.request.more)
+            found = sampled(view, own.steps, view.request.more)
             count, state = (
                 found[0].count if found else 0,
                 "running" if view.reply.more else "done",
             )
             source = f" · error band from {_SOURCES[found[1].source]}" if found else ""
+            if found and problem.is_local:
+                source = f" of the nonlinear steps · {_share(_escaped(found[0]))} escaped"
             progress = _progress(
                 count / problem.paths, state, f"{count:,} of {problem.paths:,} paths{source}"
             )
     except InputError as error:
         remarks.append(str(error))
-    if found:
+    if found and problem.is_local:
+        remarks += filter(None, [found[1].warning])
+    elif found:
         if warning := found[1].warning:
             remarks.append(f"{warning} {agreement(found[0].log_mean, own.logs)}".strip())
         can_decay = not (view.reply.more or problem.sde.has_constant_terms)
@@ -161,6 +173,27 @@ def draw_curves(view: View) -> Any:
     return *drawn(plot, view), static(notes), progress, static(list(map(note, remarks)))
 
 
+def _share(share: float) -> str:
+    """Never rounded to none, or to all."""
+    return f"{number(100 * share, 3 if share < 0.999 else 6)}%" if share else "none"
+
+
+def _exact_notes(view: View, own: Exact) -> list[Any]:
+    problem, (steps, wanted) = view.problem, results.planned_steps(view)
+    notes = [note(shortened(wanted, steps, problem.dt))] * (steps < wanted)
+    if nonlinear.why_not_linearised(problem):
+        return [*notes, note("With no linearisation there is no exact curve beside the paths.")]
+    if own.steps[-1] < steps:
+        notes.append(note(rounding_note(reported_steps(steps)[len(own.steps)] * problem.dt)))
+    else:
+        notes += _disagreements(view, own)
+    if moment_operator(problem).is_projected:
+        accuracy = partial(curve_notes, problem, steps)
+        notes += map(note, view.cached("accuracy", problem, accuracy, steps, without=NOT_EXACT))
+    of_run = problem.model.run_notes(problem.values)
+    return notes + [note(text) for text in of_run if text not in problem.sde.notes]
+
+
 def _disagreements(view: View, curve: Exact) -> list[Any]:
     problem, logs, result = view.problem, curve.logs, results.analysis(view)
     if np.isneginf(logs).all():
@@ -168,7 +201,7 @@ def _disagreements(view: View, curve: Exact) -> list[Any]:
     if np.isneginf(logs[-1]):
         return [note("The scheme takes this start to exactly zero, which a log scale cannot show.")]
     if result.has_constant_terms:
-        return long_run.curve_notes(view, curve)
+        return [] if problem.is_local else long_run.curve_notes(view, curve)
     if result.stable:
         rising = (
             "The curve rises although ρ(S) < 1. Stability is about the long run, and the mean "

@@ -11,6 +11,8 @@ from msdash.web.markup import aria, setter, static
 #: Each tab is the module of its name in this package, with a function `layout`.
 PANELS = {name: import_module(f"msdash.web.panels.{name}") for name in TABS}
 FIRST = next(iter(TABS))
+#: The style sheet shows it if the verdict is local.
+_LOCAL = "These results are local: they are those of the linearisation at the equilibrium."
 
 
 def heads(current: str) -> Any:
@@ -46,8 +48,9 @@ def layout() -> html.Div:
     )
     # On a projector a tab takes the place of the two plots, and this button brings them back.
     back = static(setter("Plots", {"tab": ""}, id="to-plots"))
+    local = static(html.P(_LOCAL, id="details-local", className="note"))
     return html.Div(
-        [back, tablist, *bodies],
+        [back, tablist, local, *bodies],
         className="panel details",
         id="part-details",
         disable_n_clicks=True,

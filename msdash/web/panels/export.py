@@ -11,16 +11,16 @@ from dash import Input, Output, dcc, html
 from msdash.analysis.flow import log_equation_at
 from msdash.core.arrays import exp
 from msdash.core.errors import InputError
-from msdash.files.saving import system_json
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.paper.figures import FIGURES
 from msdash.reporting import tabulate
+from msdash.reporting.figures.curves import equation_curve_name
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.figures.styles import for_print
 from msdash.reporting.formats import csv_table
 from msdash.reporting.labels import setting_text
 from msdash.reporting.latex import latex_table
-from msdash.simulation.batches import Run
+from msdash.simulation.nonlinear.run import Survivors
 from msdash.web.gate import callback, gated, latest, script, stores
 from msdash.web.markup import aria, button, data, static
 from msdash.web.panels import (
@@ -37,7 +37,6 @@ from msdash.web.panels import (
     spectrum,
     variance,
 )
-from msdash.web.panels.share import SYSTEM_FILE
 from msdash.web.results import cached_spectrum, own_curve
 from msdash.web.sampling import sampled
 from msdash.web.view import View
@@ -48,17 +47,17 @@ _DOTS = 600  # To the inch.
 def _curves(view: View) -> tabulate.Table:
     """An overlay has step sizes of its own, and so its own column of times."""
     own = own_curve(view)
-    logs, rest = {"exact": own.logs}, {}
-    if view.problem.paths and (found := sampled(view, Run(view.problem, own.steps), False)):
+    logs, rest = {"linearised" if view.problem.is_local else "exact": own.logs}, {}
+    if view.problem.paths and (found := sampled(view, own.steps, False)):
         logs |= {"estimate": found[0].log_mean, "std_error": found[1].log_error}
         rest = {"reliable": found[1].reliable, "paths": np.full(len(own.t), found[0].count)}
+        rest |= {"escaped": found[0].escaped} if isinstance(found[0], Survivors) else {}
     columns = {"step": own.steps, "t": own.t} | {k: exp(v) for k, v in logs.items()} | rest
     columns |= {f"log10_{name}": values / np.log(10) for name, values in logs.items()}
     for other in curve.other_curves(view, own, []):
-        values = (
-            log_equation_at(view.problem, own.steps) if other.name == "equation" else other.logs
-        )
-        columns |= {} if other.name == "equation" else {f"t of {other.name}": other.t}
+        is_equation = other.name == equation_curve_name(view.problem)
+        values = log_equation_at(view.problem, own.steps) if is_equation else other.logs
+        columns |= {} if is_equation else {f"t of {other.name}": other.t}
         columns |= {other.name: exp(values), f"log10 of {other.name}": values / np.log(10)}
     return list(columns), [
         list(row) for row in zip_longest(*(v.tolist() for v in columns.values()))
@@ -77,7 +76,7 @@ TABLES: dict[str, tuple[str, Callable[[View], tabulate.Table]]] = {
     "criteria": ("Criteria", lambda v: tabulate.criteria_table(criteria.cached_criteria(v))),
     "levels": (
         "Levels",
-        lambda v: tabulate.levels_table(levels.cached_levels(v), not v.has_system),
+        lambda v: tabulate.levels_table(levels.cached_levels(v), bool(v.model.mesh)),
     ),
 }
 #: By the id of the plot: its title, its figure, and whether it shows a run.
@@ -143,8 +142,9 @@ def list_exports(view: View) -> Any:
 def export(view: View) -> Any:
     """Text is sent as a file. A figure is drawn by the browser, which then saves it."""
     name, _, kind = view.argument.file.partition(".")
-    if name == "system" and view.system:
-        return dcc.send_string(system_json(view.system), SYSTEM_FILE), None
+    if name == "system":
+        filename, text = view.source.saved(view.problem)
+        return dcc.send_string(text, filename), None
     if name in PLOTS and kind in ("svg", "png"):
         _, draw, is_run = PLOTS[name]
         caption = (

@@ -1,5 +1,6 @@
 """The stable ranges of Δt and C_μ, the reason for the limit, and what to try next."""
 
+import math
 from typing import Any
 
 from dash import Input, Output, html
@@ -14,16 +15,22 @@ from msdash.web.markup import rich, setter, static
 from msdash.web.results import analysis, cached_critical
 from msdash.web.view import SAMPLING, View
 
+_AT_START = "From the Jacobians at the initial value."
+_NOT_AT_START = "Nearby paths part there, which need not last."
+
 
 def layout() -> html.Div:
     return gated("limits", html.P(id="limits", disable_n_clicks=True), className="limits")
 
 
-def _stable_for(held: str, ranges: list[StepRange], name: str, nowhere: str) -> list[Any]:
+def _stable_for(
+    held: str, ranges: list[StepRange], name: str, nowhere: str, is_local: bool
+) -> list[Any]:
+    start = f"At this {held}, {'locally ' * is_local}"
     if not ranges:
-        return [*rich(f"At this {held}, "), html.B(nowhere)]
+        return [*rich(start), html.B(nowhere)]
     words = wording.step_ranges(ranges, name=name, most=1)
-    return [*rich(f"At this {held}, stable for "), html.B(rich(words))]
+    return [*rich(f"{start}stable for "), html.B(rich(words))]
 
 
 def _proof_label(result: Critical) -> str | None:
@@ -38,8 +45,9 @@ def _proof_label(result: Critical) -> str | None:
 
 
 def _steps(view: View, result: Critical) -> html.Span:
-    words = _stable_for("C_μ", result.stable_dt, "Δt", "no step size is stable")
+    words = _stable_for("C_μ", result.stable_dt, "Δt", "no step size is stable", result.local)
     if label := _proof_label(result):
+        label += " for the linearisation" * (result.local and result.proved is not None)
         about = range_proof(view.problem, result)
         words.append(html.Span(f" ({label})", id="limit-proof", className="muted", title=about))
     reason = view.cached(
@@ -52,8 +60,21 @@ def _steps(view: View, result: Critical) -> html.Span:
     return html.Span([*words, html.Small(bounded or reason, id="limit-reason")])
 
 
+def _at_start(dt: float, ranges: list[StepRange]) -> html.Span:
+    """A nonlinear run can blow up in its first steps, whatever holds at the equilibrium."""
+    words: list[Any] = ["At the start, stable for ", html.B(wording.step_ranges(ranges, most=1))]
+    is_outside = not any(low < dt < (high or math.inf) for low, high in ranges)
+    remark = "This step is not, so the run may blow up." if is_outside else _AT_START
+    if not ranges:
+        words, remark = ["At the start, ", html.B("no step is stable")], _NOT_AT_START
+    kind = "warning" if ranges and is_outside else None
+    return html.Span([*words, html.Small(remark)], id="limit-at-start", className=kind)
+
+
 def _intensities(result: Critical) -> html.Span:
-    words = _stable_for("Δt", result.stable_c_mu, "C_μ", "not stable even without noise")
+    words = _stable_for(
+        "Δt", result.stable_c_mu, "C_μ", "not stable even without noise", result.local
+    )
     if unresolved("C_μ") in result.notes:
         words.append(html.Small("narrow windows may be missing"))
     if result.guaranteed_dt is not None:
@@ -66,7 +87,10 @@ def _intensities(result: Critical) -> html.Span:
 @callback(Output("limits", "children"), Input(latest("limits"), "data"), products=50)
 def show_limits(view: View) -> Any:
     result, verdict = cached_critical(view), analysis(view)
-    items = long_run.bounded_steps(result, verdict) or [_steps(view, result), _intensities(result)]
+    conserving = [] if result.local else long_run.bounded_steps(result, verdict)
+    items = conserving or [_steps(view, result), _intensities(result)]
+    if result.stable_dt_at_start is not None:
+        items.insert(1, _at_start(view.problem.dt, result.stable_dt_at_start))
     if step := long_run.next_step(view, verdict, result):
         kind = "advice" if step.is_advice else "experiment"
         items.append(setter(rich(step.label), step.changes, id="try", className=kind))

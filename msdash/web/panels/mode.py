@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from dash import Input, Output, html
 
 from msdash.analysis.shapes import deciding_shape
@@ -35,14 +36,21 @@ def _shape(view: View) -> list[Any]:
 
 def figure(view: View) -> plots.Figure:
     (x, values, _), mode = _shape(view), analysis(view).deciding_mode
-    if view.grid:
-        return plots.on_square(values, view.grid)
+    names = view.source.names(view.problem)
+    if rectangle := view.source.rectangle(view.problem):
+        heights = rectangle.rows(values)
+        title = f"{names[0] if names else 'shape'} / its peak"
+        return rectangle.figure((heights / (np.abs(heights).max() or 1)).round(3), title)
     name = f"mode {mode}" if mode else "deciding shape"
     trace = plots.line(
         plots.compact(x), plots.compact(values, 5), name, plots.colour(view.problem), 2.5
     )
     zero = plots.axis("shape, norm 1", zeroline=True, zerolinecolor="@rule")
-    return plots.figure([trace], plots.position_axis(view.problem), zero)
+    across = plots.position_axis(view.problem)
+    if names and "dtick" in across:  # So few unknowns that each has a tick.
+        across |= {"tickvals": list(x), "ticktext": names[: len(x)]}
+        trace["mode"] = "lines+markers"
+    return plots.figure([trace], across, zero)
 
 
 @callback(

@@ -26,6 +26,7 @@ _ABOUT = (
     "Where the scheme and the equation are stable. Click or drag to move the dot. Zoom with the "
     "buttons, or with Ctrl and the wheel."
 )
+_LOCAL = "The region is local: it is that of the linearisation at the equilibrium."
 
 
 def layout(axes: tuple[str, ...] = ()) -> html.Div:
@@ -112,4 +113,5 @@ def draw_region(view: View) -> Any:
     notes = [] if view.is_plane else cached_region(view, view.problem, view.option("zoom")).notes
     if not view.is_plane and _is_neutral(view):
         notes = [region_remark(cached_critical(view).bounded_dt, "dt" in view.axes), *notes]
+    notes = [_LOCAL] * view.problem.is_local + notes
     return *drawn(figure(view), view), static(list(map(note, notes)))

@@ -8,17 +8,19 @@ import dash
 from dash import Input, Output, State, html
 
 from msdash.core.errors import InputError
-from msdash.core.fields import Choice
+from msdash.core.fields import Choice, Number, Parameter
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.reading import read_problem
-from msdash.web.controls import EVERY, SLIDERS, default_text, position
+from msdash.models.typed.errors import MAX_VALUE
+from msdash.web.controls import EVERY, default_text, is_unset, position, slider_id, slider_of
 from msdash.web.gate import OVERLAYS, gated, latest
-from msdash.web.links import GRID, MAX_PINS, OPTIONS, TABS, takes_integrator
+from msdash.web.links import GRID, MAX_PINS, OPTIONS, TABS, Words, takes_integrator
 from msdash.web.menu import about_scheme
+from msdash.web.messages import Outline
 from msdash.web.panels import details
 from msdash.web.panels.system import box_props
 from msdash.web.presets import preset_of
-from msdash.web.view import texts_of
+from msdash.web.sources.source import settings_of, texts_of
 
 Props = dict[str, dict[str, Any]]
 _PARTS = ("preset", "example", "region", "curve", "details")
@@ -30,10 +32,21 @@ def layout() -> html.Div:
     )
 
 
-def _values(query: dict[str, str]) -> dict[str, Any]:
+def _parameters(outline: Outline) -> dict[str, Parameter]:
+    """Those that any page has, and as much of an equation's own as their controls need."""
+    every = dict(EVERY)
+    for name, own in outline.controls.items():
+        every[name] = Words(name, name, own.usual, "")
+        if own.slider:
+            usual = float(own.usual) if own.usual else None
+            every[name] = Number(name, name, usual, "", -MAX_VALUE, MAX_VALUE, own.slider)
+    return every
+
+
+def _values(query: dict[str, str], every: dict[str, Parameter] = EVERY) -> dict[str, Any]:
     """Every value that is readable, whatever else is not."""
     values = {}
-    for name, parameter in EVERY.items():
+    for name, parameter in every.items():
         with suppress(InputError):
             values[name] = parameter.read(query[name]) if name in query else parameter.default
     if "scheme" not in query and query.keys() & {"theta", "numerator", "denominator"}:
@@ -48,17 +61,20 @@ def _toggle(name: str, value: str, is_on: bool) -> dict[str, Any]:
     }
 
 
-def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
-    values, hidden = _values(query), [name.strip() for name in query.get("hide", "").split(",")]
+def control_props(query: dict[str, str], pins: int, dragged: set[str], outline: Outline) -> Props:
+    every = _parameters(outline)
+    values, hidden = _values(query, every), [k.strip() for k in query.get("hide", "").split(",")]
     props: Props = {f"part-{name}": {"hidden": name in hidden} for name in _PARTS}
-    for name, parameter in EVERY.items():
+    for name, parameter in every.items():
         needs = parameter.needs
         is_unused = bool(needs and name in values and values.get(needs[0]) not in needs[1])
+        is_absent = name in outline.absent or is_unset(parameter)
+        is_unused |= is_absent and name not in query and name not in dragged
         props[f"part-{name}"] = {"hidden": is_unused or name in hidden}
         if name not in dragged and not isinstance(parameter, Choice):
             props[f"input-{name}"] = {"value": query.get(name, default_text(parameter))}
-        if name not in dragged and name in SLIDERS and name in values:
-            props[f"slider-{name}"] = {"value": position(name, values[name])}
+        if name not in dragged and (slider := slider_of(parameter)) and name in values:
+            props[f"slider-{name}"] = {"value": position(slider, values[name] or 0)}
     props["part-integrator"]["hidden"] |= not takes_integrator(query.get("scheme"))
     props["part-grid"]["hidden"] |= query.get("example") != "heat-2d"
     props["scheme-about"] = {"children": about_scheme(values.get("scheme", ""))}
@@ -90,6 +106,17 @@ def control_props(query: dict[str, str], pins: int, dragged: set[str]) -> Props:
     }
 
 
+def _as_drawn() -> Props:
+    return control_props({}, 0, set(), Outline())
+
+
+def _choices(query: dict[str, str], outline: Outline) -> dict[str, str]:
+    """What each menu shows."""
+    choices = {k: v or "" for k, v in _values(query).items() if isinstance(EVERY[k], Choice)}
+    choices |= {k: v for k, v in outline.choices.items() if k not in query}
+    return choices | {k: query[k] for k in "xy" if query.get(k) in outline.axes}
+
+
 @dash.callback(
     Output("reply-controls", "data"),
     Input(latest("controls"), "data"),
@@ -100,11 +127,14 @@ def show_settings(asked: dict[str, Any], last: dict[str, Any] | None) -> dict[st
     """Only what differs is set, since each property costs Dash a pass over the page."""
     given, pins = dict(list(asked["query"].items())[:100]), asked.get("pin") or []
     query, dragged = texts_of(given), {name for name, text in given.items() if text is None}
-    props, shown = (
-        control_props(query, len(pins), dragged),
-        last["props"] if last else control_props({}, 0, set()),
-    )
-    choices = {k: v or "" for k, v in _values(query).items() if isinstance(EVERY[k], Choice)}
+    with suppress(InputError):
+        query = settings_of(given)
+    outline = Outline.model_validate(asked.get("outline") or {})
+    props = control_props(query, len(pins), dragged, outline)
+    shown = last["props"] if last else _as_drawn()
+    if asked.get("timesDrawn") != (last or {}).get("timesDrawn"):  # The own controls are new.
+        shown = {k: v for k, v in shown.items() if k.partition("-")[2] not in outline.controls}
+    choices = _choices(query, outline)
     choices |= {
         "preset": "" if dragged else preset_of(query, pins),
         "example": query.get("example", ""),
@@ -126,13 +156,15 @@ def show_settings(asked: dict[str, Any], last: dict[str, Any] | None) -> dict[st
     if tab not in opened:
         dash.set_props(f"panel-{tab}", {"children": details.PANELS[tab].layout()})
     if "levels" not in opened:  # Its boxes are set by a further request, once they are there.
-        props |= {k: control_props({}, 0, set())[k] for k in ("input-levels", "input-refine")}
+        props |= {k: _as_drawn()[k] for k in ("input-levels", "input-refine")}
     for name, changes in props.items():
         if changes != shown.get(name) and name not in ("setup", "tabs"):
-            dash.set_props(name, changes)
+            kind, _, part = name.partition("-")
+            dash.set_props(slider_id(part) if kind == "slider" else name, changes)
     return {
         "n": asked["n"],
         "props": props,
+        "timesDrawn": asked.get("timesDrawn"),
         "choices": choices,
         "opened": list({*opened, tab}),
         "more": tab not in opened,

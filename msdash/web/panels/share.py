@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit, urlunsplit
 
 import dash
+import numpy as np
 import segno
 from dash import ALL, Input, Output, State, dcc, html
 
@@ -16,13 +17,13 @@ from msdash.models.catalogue import AXES, PARAMETERS
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.paper.citation import BIBTEX, CITATION
-from msdash.simulation.steppers import stepper_of
 from msdash.web.gate import callback, gated, latest
 from msdash.web.markup import aria, button, data, note, rich
 from msdash.web.results import planned_steps
+from msdash.web.sampling import run_of
+from msdash.web.sources import Source
 from msdash.web.view import View
 
-SYSTEM_FILE = "system.json"
 _TOO_LARGE = "These matrices are too large for a link. Use “Save as JSON”, and send the file."
 #: These options say how one screen shows the page. The link for others leaves them out.
 _DISPLAY = ("theme", "present", "embed")
@@ -38,18 +39,25 @@ HIDEABLE = {name: PARAMETERS[name].symbol for name in AXES} | {
 }  # fmt: skip
 
 
-def _keywords(problem: Problem, steps: int) -> tuple[dict[str, Any], dict[str, Any]]:
+def _keywords(source: Source, problem: Problem, steps: int) -> tuple[dict[str, Any], ...]:
     """Those that decide stability, and those that shape the run."""
-    every = problem.parameters() | {"t_end": float(f"{steps * problem.dt:.15g}")}
     shown = {*problem.changes(), "scheme", "dt", "c_mu"}
-    setting = {k: v for k, v in every.items() if k in shown and k not in RUN_PARAMETERS}
+    every = problem.parameters() | {"t_end": float(f"{steps * problem.dt:.15g}")}
     run = {k: v for k, v in every.items() if k in RUN_PARAMETERS and (k != "initial" or k in shown)}
-    return ({problem.model.keyword: SYSTEM_FILE} if problem.model.keyword else {}) | setting, run
+    return source.keywords(problem, shown - set(RUN_PARAMETERS)), run
 
 
-def python_snippet(problem: Problem, steps: int) -> str:
+def _literal(value: Any) -> str:
+    """A text of several lines keeps them."""
+    if isinstance(value, str) and "\n" in value and not set(value) & set('"\\'):
+        return f'"""\n{value}\n"""'
+    return repr(value)
+
+
+def python_snippet(source: Source, problem: Problem, steps: int) -> str:
     setting, run = (
-        ", ".join(f"{k}={v!r}" for k, v in part.items()) for part in _keywords(problem, steps)
+        ", ".join(f"{k}={_literal(v)}" for k, v in part.items())
+        for part in _keywords(source, problem, steps)
     )
     return (
         f"import msdash\n\nsetting = dict({setting})\n"
@@ -61,20 +69,19 @@ def python_snippet(problem: Problem, steps: int) -> str:
     )
 
 
-def command_lines(problem: Problem, steps: int) -> str:
-    def flags(keywords: dict[str, Any]) -> str:
-        texts = {k: PARAMETERS[k].text(v) if k in PARAMETERS else v for k, v in keywords.items()}
-        return " ".join(
-            f"--{k.replace('_', '-')} {shlex.quote(v.replace(', ', ','))}" for k, v in texts.items()
-        )
+def command_lines(source: Source, problem: Problem, steps: int) -> str:
+    def flag(name: str, value: Any) -> str:
+        if parameter := problem.model.every.get(name):
+            value = parameter.text(value).replace(", ", ",")
+        return f"--{name.replace('_', '-')} " + shlex.quote(value.replace("\n", "; "))
 
-    setting, run = map(flags, _keywords(problem, steps))
+    setting, run = (" ".join(map(flag, k, k.values())) for k in _keywords(source, problem, steps))
     return f"msdash analyze {setting}\nmsdash critical {setting}\nmsdash simulate {setting} {run}\n"
 
 
 def can_sample(problem: Problem) -> bool:
     try:
-        return bool(stepper_of(problem))
+        return bool(run_of(problem, np.arange(2)).stepper)
     except InputError:
         return False
 
@@ -183,10 +190,10 @@ def _embedding(hidden: list[str], link: str) -> str:
 def show_share(view: View) -> list[Any]:
     problem, steps = view.problem, planned_steps(view)[0]
     problem = problem if can_sample(problem) else replace(problem, paths=0)
-    saving = note(f"These read {SYSTEM_FILE}, which “Save as JSON” gives you.")
+    source = view.source
     return _content(
         view,
-        *[saving] * view.has_system,
-        _copyable("Python", "python", python_snippet(problem, steps)),
-        _copyable("Command line", "command", command_lines(problem, steps)),
+        *[note(source.code_remark)] * bool(source.code_remark),
+        _copyable("Python", "python", python_snippet(source, problem, steps)),
+        _copyable("Command line", "command", command_lines(source, problem, steps)),
     )

@@ -19,7 +19,9 @@ from msdash.web.links import VARIABLES
 from msdash.web.markup import aria, button, data, hint
 from msdash.web.matrices import MATRICES, MAX_CHARACTERS, hold, read_files, system_texts
 from msdash.web.server.settings import MAX_NOISE_TERMS, MAX_UPLOAD_BYTES, Settings
-from msdash.web.view import View, texts_of
+from msdash.web.sources.source import texts_of
+from msdash.web.sources.system import layout_in
+from msdash.web.view import View
 
 _UNCHANGED = "The matrices are as they were."
 _TOGETHER = "The matrices of a large system must be chosen all at once, with “Open files…”."
@@ -43,7 +45,6 @@ _BOXES = {
 
 for _name in ("system", *MATRICES):
     script("upload", Input(f"files-{_name}", "contents"), State(f"files-{_name}", "filename"))
-script("commit", Input("input-variables", "n_submit"), Input("input-variables", "n_blur"))
 
 
 @cache
@@ -187,7 +188,8 @@ def read_upload(view: View) -> list[Any]:
     files, target = view.argument.files, view.argument.target
     # A box's own button says which matrix its file is.
     variables = "" if target in MATRICES else VARIABLES.read(view.query.get("variables", ""))
-    found = read_files(files, target, view.layout, variables)
+    layout = layout_in(view.query)
+    found = read_files(files, target, layout, variables)
     names = [name for name, _ in files or []]
     is_whole = len(found.matrices) > 1 or names[0].lower().endswith((".json", ".mat"))
     # An example's noise does not belong to the user's own drift.
@@ -196,7 +198,7 @@ def read_upload(view: View) -> list[Any]:
         view.settings.max_system,
     )
     if "A" in dict(found.matrices) and (is_whole or is_large) and target not in MATRICES:
-        texts = _whole_texts(files, assemble(found), view.layout, variables)
+        texts = _whole_texts(files, assemble(found), layout, variables)
     elif "digest" in texts_of(view.request.system or {}):
         raise InputError(_TOGETHER)
     else:

@@ -5,67 +5,100 @@ from contextlib import suppress
 from typing import Any
 
 from dash import Input, Output, html
+from pydantic import ValidationError
 
 from msdash.analysis.verdict import Analysis
 from msdash.core.errors import InputError
 from msdash.models.catalogue import CHOICES
 from msdash.reporting import captions, glossary, wording
 from msdash.reporting.answer import STATES, Answer
-from msdash.web import long_run
+from msdash.web import long_run, nonlinear
 from msdash.web.gate import callback, gated, latest
 from msdash.web.links import MAX_PINS, OPTIONS, pin_text
 from msdash.web.markup import aria, button, data, hint, note, rich, setter, static
+from msdash.web.messages import Message
 from msdash.web.results import analysis_with_shape
 from msdash.web.view import View
 
 _MOST_CROSSINGS = 32
-#: Stands in for a system's equation while a fault in the input leaves none to show.
-_ANY_SYSTEM = "dX = AX dt + √C_μ Σ G_kX dW_k", " where each noise matrix G_k multiplies X"
+_OLD = "Old result, from the last input that had one"
+
+
+class Shown(Message):
+    """A verdict's words and numbers. The page keeps them, for a refusal to leave in place."""
+
+    state: str
+    headline: str
+    remedy: str = ""
+    why: str = ""
+    rho: str = ""
+    norm: str = ""
+    #: ρ(S) and ρ(S) − 1 in full.
+    value: str | None = None
+    minus_one: str | None = None
+
+
+_NO_VERDICT = Shown(state="error", headline="No verdict")
 
 
 def layout() -> html.Div:
-    waiting = _answer("", Answer("waiting", "Computing…"))
+    waiting = _answer("", Shown(state="waiting", headline="Computing…"), "waiting")
     shown = html.Div(waiting, id="answer", disable_n_clicks=True)
     reads = (*OPTIONS, "pin", "initial", "t_end", "paths", "seed")
     return gated("verdict", shown, reads=reads, className="answer")
 
 
+def _shown(said: Answer, result: Analysis) -> Shown:
+    return Shown(
+        state=STATES[result.stable],
+        headline=said.headline,
+        remedy=said.remedy,
+        why=said.why,
+        rho=wording.rho_text(result.rho, result.rho_minus_one),
+        norm="" if result.norm is None else f"‖S‖ = {wording.cell(result.norm, 6)}",
+        value=repr(result.rho),
+        minus_one=repr(result.rho_minus_one),
+    )
+
+
 def _answer(
     equation: Any,
-    said: Answer,
-    result: Analysis | None = None,
+    said: Shown,
+    tone: str,
     message: Any = None,
     beside: Any = None,
     terms: str = "",
-    offers: str | None = None,
+    **marks: str | None,
 ) -> Any:
     """Always the same elements, so that a screen reader hears only what changes.
 
-    `offers` names a tab that applies only to some results. The style sheet then shows it.
+    The style sheets follow the `marks`: `offers` names a tab that applies only to some results,
+    and `local` shows the labels of a linearisation.
     """
-    rho, norm, state, values = "", "", said.tone, {}
-    if result:
-        rho, state = wording.rho_text(result.rho, result.rho_minus_one), STATES[result.stable]
-        norm = "" if result.norm is None else f"‖S‖ = {wording.cell(result.norm, 6)}"
-        values = data(value=repr(result.rho), **{"minus-one": repr(result.rho_minus_one)})
+    values = data(value=said.value, **{"minus-one": said.minus_one})
+    old = "" if said.state == "error" and said.value else None
     radius: list[Any] = [
         html.Span("long-run factor per step ", className="muted"),
         "ρ(S) = ",
-        html.Span(rho, id="rho", **values),
-        html.Span(norm, id="norm"),
+        html.Span(said.rho, id="rho", **values),
+        html.Span(said.norm, id="norm"),
         *hint("rho", glossary.MORE, "S, ρ(S) and modes"),
     ]
     parts = [
+        html.P(_OLD if old is not None else None, id="old"),
         html.H2([said.headline, html.Span(said.remedy, id="remedy")], id="headline"),
         html.P(radius, className="radius"),
         html.P(rich(said.why), id="why"),
         html.P(terms, id="terms", className="note"),
     ]
-    box = html.Div(parts, id="verdict", role="status", **aria(live="polite"), **data(state=state))
+    props = aria(live="polite") | data(state=said.state, old=old)
+    box = html.Div(parts, id="verdict", role="status", **props)
     bar = [box, html.Div(message, id="message", role="alert"), beside]
-    marks = data(tone=said.tone, offers=offers)
     return static(
-        [html.P(equation, id="equation"), html.Div(bar, className="verdict-bar", **marks)]
+        [
+            html.P(equation, id="equation"),
+            html.Div(bar, className="verdict-bar", **data(tone=tone, **marks)),
+        ]
     )
 
 
@@ -126,9 +159,22 @@ def _refused(view: View, message: str, faulty: str | None) -> Any:
     with suppress(InputError):
         query = view.query
     way_back = [setter("Use the default", {faulty: ""})] if faulty and faulty in query else []
-    formula, clause = _ANY_SYSTEM
-    equation = [html.I(rich(formula)), *rich(clause)] if view.has_system else ""
-    return _answer(equation, Answer("error", "No verdict"), message=[message, *way_back])
+    formula, clause = view.source.stand_in
+    said = _NO_VERDICT
+    if view.source.keeps_old_verdict and view.request.carry:
+        with suppress(ValidationError):
+            said = Shown.model_validate(view.request.carry | {"state": "error"})
+            view.reply.carry = view.request.carry
+    equation = [html.I(rich(formula)), *rich(clause)] if formula else ""
+    return _answer(equation, said, "error", [message, *way_back])
+
+
+def _remark(text: str, is_local: bool) -> Any:
+    """A linearisation comes with several long notes, so each shows its first sentence."""
+    first, _, rest = text.partition(". ")
+    if not (is_local and rest):
+        return note(text)
+    return html.Details([html.Summary(rich(f"{first}.")), " ", *rich(rest)], className="note")
 
 
 @callback(
@@ -139,6 +185,11 @@ def _refused(view: View, message: str, faulty: str | None) -> Any:
     refused=_refused,
 )
 def show_verdict(view: View) -> Any:
+    if error := nonlinear.why_not_linearised(
+        view.problem
+    ):  # No refusal: the paths are still drawn.
+        view.reply.faulty = error.name
+        return _answer(_equation(view), _NO_VERDICT, "error", str(error))
     problem, (result, shape) = view.problem, analysis_with_shape(view)
     if fault := view.request.upload_fault:
         view.notices.append(str(fault))
@@ -148,8 +199,13 @@ def show_verdict(view: View) -> Any:
     for name in OPTIONS:
         view.option(name)
     said = long_run.answer(view, result)
-    shape = [] if view.grid else shape
-    remarks = [note(text) for text in [*list(dict.fromkeys(view.notices))[:3], *result.notes]]
+    shape = [] if view.source.rectangle(problem) else shape
+    remarks = [note(text) for text in list(dict.fromkeys(view.notices))[:3]]
+    remarks += [_remark(text, result.local) for text in result.notes]
     beside, terms = _glimpse(result, shape), glossary.introduction(problem, result)
     offers = long_run.offered_tab(problem)
-    return _answer(_equation(view), said, result, remarks, beside, terms, offers)
+    shown, local = _shown(said, result), "" if result.local else None
+    view.reply.carry = shown.as_json() if view.source.keeps_old_verdict else None
+    return _answer(
+        _equation(view), shown, said.tone, remarks, beside, terms, offers=offers, local=local
+    )

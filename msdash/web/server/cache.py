@@ -34,17 +34,19 @@ def numerics_version() -> str:
 
 
 def key_of(*parts: Any) -> str:
-    encoded = orjson.dumps([numerics_version(), *parts], option=orjson.OPT_SORT_KEYS)
+    encoded = orjson.dumps([numerics_version(), *parts], _plain, orjson.OPT_SORT_KEYS)
     return hashlib.sha256(encoded).hexdigest()
 
 
+def _plain(item: Any) -> Any:
+    if isinstance(item, complex):
+        return {"re": item.real, "im": item.imag}
+    return item.to_plotly_json() if hasattr(item, "to_plotly_json") else item.tolist()
+
+
 def to_json(value: Any) -> bytes:
-    """Also of arrays and of Dash's components."""
-
-    def plain(item: Any) -> Any:
-        return item.to_plotly_json() if hasattr(item, "to_plotly_json") else item.tolist()
-
-    return orjson.dumps(value, default=plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    """Also of arrays, of complex numbers and of Dash's components."""
+    return orjson.dumps(value, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 class ResultCache:
