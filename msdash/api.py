@@ -86,7 +86,8 @@ def analyze(**parameters: Any) -> _verdict.Analysis:
     >>> result.stable, round(result.rho, 6)
     (True, 0.982293)
     """
-    return analyze_or_bound(problem_of(parameters))
+    problem = problem_of(parameters)
+    return pictured(analyze_or_bound(problem), problem)
 
 
 @takes_parameters
@@ -109,7 +110,8 @@ def critical(**parameters: Any) -> _critical.Critical:
     >>> [(low, round(1 / high, 2)) for low, high in critical(scheme="FE").stable_dt]
     [(0.0, 1110.33)]
     """
-    return _critical.critical(problem_of(parameters))
+    problem = problem_of(parameters)
+    return pictured(_critical.critical(problem), problem)
 
 
 @takes_parameters

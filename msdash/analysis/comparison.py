@@ -11,17 +11,27 @@ from msdash.analysis.resolution import unresolved
 from msdash.analysis.stationary.limits import Limit
 from msdash.analysis.stationary.long_run import LongRun
 from msdash.analysis.stationary.result import TOLERANCE
-from msdash.analysis.steps import find_steps
+from msdash.analysis.steps import StableSteps, find_steps
 from msdash.analysis.verdict import rho_beside
 from msdash.core.display import Displayed, Pictured
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.core.parallel import Progress
+from msdash.models.matrix_model import MatrixModel
 from msdash.models.problem import Problem
+from msdash.models.reading import read_problem
+from msdash.models.system import System
 from msdash.moments.forms import moment_operator, scheme_taken, takes_the_noise
 from msdash.schemes.catalogue import METHODS
 from msdash.schemes.rational import PAPER_SCHEMES
 
 EULER_MARUYAMA = "euler-maruyama"
+#: The stable steps that were found so far, by the signature of the method.
+Scans = dict[str | None, StableSteps]
+#: A drift with no special structure, without and with an explicit part.
+_GENERIC = [
+    MatrixModel(System(A=[[-0.731, 1.137], [-0.859, -0.293]], F=explicit))
+    for explicit in (None, [[0.173, -0.419], [0.067, -0.241]])
+]
 
 
 class Row(dict[str, Any]):
@@ -37,6 +47,8 @@ class Comparison(list[Row], Displayed):
     """A row for each method, the least work first: at the accurate step, if there is one."""
 
     figure = Pictured.figure
+    #: The relative error of a variance that counts as accurate.
+    tolerance: float = TOLERANCE.default
 
 
 def contenders(problem: Problem) -> list[Problem]:
@@ -61,8 +73,11 @@ def blank_row(problem: Problem, reason: str | None = None) -> Row:
     return row
 
 
-def row_of(problem: Problem, tolerance: float = TOLERANCE.default) -> Row:
-    row, sde = _stability_row(problem), problem.sde
+def row_of(
+    problem: Problem, tolerance: float = TOLERANCE.default, scans: Scans | None = None
+) -> Row:
+    """`scans` is shared by the rows of one comparison."""
+    row, sde = _stability_row(problem, {} if scans is None else scans), problem.sde
     if row["reason"] is None and sde.has_constant_terms and problem.c_mu:
         try:
             row |= _accuracy(problem, row["stable_dt"], tolerance)
@@ -85,12 +100,33 @@ def _accuracy(problem: Problem, stable: list[StepRange], tolerance: float) -> di
     return found
 
 
-def _stability_row(problem: Problem) -> Row:
+def _signature(problem: Problem) -> str | None:
+    """Equal for methods that have the same stable steps. None where that is not known.
+
+    Without multiplicative noise only the step of the drift counts, and many methods share it. Steps
+    are analytic in the drift, so two that agree for a generic one agree for all.
+    """
+    sde, choice = problem.sde, problem.choice
+    if sde.is_diagonal or sde.has_multiplicative_noise or choice.is_own or choice.stage_rule:
+        return None
+    model = _GENERIC[sde.has_explicit_drift or bool(problem.reaction)]
+    generic = replace(read_problem({"dt": 1}, model), choice=choice, calculus=problem.calculus)
+    return f"{moment_operator(generic).unverified_radius()[0]:.12g}"
+
+
+def _stable_steps(problem: Problem, scans: Scans) -> StableSteps:
+    signature = _signature(problem)
+    if signature is None or signature not in scans:
+        scans[signature] = find_steps(problem, is_verified=not problem.sde.is_diagonal)
+    return scans[signature]
+
+
+def _stability_row(problem: Problem, scans: Scans) -> Row:
     row = blank_row(problem)
     try:
         operator = moment_operator(problem)
         row["evaluations"] = scheme_taken(problem).evaluations or None
-        found = find_steps(problem, is_verified=not problem.sde.is_diagonal)
+        found = _stable_steps(problem, scans)
         steps, row["note"] = found.intervals, None if found.is_resolved else unresolved("Δt")
         row["stable_dt"] = step_ranges_of(steps)
         # Where a quantity is conserved no step is stable, and the bounded ones are the safe ones.
@@ -134,8 +170,11 @@ def compare(
 ) -> Comparison:
     tolerance = TOLERANCE.default if tolerance is None else TOLERANCE.read(tolerance)
     rivals, rows = contenders(problem), []
+    scans: Scans = {}
     for rival in rivals:
-        rows.append(row_of(rival, tolerance))
+        rows.append(row_of(rival, tolerance, scans))
         if progress:
             progress(len(rows), len(rivals))
-    return ranked(rows)
+    found = ranked(rows)
+    found.tolerance = tolerance
+    return found

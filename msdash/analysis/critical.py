@@ -13,7 +13,7 @@ from msdash.analysis.local import Located, located
 from msdash.analysis.resolution import unresolved
 from msdash.analysis.scan import Interval, intersection
 from msdash.analysis.steps import find_steps, proof_of, scan_steps, time_grid
-from msdash.core.display import Displayed
+from msdash.core.display import Explained
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
@@ -25,7 +25,7 @@ StepRange = tuple[float, float | None]
 
 
 @dataclass(frozen=True)
-class Critical(Located, Displayed):
+class Critical(Located, Explained):
     """Ranges are open intervals (low, high), with None for no upper end."""
 
     parameters: dict[str, Any]

@@ -12,7 +12,7 @@ from msdash.analysis.bounded.verdict import boundedness, growth_rate_of
 from msdash.analysis.bounds import has_bound, paper_bound, stability_parameter
 from msdash.analysis.local import Located, located
 from msdash.analysis.lyapunov.scheme import decaying_exponent
-from msdash.core.display import Displayed
+from msdash.core.display import Explained
 from msdash.core.errors import ConvergenceError
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
@@ -22,7 +22,7 @@ from msdash.moments.solvers.solver import PerronRoot
 
 
 @dataclass(frozen=True)
-class Analysis(Located, Displayed):
+class Analysis(Located, Explained):
     """The verdict on a scheme. `stable` means ρ(S) < 1, decided on `rho_minus_one`."""
 
     parameters: dict[str, Any]

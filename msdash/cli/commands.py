@@ -10,7 +10,6 @@ from typing import Any
 
 from msdash import api
 from msdash.analysis import comparison, sweeps
-from msdash.analysis.stationary.result import TOLERANCE
 from msdash.cli.output import print_json, print_table, progress_bar, writing
 from msdash.core.errors import InputError, quoted
 from msdash.core.fields import USER_PREFIX
@@ -20,9 +19,10 @@ from msdash.models.matrix_model import MatrixModel
 from msdash.models.model import Values
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.reporting import long_run, tabulate, wording
+from msdash.reporting.answer import in_full
 from msdash.reporting.formats import csv_line
-from msdash.reporting.limits import comparison_notes, limit_reason, range_proof
-from msdash.reporting.stationary import limits_table, percent, variance_verdict
+from msdash.reporting.limits import comparison_remarks, left_out, limit_reason, range_proof
+from msdash.reporting.stationary import limits_table, variance_verdict
 
 _MOST_RANGES = 4
 
@@ -71,11 +71,13 @@ def _print_setting(parameters: dict[str, Any]) -> None:
 
 
 def analyze(args: Namespace) -> None:
-    result = api.analyze(**_keywords(args))
+    keywords = _keywords(args)
+    result = api.analyze(**keywords)
     if args.json:
         return print_json(result)
-    print(f"{wording.headline(result)}. {wording.explanation(result)}")
-    print(*filter(None, [wording.proof(result)]), "", sep="\n")
+    said = in_full(api.problem_of(keywords), result)
+    print(f"{said.headline}{said.remedy}. {said.reasons}")
+    print(*filter(None, [said.proof]), "", sep="\n")
     rows = {
         "rho(S)": result.rho,
         "rho(S) - 1": result.rho_minus_one,
@@ -119,11 +121,12 @@ def critical(args: Namespace) -> None:
 
 
 def stationary(args: Namespace) -> None:
-    result = api.stationary(tolerance=args.tolerance, **_keywords(args))
+    keywords = _keywords(args)
+    result = api.stationary(tolerance=args.tolerance, **keywords)
     if args.json:
         return print_json(result)
     print(variance_verdict(result), end="\n\n")
-    print_table(*limits_table(result)[::-1])
+    print_table(*limits_table(result, api.problem_of(keywords))[::-1])
     _print_notes(result)
     _print_setting(result.parameters)
 
@@ -146,14 +149,8 @@ def compare(args: Namespace) -> None:
         return print_json(rows)
     header, lines = tabulate.readable_comparison([x for x in rows if not x.reason], is_named=True)
     print_table(lines, header)
-    print("", tabulate.LEAST_COST, *comparison_notes(rows), sep="\n")
-    if any(row.accurate_work is not None for row in rows):
-        within = percent(TOLERANCE.read(args.tolerance or TOLERANCE.default), 6)
-        print(f"Accurate: every stationary variance is within {within} of the equation's.")
-    for note in dict.fromkeys(row.accuracy_note for row in rows if row.accuracy_note):
-        print(f"No accurate step: {note}")
-    for reason in dict.fromkeys(row.reason for row in rows if row.reason):
-        names = ", ".join(tabulate.method_name(row) for row in rows if row.reason == reason)
+    print("", *comparison_remarks(rows), sep="\n")
+    for names, reason in left_out(rows):
         print(f"\nLeft out: {names}.\n    {reason}")
     _print_if_local(rows)
     _print_setting(problem.parameters(("scheme", "integrator", *RUN_PARAMETERS)))

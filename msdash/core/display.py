@@ -21,17 +21,24 @@ class Displayed:
         return as_html(self)
 
 
-class Pictured(Displayed):
+class Explained(Displayed):
+    """Its display draws on the problem, where the public function has attached that."""
+
     # A slot, so that the problem stays out of vars() and of the JSON.
     __slots__ = ("_problem",)
     _problem: Any
 
+    def __getstate__(self) -> Any:
+        return vars(self)
+
+
+class Pictured(Explained):
     def figure(self) -> Any:
         """The page's plot of this result, as a Plotly figure."""
         return as_figure(self, self._problem)
 
     def __getstate__(self) -> Any:
-        return vars(self), getattr(self, "_problem", None)
+        return vars(self), problem_behind(self)
 
     def __setstate__(self, state: Any) -> None:
         fields, problem = (state, None) if isinstance(state, dict) else state
@@ -41,6 +48,10 @@ class Pictured(Displayed):
 
 class Rows(list[T], Displayed):
     """A list that shows as a table."""
+
+
+def problem_behind(result: Any) -> Any:
+    return getattr(result, "_problem", None)
 
 
 def pictured(result: T, problem: Any) -> T:

@@ -67,6 +67,14 @@ def ring(size: int = 12) -> System:
     return System(A=0.0 - links.T @ links, G=noise, x0=np.eye(size)[0])
 
 
+def geometric_brownian_motion() -> System:
+    return System(A=[[0.5]], G=[[[2**0.5]]], x0=[1])
+
+
+def spring() -> System:
+    return System(A=[[0, 1], [-1, 0]], x0=[1, 0])
+
+
 @dataclass(frozen=True)
 class Example:
     label: str
@@ -114,5 +122,17 @@ EXAMPLES = {
         "Twelve nodes even out their values over noisy links. Their total is conserved, so the "
         "mean square can stay bounded but cannot decay to zero.",
         ring,
+    ),
+    "spring": Example(
+        "An undamped spring",
+        "Position and velocity turn in a circle, and the energy ‖X‖² stays constant. Forward Euler "
+        "gains energy, backward Euler loses it, and Crank–Nicolson keeps it.",
+        spring,
+    ),
+    "geometric-brownian-motion": Example(
+        "Geometric Brownian motion",
+        "At unit intensity, dX = ½X dt + √2·X dW. Almost every path of the equation then decays, "
+        "while its mean square grows.",
+        geometric_brownian_motion,
     ),
 }

@@ -100,6 +100,10 @@ class Model(ABC):
         """A zero of the drift by the names of the unknowns, if they have names."""
         return None
 
+    def entry_names(self, values: Values) -> list[str]:
+        """The names of a vector's entries in a result, if each has one."""
+        return []
+
     def at_start(self) -> "Model | None":
         """A nonlinear model that is linearised at its initial value, if it has one."""
         return None

@@ -1,12 +1,22 @@
-"""The verdict as the page gives it: ρ(S), and what else decides whether a run can be trusted."""
+"""The whole verdict: ρ(S), and what else decides whether a run can be trusted."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
-from msdash.analysis.stationary.result import Stationary
+from msdash.analysis.stationary.result import Stationary, stationary
 from msdash.analysis.verdict import Analysis
-from msdash.reporting import stationary, wording
+from msdash.core.budget import OverBudgetError, budget
+from msdash.core.errors import ConvergenceError, InputError
+from msdash.models.problem import Problem
+from msdash.reporting import wording
+from msdash.reporting.long_run import calm_paths
+from msdash.reporting.stationary import accurate_steps, is_accurate, settled_values, variance_state
+from msdash.simulation.lyapunov import Estimate, decay_of_paths
 
 STATES = {True: "stable", False: "unstable", None: "undecided"}
+#: Up to this size, and for at most these seconds, a printed verdict waits for its additions.
+_MOST_UNKNOWNS, _MOST_SECONDS = 64, 5
+_ASK_STATIONARY = "“stationary” gives the mean and variance at which it settles."
 
 
 @dataclass(frozen=True)
@@ -16,24 +26,56 @@ class Answer:
     headline: str
     #: The rest of the headline's sentence, which gives the steps for an accurate variance.
     remedy: str = ""
-    why: str = ""
+    reasons: str = ""
+    proof: str = ""
+
+    @property
+    def why(self) -> str:
+        return f"{self.reasons} {self.proof}".strip()
 
 
-def worded(result: Analysis, limits: Stationary | None = None, is_awaited: bool = False) -> Answer:
-    """`limits` are None if they could not be had, or if they are still awaited."""
+def worded(
+    result: Analysis,
+    limits: Stationary | None = None,
+    is_awaited: bool = False,
+    paths: Estimate | None = None,
+) -> Answer:
+    """`limits` are None if they cannot be had or are still awaited. `paths` are ones that decay."""
     tone, headline, remedy = _tone(result), wording.headline(result), ""
     if limits and limits.variance_error is not None:
-        headline, remedy = stationary.variance_state(limits), stationary.accurate_steps(limits)
-        headline = wording.qualified(headline, result)
-        tone = tone if stationary.is_accurate(limits) else "misleading"
+        headline, remedy = variance_state(limits), accurate_steps(limits)
+        tone = tone if is_accurate(limits) else "misleading"
     elif is_awaited and not limits and tone == "stable":
         tone, remedy = "undecided", "; computing where it settles…"
-    parts = [
+    reasons = [
         wording.explanation(result),
-        stationary.settled_values(limits) if limits else None,
-        wording.proof(result),
+        settled_values(limits) if limits else None,
+        calm_paths(paths.exponent, paths.std_error) if paths else None,
     ]
-    return Answer(tone, headline, remedy, " ".join(filter(None, parts)))
+    proof = wording.proof(result) or ""
+    return Answer(tone, headline, remedy, " ".join(filter(None, reasons)), proof)
+
+
+def may_look_calm(problem: Problem, result: Analysis) -> bool:
+    """Whether only a sample of paths could still show that they decay as the mean square grows."""
+    if result.stable is not False or not result.rho_minus_one or result.path_exponent is not None:
+        return False
+    sde = problem.sde
+    is_covered = sde.is_diagonal or sde.is_sparse or sde.has_constant_terms
+    return bool(problem.c_mu) and not is_covered and sde.has_multiplicative_noise
+
+
+def in_full(problem: Problem, result: Analysis) -> Answer:
+    """For the command line and notebooks, which cannot come back for more as the page does."""
+    limits, paths, settles = None, None, result.bounded and result.has_constant_terms
+    if problem.size <= _MOST_UNKNOWNS:
+        with suppress(InputError, ConvergenceError, OverBudgetError), budget(_MOST_SECONDS):
+            limits = stationary(problem) if settles else None
+            paths = decay_of_paths(problem) if may_look_calm(problem, result) else None
+    said = worded(result, limits, paths=paths)
+    if settles and result.stable and not limits:
+        return replace(said, reasons=f"{said.reasons} {_ASK_STATIONARY}")
+    return said
 
 
 def _tone(result: Analysis) -> str:

@@ -74,6 +74,9 @@ def paths_caption(paths: Array, exact: Array, has_constant_terms: bool = False) 
     ends = paths[:, -1]
     if not np.isfinite([*ends, exact[-1]]).all():
         return "Some paths reach exactly zero, which a log scale cannot show."
+    if has_constant_terms and abs(ends - exact[-1]).max() > math.log(1.5):
+        low, high = (_factor(end - exact[-1]) for end in (ends.min(), ends.max()))
+        return f"The paths end between about {low} and {high} times the mean square."
     if _is_far_below(paths, exact):
         return (
             f"The median path ends {_factor(exact[-1] - np.median(ends))} times below the mean "

@@ -2,12 +2,13 @@
 
 import math
 
-from msdash.analysis.comparison import Comparison
+from msdash.analysis.comparison import Comparison, Row, is_only_bounded
 from msdash.analysis.critical import Critical
 from msdash.analysis.step_limit import StepLimit, step_limit
 from msdash.analysis.verdict import known_growth_rate
 from msdash.core.notation import number
 from msdash.models.problem import Problem
+from msdash.reporting.stationary import percent
 from msdash.reporting.tabulate import LEAST_COST, method_name
 
 
@@ -53,9 +54,11 @@ def comparison_caption(rows: Comparison, growth: float | None) -> str:
             "are ranked by their cost at that step."
         )
     if growth is not None and growth >= 0:
-        return (
+        hiding = (
             "The equation itself does not decay, so a method that is stable here only hides that."
         )
+        faithful = " One that is only bounded keeps a conserved quantity."
+        return hiding + faithful * any(map(is_only_bounded, rows))
     return LEAST_COST
 
 
@@ -66,6 +69,34 @@ def comparison_notes(rows: Comparison) -> list[str]:
         f"{', '.join(method_name(row) for row in rows if row.get('note') == text)}: {text}"
         for text in notes
     ]
+
+
+def left_out(rows: Comparison) -> list[tuple[str, str]]:
+    """The names of the methods that have no answer, and each reason once."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        if row.reason:
+            groups.setdefault(row.reason.replace(row.label, "each"), []).append(row)
+    return [
+        (
+            ", ".join(map(method_name, group)),
+            shared[0].upper() + shared[1:] if len(group) > 1 else group[0].reason,
+        )
+        for shared, group in groups.items()
+    ]
+
+
+def comparison_remarks(rows: Comparison) -> list[str]:
+    """What stands below the printed table."""
+    remarks = [LEAST_COST, *comparison_notes(rows)]
+    if any(row.accurate_work is not None for row in rows):
+        within = percent(rows.tolerance, 6)
+        remarks.append(
+            f"Accurate: every stationary variance is within {within} of the equation's. The "
+            "methods are ranked by their cost at that step."
+        )
+    notes = dict.fromkeys(row.accuracy_note for row in rows if row.accuracy_note)
+    return remarks + [f"No accurate step: {note}" for note in notes]
 
 
 def _by_stiffness(limit: StepLimit) -> str:

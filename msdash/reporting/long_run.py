@@ -52,20 +52,27 @@ def gain(result: Analysis) -> str | None:
     if result.growth_rate != 0 or result.bounded is not False or not rate or rate < 0:
         return None
     return (
-        f"The scheme gains with each step: its mean square has the growth rate {number(rate, 4)}, "
-        f"and so doubles in a time of {number(math.log(2) / rate, 4)}, where the equation's growth "
-        "rate is 0."
+        f"In the long run the mean square {_gain_in_a_step(result)} with each step. That is the "
+        f"growth rate {number(rate, 4)}, where the equation's is 0, so it doubles in a time of "
+        f"{number(math.log(2) / rate, 4)}."
     )
 
 
+def _gain_in_a_step(result: Analysis) -> str:
+    if result.rho is not None and result.rho >= 2:
+        return f"gains a factor of {number(result.rho, 3)}"
+    share = math.expm1((result.scheme_growth_rate or 0) * result.parameters["dt"])
+    return f"gains {number(100 * share, 3)}%"
+
+
 def step_remark(result: Analysis, bounded: list[StepRange]) -> str:
-    """Beside the bounded steps, for an equation whose growth rate is 0."""
+    """Beside the bounded steps, for an equation whose growth rate is 0 and with no stable step."""
+    subject = "linearisation" if result.local else "equation"
     if bounded:
-        return "The equation conserves a quantity, so the mean square does not decay to zero."
+        return f"The {subject} conserves a quantity, so bounded is the best that a step can be."
     if gain(result):
-        rate = number(result.scheme_growth_rate or 0, 4)
-        return f"At this Δt its growth rate is {rate}, where the equation's is 0."
-    return "The equation does not decay, and something keeps driving the part that is not damped."
+        return f"At this Δt it {_gain_in_a_step(result)} with each step."
+    return f"The {subject} itself does not decay."
 
 
 def region_remark(bounded: list[StepRange] | None, has_bar: bool) -> str:

@@ -17,12 +17,13 @@ from msdash.analysis.region import Region, own_line, with_line
 from msdash.analysis.spectrum import Spectrum
 from msdash.analysis.stationary.result import Stationary
 from msdash.analysis.verdict import Analysis
-from msdash.core.display import Rows, as_figure, as_html
+from msdash.core.display import Rows, as_figure, as_html, problem_behind
 from msdash.models.catalogue import PARAMETERS
 from msdash.models.model import NoAnswerError
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
 from msdash.reporting import long_run, tabulate, wording
+from msdash.reporting.answer import in_full, worded
 from msdash.reporting.figures import plots
 from msdash.reporting.figures.comparison import comparison_figure
 from msdash.reporting.figures.curves import Curve, Estimate, curves_figure, own_curve_name
@@ -31,7 +32,7 @@ from msdash.reporting.figures.spectrum import spectrum_figure
 from msdash.reporting.figures.styles import for_notebook
 from msdash.reporting.figures.variances import variances_figure
 from msdash.reporting.labels import setting_text
-from msdash.reporting.limits import comparison_notes
+from msdash.reporting.limits import comparison_remarks, left_out, limit_reason, range_proof
 from msdash.reporting.stationary import limits_table, variance_verdict
 from msdash.reporting.wording import cell, with_subscripts
 from msdash.simulation.curves import Simulation
@@ -60,11 +61,15 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], most: int = _MO
 
 @as_html.register
 def _analysis(result: Analysis) -> str:
-    sentences = wording.explanation(result), wording.proof(result), *result.notes
-    if result.rho is None:
-        return f"<p><b>{wording.headline(result)}</b>.</p>" + _paragraphs(*sentences)
-    rho = wording.rho_text(result.rho, result.rho_minus_one)
-    return f"<p><b>{wording.headline(result)}</b>, with ρ(S) = {rho}.</p>" + _paragraphs(*sentences)
+    problem = problem_behind(result)
+    said = in_full(problem, result) if problem else worded(result)
+    rho = (
+        "" if result.rho is None else f"ρ(S) = {wording.rho_text(result.rho, result.rho_minus_one)}"
+    )
+    rest = f"{said.remedy}. {rho}." if said.remedy else f", with {rho}." if rho else "."
+    return f"<p><b>{said.headline}</b>{rest}</p>" + _paragraphs(
+        said.reasons, said.proof, *result.notes
+    )
 
 
 @as_html.register
@@ -72,8 +77,15 @@ def _critical(result: Critical) -> str:
     held = [f"{PARAMETERS[k].symbol} = {result.parameters[k]:g}" for k in ("c_mu", "dt")]
     rows = [[at, *limits] for at, limits in zip(held, wording.limits(result), strict=True)]
     table = _table(["At", "Stable for", "The paper guarantees"], rows)
-    sentences = wording.bounded_range(result), wording.steps_at_start(result), *result.notes
-    return table + _paragraphs(*sentences)
+    problem = problem_behind(result)
+    reason = problem and limit_reason(problem, result)
+    return table + _paragraphs(
+        reason and f"About Δt: {reason}",
+        wording.bounded_range(result),
+        problem and range_proof(problem, result),
+        wording.steps_at_start(result),
+        *result.notes,
+    )
 
 
 @as_html.register
@@ -85,7 +97,7 @@ def _lyapunov(result: Lyapunov) -> str:
 @as_html.register
 def _stationary(result: Stationary) -> str:
     hint = ".figure() draws the ratio of the variances." if result.mode_kind else None
-    table = _table(*limits_table(result))
+    table = _table(*limits_table(result, problem_behind(result)))
     return _paragraphs(variance_verdict(result)) + table + _paragraphs(*result.notes, hint)
 
 
@@ -142,8 +154,11 @@ def _rows(result: Rows) -> str | None:
 
 @as_html.register
 def _comparison(result: Comparison) -> str:
-    return _table(*tabulate.readable_comparison(result, is_named=True)) + _paragraphs(
-        tabulate.LEAST_COST, *comparison_notes(result), wording.local_remark(result)
+    answered = [row for row in result if not row.reason]
+    return _table(*tabulate.readable_comparison(answered, is_named=True)) + _paragraphs(
+        *comparison_remarks(result),
+        *(f"Left out: {names}. {reason}" for names, reason in left_out(result)),
+        wording.local_remark(result),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from msdash.analysis.stationary.result import TOLERANCE, Stationary
 from msdash.core.notation import number
+from msdash.models.problem import Problem
 
 _LISTED_UNKNOWNS = 6
 #: A smaller error is rounding.
@@ -55,6 +56,7 @@ def variance_state(result: Stationary) -> str:
         start = "The scheme has a variance, and the equation none" if result.variance else start
     else:
         state = "Settles" if result.depends_on_start else "Stable"
+        state = f"Locally {state.lower()}" if result.local else state
         variance = "the variance" if result.directions == 1 else "the worst variance"
         off = f"{percent(abs(error))} too {'large' if error > 0 else 'small'}"
         joint = "and" if is_accurate(result) else "but"
@@ -83,6 +85,9 @@ def settled_values(result: Stationary) -> str | None:
         return None
     start = "From this start the" if result.depends_on_start else "The"
     beside = "" if other is None else f", and the equation's at {number(other, 4)}"
+    if other is not None and number(other, 4) == number(own, 4):
+        beside = ", as the equation's does"
+    start = f"{start} linearised" if result.local else start
     return f"{start} mean square settles at {number(own, 4)}{beside}."
 
 
@@ -113,7 +118,7 @@ def ratios_caption(result: Stationary) -> str:
     return " ".join(parts)
 
 
-def limits_table(result: Stationary) -> tuple[list[str], list[list[Any]]]:
+def limits_table(result: Stationary, problem: Problem | None) -> tuple[list[str], list[list[Any]]]:
     """The scheme's limits beside the equation's, unknown by unknown if there are few."""
     means = result.mean, result.equation_mean
     covariances = result.covariance, result.equation_covariance
@@ -122,11 +127,11 @@ def limits_table(result: Stationary) -> tuple[list[str], list[list[Any]]]:
         "mean square, E‖X‖²": (result.mean_square, result.equation_mean_square),
     }
     count = max(0 if mean is None else len(mean) for mean in means)
-    for k in range(count if count <= _LISTED_UNKNOWNS else 0):
-        rows[f"mean of unknown {k + 1}"] = [None if m is None else m[k] for m in means]
-        rows[f"variance of unknown {k + 1}"] = [
-            None if c is None else c[k, k].real for c in covariances
-        ]
+    count *= count <= _LISTED_UNKNOWNS
+    names = problem.model.entry_names(problem.values) if problem and count else []
+    for k, name in enumerate(names or [f"unknown {k + 1}" for k in range(count)]):
+        rows[f"mean of {name}"] = [None if m is None else m[k] for m in means]
+        rows[f"variance of {name}"] = [None if c is None else c[k, k].real for c in covariances]
     return ["In the limit", "Scheme", "Equation"], [
         [name, *map(_text, pair)] for name, pair in rows.items()
     ]

@@ -54,11 +54,7 @@ def is_misleading(result: Analysis) -> bool:
 
 
 def headline(result: Analysis) -> str:
-    return qualified(_verdict(result), result)
-
-
-def qualified(text: str, result: Analysis) -> str:
-    """A headline, marked as local where it is that of a linearisation."""
+    text = _verdict(result)
     if not result.local or result.stable is None:
         return text
     return f"Locally {text[0].lower()}{text[1:]}"
@@ -108,9 +104,10 @@ def explanation(result: Analysis) -> str:
         sentences.append("So nonlinear terms decide, which the linearisation cannot see.")
     if result.path_exponent is not None:
         sentences.append(long_run.calm_paths(result.path_exponent))
+    has_bound = result.bound is not None and not result.has_constant_terms
     if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
         sentences.append("Since ‖S‖ > 1, the second moments can grow for a while from some starts.")
-    elif result.stable and result.equation_stable and result.bound is not None:
+    elif result.stable and result.equation_stable and has_bound:
         verb = "is below 1 too" if result.bound_proves_stability else "is too cautious to show this"
         sentences.append(f"The paper's bound on ρ(S) {verb}.")
     return " ".join(filter(None, sentences))
@@ -119,7 +116,7 @@ def explanation(result: Analysis) -> str:
 def _cause(result: Analysis) -> str:
     mode = f"mode {result.deciding_mode}" if result.deciding_mode else None
     if result.stable and result.has_constant_terms:
-        return "Every run forgets its start."
+        return "Its runs forget their starts." if result.local else "Every run forgets its start."
     if result.stable:
         return (
             f"Every mode decays, {mode} the slowest." if mode else "Every start decays in the end."

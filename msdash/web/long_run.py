@@ -11,7 +11,7 @@ from msdash.analysis.verdict import Analysis
 from msdash.models.problem import Problem
 from msdash.reporting import wording
 from msdash.reporting.advice import Suggestion, accurate_step, suggestion
-from msdash.reporting.answer import Answer, worded
+from msdash.reporting.answer import Answer, may_look_calm, worded
 from msdash.reporting.figures.curves import Curve
 from msdash.reporting.figures.plots import INK, colour
 from msdash.reporting.long_run import step_remark
@@ -23,6 +23,8 @@ from msdash.web.view import View
 
 def answer(view: View, result: Analysis) -> Answer:
     """With what is at hand. If that is not all, the reply asks the page to come back."""
+    if may_look_calm(view.problem, result):
+        return worded(result, paths=settling.decaying_paths(view))
     settled = settling.Settling()
     if result.bounded:
         settled = settling.with_accurate_step(view, waits=view.request.more)

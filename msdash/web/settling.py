@@ -1,9 +1,10 @@
-"""Where a run with constant terms settles, through the cache.
+"""Where a run with constant terms settles, and whether single paths decay, through the cache.
 
 These results can take far longer than ρ(S). So a panel first answers with what is at hand, and asks
 the page to come back for `more`.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +15,7 @@ from msdash.analysis.stationary.result import Stationary, stationary, stationary
 from msdash.core.budget import OverBudgetError, budget, check_budget, time_left
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.problem import Problem
+from msdash.simulation.lyapunov import Estimate, decay_of_paths
 from msdash.web.view import SAMPLING, View
 
 #: The processor seconds that a first answer may spend on a result. A large system gets none, since
@@ -50,7 +52,7 @@ def limits(view: View, waits: bool = True) -> Settling:
     def compute() -> dict[str, Any]:
         return vars(stationary_limits(view.problem)) | dict.fromkeys(_UNUSED)
 
-    found = _fetched(view, "stationary", compute, SAMPLING, waits)
+    found = _fetched(view, "stationary", compute, SAMPLING, _patience(view, waits))
     if found is None:
         return Settling(is_awaited=True)
     if isinstance(found, str):
@@ -69,7 +71,7 @@ def with_accurate_step(view: View, waits: bool) -> Settling:
         result = stationary(view.problem)
         return {"accurate_dt": result.accurate_dt, "tolerance": result.tolerance}
 
-    found = _fetched(view, "accurate step", compute, (*SAMPLING, "dt"), waits)
+    found = _fetched(view, "accurate step", compute, (*SAMPLING, "dt"), _patience(view, waits))
     if found is None:
         return replace(known, is_awaited=True)
     if isinstance(found, str):
@@ -77,14 +79,33 @@ def with_accurate_step(view: View, waits: bool) -> Settling:
     return Settling(replace(known.result, **found))
 
 
+def decaying_paths(view: View) -> Estimate | None:
+    """A first answer takes this only from the cache, so that no verdict waits for a sample."""
+
+    def compute() -> dict[str, Any]:
+        found = decay_of_paths(view.problem)
+        return vars(found) if found else {}
+
+    unused = ("t_end", "paths", "initial")
+    found = _fetched(view, "path decay", compute, unused, math.inf if view.request.more else 0)
+    view.reply.more = found is None
+    if not found or isinstance(found, str):
+        return None
+    return Estimate(**found | {"exponent": found["exponent"] or -math.inf})  # JSON has no −∞.
+
+
+def _patience(view: View, waits: bool) -> float:
+    return math.inf if waits else _AT_ONCE * (view.problem.size <= _FEW_UNKNOWNS)
+
+
 def _fetched(
     view: View,
     kind: str,
     compute: Callable[[], dict[str, Any]],
     without: tuple[str, ...],
-    waits: bool,
+    seconds: float,
 ) -> dict[str, Any] | str | None:
-    """The result, or the reason why there is none. None if it is not at hand."""
+    """The result, or the reason why there is none. None if it cannot be had in these seconds."""
 
     def attempt() -> dict[str, Any] | str:
         try:
@@ -96,11 +117,10 @@ def _fetched(
             check_budget()
             return _TOO_SLOW
 
-    seconds = _AT_ONCE * (view.problem.size <= _FEW_UNKNOWNS)
     try:
-        with budget(time_left() if waits else min(time_left(), seconds)):
+        with budget(min(time_left(), seconds)):
             return view.cached(kind, view.problem, attempt, without=without)
     except OverBudgetError:
-        if waits:
+        if seconds == math.inf:
             raise
         return None

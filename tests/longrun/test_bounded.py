@@ -129,7 +129,7 @@ def test_the_gain_on_an_oscillator_however_small(scheme, gain, dt):
     result, expected = analyze(system=System(A=3 * J), scheme=scheme, dt=dt), gain(3 * dt)
     assert result.bounded is (expected <= 0)
     assert result.scheme_growth_rate == approx(np.log1p(expected) / dt, rel=5e-3, abs=0)
-    assert ("gains with each step" in wording.explanation(result)) is (expected > 0)
+    assert ("with each step" in wording.explanation(result)) is (expected > 0)
 
 
 def test_a_slow_gain_is_not_lost_beside_a_stiff_rest():

@@ -1,12 +1,15 @@
 """The command, the notebook's display, and the ranking of methods."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 
 import msdash
 from msdash import InputError, System
+from msdash.analysis.comparison import row_of
+from msdash.api import problem_of
 from msdash.cli import main
 from msdash.reporting.stationary import variance_verdict
 from msdash.reporting.tabulate import readable_comparison
@@ -60,8 +63,46 @@ def test_the_command_with_a_typed_equation(capsys):
     assert (found["mean"], found["covariance"]) == ([pytest.approx(2)], [[pytest.approx(9 / 5)]])
     assert (found["accurate_dt"], found["tolerance"]) == (None, 0.01)
     assert main(command) == 0
-    assert "mean of unknown 1" in capsys.readouterr().out
+    assert "mean of x  " in capsys.readouterr().out
     assert main([*command, "--tolerance", "-1"]) == 2
+
+
+def test_the_table_names_the_parts_of_a_complex_unknown():
+    html = msdash.stationary(equation="dz = (i - 1)*z dt + dW; dy = (7 - y) dt")._repr_html_()
+    assert re.findall("mean of ([^<]*)", html) == ["Re z", "y", "Im z"]
+    assert "<td>mean of y</td><td>7</td>" in html
+    assert "mean of unknown 2" in msdash.stationary(system=PAIR)._repr_html_()
+
+
+def test_the_verdict_of_the_command_and_of_a_notebook_has_the_variance(capsys):
+    text, clause = "dx = -3*x dt + dW", "but the variance is 43% too large"
+    assert main(["analyze", "--equation", text, "--scheme", "FE", "--dt", "0.2"]) == 0
+    assert capsys.readouterr().out.startswith(f"Stable, {clause}; below Δt = 0.0066 it is")
+    assert clause in msdash.analyze(equation=text, scheme="FE", dt=0.2)._repr_html_()
+    local = msdash.stationary(equation="dx = (-3*x - x^3) dt + dW", scheme="FE", dt=0.2)
+    assert variance_verdict(local).startswith(f"Locally stable, {clause}")
+    large = msdash.analyze(system=System(-np.eye(65), additive=np.ones(65)))
+    assert "“stationary” gives" in large._repr_html_()
+
+
+@pytest.mark.slow
+def test_compare_gives_each_reason_for_leaving_out_once():
+    rows = msdash.compare(equation="dx = -x dt + dW1 + 0.3*x dW2", tolerance=0.05)
+    html, refused = rows._repr_html_(), [row.label for row in rows if row.reason]
+    assert len(refused) > 1
+    assert html.count("is defined for one noise term") == 1
+    assert f"Left out: {', '.join(refused)}. Each is defined" in html
+    assert "within 5% of" in html
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("explicit", [None, [[0, 0], [-3, -1]]])
+def test_methods_that_share_a_scan_have_the_same_stable_steps(explicit):
+    setting = {"system": System([[-1, 2], [0, -6]], F=explicit)}
+    for row in msdash.compare(**setting):
+        alone = row_of(problem_of(setting | {"scheme": row.scheme, "integrator": row.integrator}))
+        ends = [np.array(found.stable_dt, float) for found in (row, alone)]
+        assert ends[0] == pytest.approx(ends[1], rel=1e-8, nan_ok=True), row.scheme
 
 
 def test_a_source_that_is_typed_as_explicit():

@@ -15,6 +15,7 @@ from msdash.models.catalogue import CHOICES
 from msdash.reporting import captions, wording
 from msdash.reporting.advice import suggestion
 from msdash.reporting.limits import limit_reason
+from msdash.web.matrices import system_texts
 from msdash.web.menu import about_scheme
 
 NUMBER = r"(−?[\d.,]*\d(?:e-?\d+)?)"
@@ -181,6 +182,7 @@ def test_reasons_known_in_closed_form(setting, reason):
 
 
 def test_the_command_gives_the_reason_and_says_what_is_proved(capsys):
+    assert "its rate λ = 88.83 needs" in msdash.critical(scheme="heun", n_h=3)._repr_html_()
     assert main(["critical", "--scheme", "heun", "--n-h", "3"]) == 0
     printed = capsys.readouterr().out
     assert "stiff mode 3: its rate λ = 88.83 needs Δt < 2/λ" in printed
@@ -231,7 +233,8 @@ def test_the_caption_of_the_paths_is_true():
         paths = np.cumsum(drift + spread * rng.standard_normal((16, 30)), axis=1)
         paths, exact = np.c_[np.zeros(16), paths], np.arange(31) * (drift + spread**2 / 2)
         claims = path_claims(np.exp(paths), np.exp(exact))
-        made |= checked(claims, captions.paths_caption(paths, exact))
+        for has_constant_terms in (False, True):
+            made |= checked(claims, captions.paths_caption(paths, exact, has_constant_terms))
     assert made == set(claims)
 
 
@@ -245,11 +248,146 @@ def path_claims(paths, exact):
         f"ends {NUMBER} times below": lambda factor: (
             factor == pytest.approx(np.exp(-np.median(np.log(ratios))), rel=0.05)
         ),
+        f"between about {NUMBER} and {NUMBER} times": lambda *ends: (
+            ends == pytest.approx((ratios.min(), ratios.max()), rel=0.05)
+        ),
         "grow together": lambda: (paths[:, -1] > paths[:, -4]).all(),
         "decay together": lambda: (paths[:, -1] < paths[:, -4]).all(),
         r"within (\d+)%": lambda share: abs(ratios - 1).max() <= share / 100,
         f"factor of about {NUMBER}": lambda factor: max(*ratios, *1 / ratios) < 1.05 * factor,
     }
+
+
+def drawn_for_the_long_run(seed):
+    """In turn: additive noise, a source as well, exchange, a wave, and noise that calms paths."""
+    rng, kind = np.random.default_rng(seed), seed % 5
+    n = 1 + seed % 3 if kind < 2 else 2 + seed % 2
+    square, columns = rng.standard_normal((2, n, n))
+    if kind < 2:
+        drift = square + square.T if rng.random() < 0.6 else square
+        drift -= (np.linalg.eigvals(drift).real.max() + rng.uniform(0.5, 2)) * np.eye(n)
+        noise = [0.3 * square.T] * (rng.random() < 0.3)
+        system = msdash.System(drift, noise, source=columns[0] if kind else None, additive=columns)
+    elif kind < 4:
+        links = abs(square + square.T)
+        drift = links - np.diag(links.sum(axis=0)) if kind == 2 else square - square.T
+        pushes = [None, None, columns[0], columns[0] - columns[0].mean()][seed // 5 % 4]
+        system = msdash.System(drift, additive=pushes, x0=np.eye(n)[0])
+    else:
+        system = msdash.System(0.3 * square, [rng.uniform(0.3, 2) * np.eye(n) + 0.1 * columns])
+    scheme = ["FE", "BE", "CN", "FE", "heun", "FE", "CN"][seed % 7]
+    return {"system": system, "scheme": scheme, "dt": float(f"{10 ** rng.uniform(-2.7, 0):.2g}")}
+
+
+def long_run_claims(setting):
+    result, dt = msdash.analyze(**setting), setting["dt"]
+
+    @cache
+    def limits(**changes):
+        return msdash.stationary(**setting | changes)
+
+    def is_near(shown, true):
+        return shown == pytest.approx(true, rel=0.05)
+
+    def settles_at(level):
+        late = msdash.simulate(**setting, paths=0, t_end=30 * dt / (1 - result.rho_rest))
+        return late.exact[-1] == pytest.approx(level, rel=1e-3)
+
+    def is_accurate_below(step):
+        errors = [limits(dt=step * share).variance_error for share in (0.1, 1, 1.2)]
+        return max(errors[:2]) < 0.01 < errors[2]
+
+    def is_bounded_below(step):
+        return [msdash.analyze(**setting | {"dt": step * f}).bounded for f in (0.1, 0.99, 1.01)]
+
+    def bounded_at_many_steps():
+        return {msdash.analyze(**setting | {"dt": step}).bounded for step in (1e-3, 0.1, 7)}
+
+    def is_worst(k, share):
+        errors = dict(zip(limits().modes, abs(limits().variance_ratios - 1), strict=True))
+        return errors[k] == max(errors.values()) and is_near(share, 100 * errors[k])
+
+    def is_exponent(exponent):
+        found = msdash.lyapunov(**setting, t_end=1000 * dt, paths=128)
+        return 0 > exponent == pytest.approx(found.exponent, abs=6 * found.std_error)
+
+    return {
+        "Every (?:mode|start) decays": lambda: limits().mean_square == 0,
+        "forgets its start": lambda: result.stable,
+        "(?:Stable|Settles), and the": lambda: limits().variance_error < 0.01,
+        "(?:Stable|Settles), but the": lambda: limits().variance_error > 0.01,
+        "variance is exact": lambda: limits().variance_error < 1e-8,
+        f"(?:the|worst) variance is {NUMBER}% too large": lambda share: is_near(
+            share, 100 * limits().signed_variance_error
+        ),
+        f"(?:the|worst) variance is {NUMBER}% too small": lambda share: is_near(
+            -share, 100 * limits().signed_variance_error
+        ),
+        f"below Δt = {NUMBER} it is within 1%": is_accurate_below,
+        "at every Δt it is within 1%": lambda: limits(dt=50).variance_error < 0.01,
+        f"mean square settles at {NUMBER}": settles_at,
+        f"equation's at {NUMBER}": lambda level: is_near(level, limits(dt=1e-5).mean_square),
+        "as the equation's does": lambda: is_near(
+            limits().mean_square, limits(dt=1e-5).mean_square
+        ),
+        "From this start": lambda: result.rho_minus_one == 0,
+        f"worst is (?:mode|axis) (\\d+), whose variance is {NUMBER}%": is_worst,
+        f"total variance is {NUMBER} times": lambda ratio: is_near(
+            ratio, limits().variance / limits(dt=1e-5).variance
+        ),
+        "Bounded, but not decaying": lambda: result.bounded and not result.stable,
+        "Unbounded": lambda: result.bounded is False,
+        f"bounded for Δt < {NUMBER}": lambda step: is_bounded_below(step) == [True, True, False],
+        "bounded for every Δt": lambda: bounded_at_many_steps() == {True},
+        "no step size keeps": lambda: bounded_at_many_steps() == {False},
+        "conserves a quantity": lambda: result.growth_rate == 0,
+        f"gains {NUMBER}% with each step": lambda share: is_near(share, 100 * result.rho_minus_one),
+        f"growth rate {NUMBER}, where the equation's is 0": lambda rate: (
+            is_near(rate, np.log1p(result.rho_minus_one) / dt) and result.growth_rate == 0
+        ),
+        f"doubles in a time of {NUMBER}": lambda time: is_near(2, result.rho ** (time / dt)),
+        f"almost every path decays .exponent {NUMBER}": is_exponent,
+        "rare paths make the mean square grow": lambda: result.rho > 1,
+    }
+
+
+@pytest.mark.slow
+def test_what_the_page_says_of_the_long_run_is_true(server):
+    made = set()
+    for setting in map(drawn_for_the_long_run, range(35)):
+        query = {name: str(setting[name]) for name in ("scheme", "dt")}
+        verdict, limits, variance = (
+            server.ask(panel, query, system=system_texts(setting["system"]), more=True)
+            for panel in ("verdict", "limits", "variance")
+        )
+        texts = [verdict.text("headline"), verdict.text("why"), limits.text("limits")]
+        texts += [] if "failure" in variance else [variance.text("variance-text")]
+        claims = long_run_claims(setting)
+        made |= checked(claims, " ".join(texts))
+        if "but the" in texts[0]:
+            advised = setting | json.loads(limits.find("try")["data-value"])
+            assert msdash.stationary(**advised).variance_error < 0.01
+    assert made == set(claims)
+
+
+def test_no_verdict_waits_for_a_sample_of_paths(server):
+    system = {"A": "[0.3 1; -0.2 -0.1]", "G": "[1.5 0; 0 1.4]"}
+    first, second, again = (
+        server.ask("verdict", {"dt": "0.021"}, system=system, more=more)
+        for more in (False, True, False)
+    )
+    assert [reply["more"] for reply in (first, second, again)] == [True, False, False]
+    told = ["almost every path decays" in reply.text("why") for reply in (first, second, again)]
+    assert told == [False, True, True]
+
+
+def test_the_curves_show_both_limits(server):
+    query = {"scheme": "FE", "dt": "0.2", "paths": "0"}
+    figure = server.ask("curve", query, system={"example": "ornstein-uhlenbeck"}).figures
+    ends = {trace["name"]: trace["y"][-1] for trace in figure["curve-plot"]["data"]}
+    assert ends["scheme's limit"] == pytest.approx(ends["forward Euler, all paths"], rel=0.01)
+    assert ends["equation's limit"] == pytest.approx(ends["equation"], rel=0.01)
+    assert ends["scheme's limit"] != pytest.approx(ends["equation's limit"], rel=0.1)
 
 
 def test_no_menu_line_promises_stability():

@@ -91,6 +91,15 @@ class TypedModel(Model):
     def equilibrium(self, values: Values) -> dict[str, Any] | None:
         return self.discretise(values).equilibrium
 
+    def entry_names(self, values: Values) -> list[str]:
+        layout = self.nonlinear(values).layout
+        names, split = (
+            layout.names,
+            () if self.discretise(values).is_complex else layout.complex_rows,
+        )
+        real = [f"Re {name}" if row in split else name for row, name in enumerate(names)]
+        return [] if layout.grid.lines else real + [f"Im {names[row]}" for row in split]
+
     def at_start(self) -> Model | None:
         has_start = any(expanded_text(self.text).starts)
         return replace(self, is_at_start=True) if has_start else None
