@@ -57,7 +57,9 @@ def limits(view: View, waits: bool = True) -> Settling:
         return Settling(is_awaited=True)
     if isinstance(found, str):
         return Settling(fault=f"The limit of the mean square is left out. {found}")
-    arrays = {name: np.array(found[name]) for name in _BY_MODE if found[name] is not None}
+    arrays: dict[str, Any] = {
+        name: np.array(found[name]) for name in _BY_MODE if found[name] is not None
+    }
     return Settling(Stationary(**found | arrays))
 
 
@@ -91,7 +93,7 @@ def decaying_paths(view: View) -> Estimate | None:
     view.reply.more = found is None
     if not found or isinstance(found, str):
         return None
-    return Estimate(**found | {"exponent": found["exponent"] or -math.inf})  # JSON has no −∞.
+    return replace(Estimate(**found), exponent=found["exponent"] or -math.inf)  # JSON has no −∞.
 
 
 def _patience(view: View, waits: bool) -> float:
