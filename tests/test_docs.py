@@ -56,7 +56,9 @@ def test_the_links_lead_somewhere():
             assert (path.parent / target).is_file(), target
             if anchor:
                 titles = re.findall(r"^#+ (.*)", (path.parent / target).read_text("utf-8"), re.M)
-                assert anchor in [title.lower().replace(" ", "-") for title in titles]
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles
+                ]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from msdash.schemes.step_matrices import diagonal_step
 
 @dataclass(frozen=True)
 class Bound:
-    """drift² + linear·C_μ + quadratic·C_μ² ≥ ‖S‖, for each variation.
+    """drift² + linear·C_μ + quadratic·C_μ² ≥ ‖S‖, at each point in the parameters.
 
     This is Corollary 3.3, with Proposition 3.8's extra term for Milstein. The proof of that term
     holds for any R, though the paper states it for backward Euler.

@@ -105,6 +105,7 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
         lowest = problem.sde.speed * equation.constants.lowest
         noise = problem.c_mu * equation.constants.noise_bound * moment_operator(problem).noise_unit
     is_large = moment_operator(problem).is_projected
+    # Each assumption maps the reason why a result would not apply to whether that reason holds.
     ito = {
         "It is for Itô equations.": problem.calculus != "ito",
         "It is not computed at this size.": is_large,
@@ -114,7 +115,7 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
     maruyama = {"It is for Euler–Maruyama.": problem.milstein}
     milstein = {"It is for Milstein.": not problem.milstein}
     backward = {"It is for backward Euler.": theta != 1}
-    classical = {
+    of_table_2 = {
         "It is for backward Euler, Crank–Nicolson and forward Euler.": theta not in _THEOREM_3_7
     }
     wiener = {"The paper states it for a Wiener driver.": problem.driver != "wiener"}
@@ -123,7 +124,7 @@ def _from_bounds(problem: Problem) -> list[Criterion]:
     rows = [
         _checked("Corollary 3.3", "scheme", f"{_COROLLARY_3_3} < 1", bounded, adjoint | maruyama),
         _checked("Theorem 3.7", "scheme", _THEOREM_3_7.get(-1 if theta is None else theta,
-                 "Corollary 3.3 with R written out"), bounded, adjoint | maruyama | classical),
+                 "Corollary 3.3 with R written out"), bounded, adjoint | maruyama | of_table_2),
         _checked("Proposition 3.8", "scheme",
                  "(1 + Δt‖F‖)² + Δt·Tr Q·‖G‖² + (Δt·Tr Q·‖G‖²)²/2 < (1 + Δtλ_h,1)²",
                  cleared, adjoint | milstein | backward),

@@ -90,7 +90,7 @@ def _equation_radius(problem: Problem) -> PerronRoot:
 
 def known_growth_rate(problem: Problem) -> float | None:
     try:
-        return top.margin if (top := equation_radius(problem)).is_decided else None
+        return root.margin if (root := equation_radius(problem)).is_decided else None
     except ConvergenceError:
         return None
 
@@ -122,28 +122,31 @@ def outwards(bound: Fraction | None, way: int) -> float | None:
     return value if (Fraction(value) - bound) * way >= 0 else math.nextafter(value, way * np.inf)
 
 
-def bounds_of(top: PerronRoot) -> tuple[float | None, float | None]:
+def bounds_of(root: PerronRoot) -> tuple[float | None, float | None]:
     """The checked bounds as floats that still hold, and hold the rounded ρ too."""
-    rho, low, high = rho_beside(top.rho, top.margin), outwards(top.low, -1), outwards(top.high, 1)
+    rho, low, high = (
+        rho_beside(root.rho, root.margin),
+        outwards(root.low, -1),
+        outwards(root.high, 1),
+    )
     return None if low is None else min(low, rho), None if high is None else max(high, rho)
 
 
 def analyze(problem: Problem) -> Analysis:
-    top, growth, notes = scheme_radius(problem), known_growth_rate(problem), problem.notes
-    long_run = boundedness(problem, top)
+    root, growth, notes = scheme_radius(problem), known_growth_rate(problem), problem.notes
+    long_run = boundedness(problem, root)
     if long_run.margin == 0:  # Whatever the solver found beyond that is rounding.
-        top = replace(top, rho=1.0, margin=0.0)
+        root = replace(root, rho=1.0, margin=0.0)
     bound = paper_bound(problem) if has_bound(problem) else None
     has_norm = problem.sde.is_dense and problem.scheme.memory == 1
     norm = norm_of(problem) if has_norm else None
-    (low, high), rho, certified = bounds_of(top), rho_beside(top.rho, top.margin), top.certified
-    if (
-        problem.choice.stage_rule
-    ):  # The check holds for the assumed stages, and not for the library.
+    (low, high), rho, certified = bounds_of(root), rho_beside(root.rho, root.margin), root.certified
+    if problem.choice.stage_rule:
+        # The check holds for the assumed stages, and not for the library.
         low = high = certified = None
         (stages,) = moment_operator(problem).stages_at({})
         notes.append(f"At this Δt, {problem.choice.name} is assumed to take {stages} stages.")
-    notes += _doubts("ρ(S)", top, 0, max(rho, 1e-3))
+    notes += _doubts("ρ(S)", root, 0, max(rho, 1e-3))
     if growth is None:
         notes.append("The equation's growth rate could not be computed reliably, and is left out.")
     elif growth:
@@ -151,30 +154,30 @@ def analyze(problem: Problem) -> Analysis:
     if has_norm and norm is None:
         notes.append("‖S‖ could not be computed, and is left out. The verdict does not need it.")
     notes += [long_run.note] if long_run.note else []
-    rest, is_growing = long_run.rest_margin, top.is_decided and top.margin > 0
+    rest, is_growing = long_run.rest_margin, root.is_decided and root.margin > 0
     return Analysis(
         parameters=problem.parameters(without=RUN_PARAMETERS),
         rho=rho,
-        rho_minus_one=top.margin,
-        stable=top.margin < 0 if top.is_decided else None,
+        rho_minus_one=root.margin,
+        stable=root.margin < 0 if root.is_decided else None,  # The paper's Corollary 2.6.
         growth_rate=growth,
         equation_stable=None if growth is None else growth < 0,
         bound=float(bound.value[0]) if bound else None,
-        bound_proves_stability=bool(bound and bound.margin[0] < 0 and top.margin < 0),
+        bound_proves_stability=bool(bound and bound.margin[0] < 0 and root.margin < 0),
         stability_parameter=stability_parameter(problem, bound),
-        deciding_mode=None if top.mode is None else top.mode + 1,
-        cause=None if top.margin < 0 or not top.is_decided else _cause(problem, top),
+        deciding_mode=None if root.mode is None else root.mode + 1,
+        cause=None if root.margin < 0 or not root.is_decided else _cause(problem, root),
         norm=norm[0] if norm else None,
         rho_low=low,
         rho_high=high,
         certified=certified,
         check=None if certified is None else _kind_of_check(problem),
-        conserved=top.margin == 0 and moment_operator(problem).conserves,
+        conserved=root.margin == 0 and moment_operator(problem).conserves,
         bounded=long_run.is_bounded,
         unbounded_by=long_run.cause,
         rho_rest=None if long_run.is_bounded is None else rho if rest is None else 1 + rest,
-        scheme_growth_rate=growth_rate_of(problem, top, long_run),
-        path_exponent=decaying_exponent(problem, top.margin) if is_growing else None,
+        scheme_growth_rate=growth_rate_of(problem, root, long_run),
+        path_exponent=decaying_exponent(problem, root.margin) if is_growing else None,
         has_constant_terms=problem.sde.has_constant_terms,
         system=problem.sde.stored_as,
         notes=notes,
@@ -186,14 +189,14 @@ def _kind_of_check(problem: Problem) -> str:
     return "randomised" if moment_operator(problem).is_projected else "deterministic"
 
 
-def _doubts(name: str, top: PerronRoot, origin: int, size: float) -> list[str]:
+def _doubts(name: str, root: PerronRoot, origin: int, size: float) -> list[str]:
     """Where the bounds do not pin the digits that are shown."""
-    is_projected = top.shape is not None and top.mode is None and top.certified is not None
-    if top.low is None and top.high is None and not is_projected:
+    is_projected = root.shape is not None and root.mode is None and root.certified is not None
+    if root.low is None and root.high is None and not is_projected:
         return []
-    low = -math.inf if top.low is None else float(top.low - origin)
-    high = math.inf if top.high is None else float(top.high - origin)
-    if high - low <= 1e-6 * size + (1e-2 if is_projected else 1e-6) * top.scale:
+    low = -math.inf if root.low is None else float(root.low - origin)
+    high = math.inf if root.high is None else float(root.high - origin)
+    if high - low <= 1e-6 * size + (1e-2 if is_projected else 1e-6) * root.scale:
         return []
     if is_projected:
         sides = [f"at least {low:.7g}"] * (low > 0 or (low > -math.inf and origin == 1))
@@ -203,9 +206,9 @@ def _doubts(name: str, top: PerronRoot, origin: int, size: float) -> list[str]:
     return [f"{name} is only known to lie from {low:.7g} to {high:.7g}."]
 
 
-def _cause(problem: Problem, top: PerronRoot) -> str:
+def _cause(problem: Problem, root: PerronRoot) -> str:
     problem = problem if problem.is_classical else replace(problem, c_mu=0.0)
     scheme, equation = (of(problem).deterministic_margin() for of in (moment_operator, generator))
-    if scheme < 0 or scheme == 0 < top.margin:
+    if scheme < 0 or scheme == 0 < root.margin:
         return "noise"
     return "step size" if equation < 0 or equation == 0 < scheme else "drift"
