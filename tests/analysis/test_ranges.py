@@ -197,6 +197,8 @@ def random_setting(scheme, seed):
     setting = {"scheme": scheme, "calculus": rng.choice(["ito", "stratonovich"]), "dt": 0.1}
     if scheme.endswith("-rock"):
         setting["stages"] = int(rng.integers(5, 25))
+    if scheme in METHODS and METHODS[scheme].needs_additive_noise:
+        return setting | {"system": msdash.System([[-1, 3], [-2, -0.5]], additive=[0, 1])}
     if seed % 3 == 0:
         return setting | {"n_h": 2, "c_mu": rng.uniform(5, 25)}
     drift = rng.standard_normal((2, 2)) - np.diag(rng.uniform(1, 4, 2))
