@@ -109,7 +109,7 @@ class Problem:
     def notes(self) -> list[str]:
         """What was made of the user's input, and of the drift."""
         notes = list(self.sde.notes)
-        if self.conversion:
+        if self.conversion and self.sde.has_multiplicative_noise:
             built, sign = ("Itô", "+") if self.conversion > 0 else ("Stratonovich", "−")
             notes.append(
                 f"The method is built for {built} equations, so it gets the converted drift, with "

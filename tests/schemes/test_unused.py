@@ -60,3 +60,8 @@ def test_the_page_notes_only_what_the_visitor_set_and_keeps_that_out_of_the_cach
     assert plain.problem.parameters() == given.problem.parameters()
     assert plain.notices == given.problem.notes == []
     assert given.notices[0].count("is ignored") == 2
+
+
+def test_additive_noise_needs_no_converted_drift():
+    system = msdash.System([[-1]], additive=[1])
+    assert msdash.analyze(system=system, scheme="heun").notes == []
