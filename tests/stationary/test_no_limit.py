@@ -9,6 +9,7 @@ from scipy import linalg
 import msdash
 from msdash import InputError, System
 from msdash.analysis.stationary.accurate_step import first_excess
+from msdash.models.examples import ring
 from tests.stationary.reference import random_system
 from tests.stationary.test_limits import close, limits
 
@@ -117,3 +118,10 @@ def test_bad_input_names_its_cause():
             for function in (msdash.analyze, msdash.critical, msdash.stationary, msdash.simulate):
                 with pytest.raises(InputError, match="additive noise alone"):
                     function(scheme=scheme, **setting)
+
+
+@pytest.mark.parametrize("scheme", ["FE", "CN", "heun", "bdf2"])
+def test_noise_that_vanishes_at_consensus_leaves_no_variance(scheme):
+    found = msdash.stationary(system=ring(7), scheme=scheme, dt=0.1)
+    assert found.mean == pytest.approx(np.full(7, 1 / 7))
+    assert (found.variance, found.equation_variance, found.variance_error) == (0, 0, None)

@@ -72,7 +72,9 @@ def conserving_limit(operator: MomentOperator) -> Limit:
     solver = kronecker_sum_solver(step.linear, operator.is_continuous)
     if not is_stable(solver):
         raise NoLimitError(_why_undamped(step, operator.is_continuous))
-    mean, solution = _solved(step, partial(solve_shifted, solver))
+    # The offsets hold the noise at the origin, in which terms of this size may have cancelled.
+    cancelled = abs(step.linear.noise).max(initial=0) * np.linalg.norm(origin)
+    mean, solution = _solved(step, partial(solve_shifted, solver), cancelled)
     covariance, doubt = (sandwich(basis[:n], x) for x in (solution.moment, solution.correction))
     # The change of basis spreads rounding over the conserved directions too.
     doubt = abs(doubt) + EPSILON * sandwich(abs(basis[:n]), abs(solution.moment))
@@ -95,7 +97,9 @@ def is_stable(solver: Solver) -> bool:
     return bool(solver.splitting_radii(TIGHT)[0] < 1)
 
 
-def _solved(step: AffineStep, solve: Callable[[Array], Solution]) -> tuple[Array, Solution]:
+def _solved(
+    step: AffineStep, solve: Callable[[Array], Solution], cancelled: float = 0.0
+) -> tuple[Array, Solution]:
     mean, matrix = 0 * step.shift, step.linear.i_minus_d
     if step.shift.any():
         scale = abs(matrix).max(axis=1)
@@ -108,7 +112,7 @@ def _solved(step: AffineStep, solve: Callable[[Array], Solution]) -> tuple[Array
     # Where the noise vanishes at the mean, rounding must not pass for a variance.
     noise = step.noise_at(mean)
     terms = (abs(step.linear.noise) @ abs(mean) + abs(step.offsets)).T
-    noise = noise[:, abs(noise).max(axis=0) > 1e-13 * terms.max(initial=0)]
+    noise = noise[:, abs(noise).max(axis=0) > 1e-13 * terms.max(initial=cancelled)]
     return mean, solve(noise @ noise.T + step.additive @ step.additive.T)
 
 
