@@ -16,6 +16,7 @@ export async function openPage() {
 async function startPanels() {
   await until(() => byId("main"));
   state.base = JSON.parse(byId("main").dataset.base ?? "{}");
+  state.blankSystem = state.base.example ? {} : null; // A lesson may be about an example system.
   readAddress();
   document.title = byId("frame").dataset.title;
 }

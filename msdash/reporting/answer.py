@@ -56,6 +56,10 @@ def worded(
     return Answer(tone, headline, remedy, " ".join(filter(None, reasons)), proof)
 
 
+def may_settle(result: Analysis) -> bool:
+    return bool(result.bounded) and result.has_constant_terms
+
+
 def may_look_calm(problem: Problem, result: Analysis) -> bool:
     """Whether only a sample of paths could still show that they decay as the mean square grows."""
     if result.stable is not False or not result.rho_minus_one or result.path_exponent is not None:
@@ -67,7 +71,7 @@ def may_look_calm(problem: Problem, result: Analysis) -> bool:
 
 def in_full(problem: Problem, result: Analysis) -> Answer:
     """For the command line and notebooks, which cannot come back for more as the page does."""
-    limits, paths, settles = None, None, result.bounded and result.has_constant_terms
+    limits, paths, settles = None, None, may_settle(result)
     if problem.size <= _MOST_UNKNOWNS:
         with suppress(InputError, ConvergenceError, OverBudgetError), budget(_MOST_SECONDS):
             limits = stationary(problem) if settles else None

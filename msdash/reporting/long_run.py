@@ -69,22 +69,21 @@ def step_remark(result: Analysis, bounded: list[StepRange]) -> str:
     """Beside the bounded steps, for an equation whose growth rate is 0 and with no stable step."""
     subject = "linearisation" if result.local else "equation"
     if bounded:
-        return f"The {subject} conserves a quantity, so bounded is the best that a step can be."
+        return f"The {subject} conserves a quantity, so a bounded run is the best to be had."
     if gain(result):
         return f"At this Δt it {_gain_in_a_step(result)} with each step."
     return f"The {subject} itself does not decay."
 
 
 def region_remark(bounded: list[StepRange] | None, has_bar: bool) -> str:
-    """Why the region does not show as stable a setting whose equation has the growth rate 0."""
-    start = "The shading asks for decay, and here the equation itself does not decay."
+    """For an equation with the growth rate 0, whose region can show no faithful decay."""
     if bounded is None:
-        return f"{start} The steps that keep the mean square bounded could not be found."
+        return "The bounded steps could not be found."
     if not bounded:
-        return f"{start} No step of this scheme keeps the mean square bounded."
+        return "At this noise, no step size is bounded."
     if has_bar:
-        return f"{start} On the bar, the scheme keeps the mean square bounded."
-    return f"{start} With Δt on an axis, a bar shows the steps that keep the mean square bounded."
+        return "On the bar, the mean square stays bounded."
+    return "With Δt on an axis, a bar shows bounded steps."
 
 
 def calm_paths(exponent: float, std_error: float = 0.0) -> str:

@@ -78,17 +78,28 @@ def accurate_steps(result: Stationary) -> str:
     return f"; below Δt = {rounded_down(result.accurate_dt)} {subject} is within {within}"
 
 
+def is_lost_in_rounding(result: Stationary) -> bool:
+    """A start with nothing of a conserved quantity settles at zero, give or take its rounding."""
+    return result.depends_on_start and (result.mean_square or 0) < 1e-24
+
+
 def settled_values(result: Stationary) -> str | None:
     """The limits of the two curves, where the scheme has one."""
     own, other = result.mean_square, result.equation_mean_square
-    if own is None:
+    if not own or is_lost_in_rounding(result):
         return None
     start = "From this start the" if result.depends_on_start else "The"
-    beside = "" if other is None else f", and the equation's at {number(other, 4)}"
-    if other is not None and number(other, 4) == number(own, 4):
-        beside = ", as the equation's does"
-    start = f"{start} linearised" if result.local else start
-    return f"{start} mean square settles at {number(own, 4)}{beside}."
+    start += " linearised" * result.local + " mean square settles at"
+    level, other_level = number(own, 4), number(other or 0, 4)
+    # A mean that is not zero can make up most of the mean square, and hide the variance.
+    if result.variance and result.variance < 0.99 * own:
+        level += f" with the variance {number(result.variance, 4)}"
+        other_level += f" with the variance {number(result.equation_variance or 0, 4)}"
+    if other is None:
+        return f"{start} {level}."
+    if other_level == level:
+        return f"{start} {level}, as the equation's does."
+    return f"{start} {level}, and the equation's at {other_level.replace('the variance ', '')}."
 
 
 def ratios_caption(result: Stationary) -> str:
@@ -98,7 +109,7 @@ def ratios_caption(result: Stationary) -> str:
     assert result.variance_error is not None
     errors = result.variance_ratios - 1
     worst, is_mode = int(abs(errors).argmax()), result.mode_kind == "eigenmodes"
-    start = "Each dot is the variance at which the scheme settles, divided by the equation's."
+    start = "A dot is the scheme's settled variance over the equation's."
     if not is_mode:
         start += " A principal axis is an eigenvector of the equation's covariance."
     if result.variance_error < _EXACT:

@@ -129,6 +129,14 @@ def readable_comparison(
     return [plainer.get(title, title) for title in header], lines
 
 
+def brief_comparison(rows: Sequence[Mapping[str, Any]]) -> Table:
+    """For the page, where the columns on accuracy take the place of two others."""
+    header, lines = readable_comparison(rows, digits=4)
+    dropped = ("ρ(S) at this Δt", "Least cost") if "Accurate for" in header else ()
+    kept = [k for k, title in enumerate(header) if title not in dropped]
+    return [header[k] for k in kept], [[line[k] for k in kept] for line in lines]
+
+
 def levels_table(levels: list[Level], with_mesh: bool) -> Table:
     header = ["Level", *["N_h"] * with_mesh, "Δt", "ρ(S)", "ρ(S) − 1", "Stable"]
     return header, [

@@ -8,6 +8,8 @@ import numpy as np
 
 from msdash import api
 from msdash.models.catalogue import PARAMETERS
+from msdash.models.examples import EXAMPLES
+from msdash.reporting.stationary import rounded_down
 
 Facts = dict[str, float]
 
@@ -20,7 +22,7 @@ class Lesson:
     options: tuple[str, ...]
     #: The index of the right option.
     answer: int
-    #: The page's settings, as in a link.
+    #: The page's settings, as in a link. Without an `example` system, it is the heat equation.
     setting: dict[str, str]
     controls: tuple[str, ...]
     panels: tuple[str, ...]
@@ -29,15 +31,21 @@ class Lesson:
     explanation: str
     compute: Callable[[dict[str, Any]], Facts]
 
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The setting, for the public functions."""
+        given: dict[str, Any] = {k: v for k, v in self.setting.items() if k in PARAMETERS}
+        example = self.setting.get("example")
+        return given | ({"system": EXAMPLES[example].build()} if example else {})
+
     def facts(self) -> Facts:
-        return self.compute({k: v for k, v in self.setting.items() if k in PARAMETERS})
+        return self.compute(self.keywords)
 
     def explained(self) -> str:
         text = self.explanation
         for name, value in self.facts().items():
-            text = text.replace(
-                f"«{name}»", np.format_float_positional(value, 5, fractional=False, trim="-")
-            )
+            digits = np.format_float_positional(value, 5, fractional=False, trim="-")
+            text = text.replace(f"«{name}»", digits.replace("-", "−"))
         return text
 
 
@@ -103,6 +111,29 @@ def _solver(s: dict[str, Any]) -> Facts:
         "noisy": _limit(s, c_mu=3),
         "euler_noisy": _limit(s, c_mu=3, **euler),
     }
+
+
+def _too_calm(s: dict[str, Any]) -> Facts:
+    found = api.stationary(**s | {"dt": 0.01})
+    assert found.variance_ratios is not None
+    shares = {
+        "slowest": found.variance_ratios[0],
+        "fastest": found.variance_ratios[-1],
+        "total": (found.variance or 0) / (found.equation_variance or 1),
+    }
+    step = float(rounded_down(found.accurate_dt or 0))
+    return {name: round(100 * share) for name, share in shares.items()} | {"step": step}
+
+
+def _dying_paths(s: dict[str, Any]) -> Facts:
+    coarse, fine = (api.lyapunov(**s | {"c_mu": 1, "dt": dt}) for dt in (0.1, 0.01))
+    facts = {
+        "coarse_paths": coarse.exponent,
+        "coarse_square": coarse.scheme_growth_rate,
+        "fine_paths": fine.exponent,
+        "fine_square": fine.scheme_growth_rate,
+    }
+    return {name: round(rate or 0, 2) for name, rate in facts.items()}
 
 
 #: Higham's example of a scalar equation.
@@ -339,5 +370,72 @@ of $\Delta W$ add to the mean square. So choose a solver on the equation with it
 explorer's tab “Compare methods” ranks them all.
 """,
         _solver,
+    ),
+    "too-calm": Lesson(
+        "Stable, but too calm",
+        "With additive noise, a stable scheme can settle at the wrong variance.",
+        "A rod is shaken by white noise at 15 points, and its temperature settles at a steady "
+        r"variance. Backward Euler is stable at every step, but at $\Delta t=0.01$ its variance is "
+        "too small. Which modes lose the largest share of theirs?",
+        ("The smooth ones, which have most to lose", "The rough ones", "All lose the same share"),
+        1,
+        {
+            "example": "noisy-rod",
+            "scheme": "theta",
+            "theta": "1",
+            "dt": "0.0002",
+            "t_end": "0.3",
+            "paths": "0",
+        },
+        ("dt", "theta"),
+        ("variance", "curve"),
+        "Raise Δt to 0.01 and watch the dots. Then lower θ to 0.5.",
+        r"""
+A mode with the decay rate $\lambda$ obeys $dx=-\lambda x\,dt+dW$, and settles at the variance
+$1/(2\lambda)$. The θ-method settles at that value divided by
+
+$$1+(\theta-\tfrac12)\,\lambda\,\Delta t.$$
+
+Backward Euler is $\theta=1$, and rough modes have the largest $\lambda$. At $\Delta t=0.01$ the
+smoothest mode keeps «slowest»% of its variance and the roughest «fastest»%. The total keeps
+«total»%, so the mean square hides most of the fault. Every mode is within 1% only for steps below
+«step».
+
+Crank–Nicolson is $\theta=1/2$, and has the right variance at every step.
+""",
+        _too_calm,
+    ),
+    "dying-paths": Lesson(
+        "Every path dies, and the mean square explodes",
+        "A calm simulation does not prove a stable mean square.",
+        r"Take $dX=\tfrac12X\,dt+\sqrt{2C_\mu}\,X\,dW$. With weak noise everything grows. At "
+        r"$C_\mu=1$ and $\Delta t=0.1$ the paths of forward Euler die out, while their mean "
+        "square explodes. What does a step ten times smaller change?",
+        ("The paths then grow too", "The mean square then decays too", "Neither: they still part"),
+        2,
+        {
+            "example": "geometric-brownian-motion",
+            "scheme": "forward-euler",
+            "c_mu": "0.02",
+            "dt": "0.1",
+            "t_end": "20",
+            "paths": "0",
+        },
+        ("c_mu", "dt"),
+        ("paths", "curve"),
+        "Raise C_μ to 1. Then lower Δt to 0.01.",
+        r"""
+The equation itself does this. The solution of $dX=aX\,dt+\sigma X\,dW$ is
+
+$$X=X_0\exp\big((a-\sigma^2/2)\,t+\sigma W\big).$$
+
+Since $W/t\to0$, almost every path goes as $e^{(a-\sigma^2/2)t}$, here $e^{-t/2}$. The mean square
+goes as $e^{(2a+\sigma^2)t}$, here $e^{3t}$, carried by ever rarer paths on which $W$ stays large.
+
+The scheme's two rates are «coarse_paths» and «coarse_square» at $\Delta t=0.1$, and
+«fine_paths» and «fine_square» at $\Delta t=0.01$. So a few calm paths say nothing about the mean
+square.
+""",
+        _dying_paths,
     ),
 }

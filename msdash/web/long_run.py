@@ -11,10 +11,11 @@ from msdash.analysis.verdict import Analysis
 from msdash.models.problem import Problem
 from msdash.reporting import wording
 from msdash.reporting.advice import Suggestion, accurate_step, suggestion
-from msdash.reporting.answer import Answer, may_look_calm, worded
+from msdash.reporting.answer import Answer, may_look_calm, may_settle, worded
 from msdash.reporting.figures.curves import Curve
 from msdash.reporting.figures.plots import INK, colour
 from msdash.reporting.long_run import step_remark
+from msdash.reporting.stationary import is_lost_in_rounding
 from msdash.web import settling
 from msdash.web.markup import note, rich, setter
 from msdash.web.results import Exact
@@ -26,7 +27,7 @@ def answer(view: View, result: Analysis) -> Answer:
     if may_look_calm(view.problem, result):
         return worded(result, paths=settling.decaying_paths(view))
     settled = settling.Settling()
-    if result.bounded:
+    if may_settle(result):
         settled = settling.with_accurate_step(view, waits=view.request.more)
     view.reply.more = settled.is_awaited
     view.notices += [settled.fault] if settled.fault else []
@@ -57,7 +58,7 @@ def next_step(view: View, verdict: Analysis, result: Critical) -> Suggestion | N
     problem = view.problem
     (found,) = view.cached("suggestion", problem, lambda: [suggestion(problem, verdict, result)])
     step = Suggestion(**found) if found else None
-    if not verdict.bounded or (step and step.is_advice):
+    if not may_settle(verdict) or (step and step.is_advice):
         return step
     settled = settling.with_accurate_step(view, waits=view.request.more)
     view.reply.more = settled.is_awaited
@@ -69,7 +70,7 @@ def next_step(view: View, verdict: Analysis, result: Critical) -> Suggestion | N
 def limit_curves(view: View, own: Exact) -> list[Curve]:
     """The levels at which the scheme and the equation settle, as dotted lines."""
     found = settling.limits(view).result
-    if not found:
+    if not found or is_lost_in_rounding(found):
         return []
     levels = [
         ("scheme's limit", found.mean_square, colour(view.problem)),
@@ -84,9 +85,9 @@ def limit_curves(view: View, own: Exact) -> list[Curve]:
 
 
 def curve_notes(view: View, curve: Exact) -> list[Any]:
-    """For a run with constant terms."""
+    """For a run that may settle at a level above zero."""
     found = settling.limits(view).result
-    if not found or not found.mean_square:
+    if not found or not found.mean_square or is_lost_in_rounding(found):
         return []
     if abs(curve.logs[-1] - math.log(found.mean_square)) < math.log(1.1):
         return []

@@ -15,6 +15,7 @@ from msdash.analysis.spectrum import Spectrum, spectrum
 from msdash.analysis.verdict import Analysis, analyze
 from msdash.core.arrays import Array, log, thinned_out
 from msdash.core.errors import InputError
+from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
 from msdash.moments.forms import moment_operator
 from msdash.simulation.batches import Run
@@ -44,7 +45,8 @@ def analysis_with_shape(view: View) -> tuple[Analysis, list[float]]:
         values = thinned_out(shape[1]) / (abs(shape[1]).max() or 1) if shape else np.empty(0)
         return [result, values.round(2)]
 
-    result, values = view.cached("analysis", view.problem, compute)
+    # The driver leaves S as it is, but not the exponent of the paths.
+    result, values = view.cached("analysis", view.problem, compute, without=RUN_PARAMETERS)
     return Analysis(**result), values
 
 

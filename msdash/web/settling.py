@@ -1,4 +1,4 @@
-"""Where a run with constant terms settles, and whether single paths decay, through the cache.
+"""Where a run settles, and whether single paths decay, through the cache.
 
 These results can take far longer than ρ(S). So a panel first answers with what is at hand, and asks
 the page to come back for `more`.
@@ -16,6 +16,7 @@ from msdash.core.budget import OverBudgetError, budget, check_budget, time_left
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.problem import Problem
 from msdash.simulation.lyapunov import Estimate, decay_of_paths
+from msdash.web.results import analysis
 from msdash.web.view import SAMPLING, View
 
 #: The processor seconds that a first answer may spend on a result. A large system gets none, since
@@ -28,7 +29,7 @@ _UNUSED = ("mean", "covariance", "equation_mean", "equation_covariance", "mode_v
 
 @dataclass(frozen=True)
 class Settling:
-    """`result` is None without constant terms, while it is awaited, or with a `fault`."""
+    """`result` is None where a run does not settle, while it is awaited, or with a `fault`."""
 
     result: Stationary | None = None
     #: Whether a request for `more` would add the result, or its accurate step.
@@ -46,7 +47,7 @@ def has_variance(problem: Problem) -> bool:
 
 def limits(view: View, waits: bool = True) -> Settling:
     """Without the accurate step, and without the means and covariances, which no panel shows."""
-    if not view.problem.sde.has_constant_terms:
+    if not (view.problem.sde.has_constant_terms or _conserves(view)):
         return Settling()
 
     def compute() -> dict[str, Any]:
@@ -61,6 +62,13 @@ def limits(view: View, waits: bool = True) -> Settling:
         name: np.array(found[name]) for name in _BY_MODE if found[name] is not None
     }
     return Settling(Stationary(**found | arrays))
+
+
+def _conserves(view: View) -> bool:
+    """Such a run settles at what it keeps of its start. That is sought only where it is quick."""
+    result, problem = analysis(view), view.problem
+    is_neutral = bool(result.bounded) and not result.stable and result.growth_rate == 0
+    return is_neutral and problem.sde.is_dense and problem.size <= _FEW_UNKNOWNS
 
 
 def with_accurate_step(view: View, waits: bool) -> Settling:

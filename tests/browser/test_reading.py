@@ -18,6 +18,7 @@ def test_a_lesson_asks_lets_one_try_and_explains(visit, slug):
     covers = "figures => figures.map((x) => getComputedStyle(x, '::after').content)"
     assert all("prediction" in text for text in user[".figure"].evaluate_all(covers))
     expect(user[".task"]).to_be_hidden()
+    assert user[".live .plots .note:visible"].count() == 0
     user[".option"].nth(lesson.answer - 1).click()
     expect(user[".task"]).to_be_visible()
     assert set(user[".figure"].evaluate_all(covers)) == {"none"}
@@ -34,7 +35,9 @@ def test_a_lesson_asks_lets_one_try_and_explains(visit, slug):
     assert user.type(lesson.controls[0], "3").traces(plot) != before
     rho = user.rho
     user["#to-explorer"].click()
-    expect(user["#select-preset"]).to_be_visible()
+    expect(
+        user["#select-example" if "example" in lesson.setting else "#select-preset"]
+    ).to_be_visible()
     assert user.settled().rho == rho
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import msdash
-from msdash.models.catalogue import PARAMETERS
 from msdash.web.lessons import LESSONS
 from tests.web.test_panels import sampled
 
@@ -14,7 +13,7 @@ def lesson(slug, answer):
     found = LESSONS[slug]
     assert found.options[found.answer] == answer
     assert "«" not in found.explained()
-    return {k: v for k, v in found.setting.items() if k in PARAMETERS}, found.facts()
+    return found.keywords, found.facts()
 
 
 def test_the_test_equation():
@@ -135,3 +134,34 @@ def test_choosing_a_solver():
     }
     assert (rows["sosri"].stable, rows["forward-euler"].stable) == (False, True)
     assert rows["sosri"].evaluations == 4 * rows["forward-euler"].evaluations
+
+
+def test_stable_but_too_calm():
+    setting, facts = lesson("too-calm", "The rough ones")
+    rates = 4 * 16**2 * np.sin(np.arange(1, 16) * np.pi / 32) ** 2
+    kept = 1 / (1 + 0.01 * rates / 2)
+    shares = [kept[0], kept[-1], (kept / rates).sum() / (1 / rates).sum()]
+    assert [facts[k] for k in ("slowest", "fastest", "total")] == [round(100 * x) for x in shares]
+    assert 0.9 < facts["step"] / (2 / 99 / rates[-1]) <= 1
+    assert msdash.critical(**setting).stable_dt == [(0, None)]
+    for theta in (0.5, 0.7, 1):
+        found = msdash.stationary(**setting | {"dt": 0.01, "theta": theta})
+        assert found.mode_variances == pytest.approx(1 / (2 * rates))
+        assert found.variance_ratios == pytest.approx(1 / (1 + (theta - 0.5) * rates * 0.01))
+        assert (found.accurate_dt is None) == (theta == 0.5)
+
+
+def test_every_path_dies(server):
+    setting, facts = lesson("dying-paths", "Neither: they still part")
+    assert msdash.lyapunov(**setting).paths_decay is False
+    normal = np.random.default_rng(0).standard_normal(10**6)
+    for name, dt in (("coarse", 0.1), ("fine", 0.01)):
+        logs = np.log(abs(1 + dt / 2 + (2 * dt) ** 0.5 * normal)) / dt
+        assert 0 > facts[f"{name}_paths"] == pytest.approx(logs.mean(), abs=4 * logs.std() / 1e3)
+        assert facts[f"{name}_square"] == round(np.log((1 + dt / 2) ** 2 + 2 * dt) / dt, 2)
+        query = LESSONS["dying-paths"].setting | {"c_mu": "1", "dt": str(dt)}
+        shown = server.ask("paths", query, system={"example": query["example"]})
+        assert "Most paths decay" in shown.text("paths-text")
+    noisy = setting | {"c_mu": 1}
+    assert msdash.lyapunov(**noisy).equation_exponent == pytest.approx(-0.5)
+    assert msdash.analyze(**noisy).growth_rate == pytest.approx(3)

@@ -12,6 +12,7 @@ import msdash
 from msdash import api
 from msdash.cli import main
 from msdash.models.catalogue import CHOICES
+from msdash.models.examples import ring
 from msdash.reporting import captions, wording
 from msdash.reporting.advice import suggestion
 from msdash.reporting.limits import limit_reason
@@ -330,6 +331,9 @@ def long_run_claims(setting):
         "as the equation's does": lambda: is_near(
             limits().mean_square, limits(dt=1e-5).mean_square
         ),
+        f"with the variance {NUMBER}, and .* with {NUMBER}": lambda own, other: (
+            is_near(own, limits().variance) and is_near(other, limits(dt=1e-5).variance)
+        ),
         "From this start": lambda: result.rho_minus_one == 0,
         f"worst is (?:mode|axis) (\\d+), whose variance is {NUMBER}%": is_worst,
         f"total variance is {NUMBER} times": lambda ratio: is_near(
@@ -379,6 +383,36 @@ def test_no_verdict_waits_for_a_sample_of_paths(server):
     assert [reply["more"] for reply in (first, second, again)] == [True, False, False]
     told = ["almost every path decays" in reply.text("why") for reply in (first, second, again)]
     assert told == [False, True, True]
+
+
+def test_the_exponent_in_the_verdict_is_that_of_the_chosen_driver(server):
+    query, told = HIGHAM | {"c_mu": 7, "dt": 0.1}, set()
+    for driver in ("wiener", "poisson"):
+        why = server.ask("verdict", query | {"driver": driver}).text("why")
+        told.add(exponent := value(re.search(f"exponent {NUMBER}", why)[1]))
+        assert exponent == pytest.approx(msdash.lyapunov(**query, driver=driver).exponent, rel=1e-3)
+    assert len(told) == 2
+
+
+def test_the_ring_of_30_nodes_on_the_page(server):
+    query, system = {"scheme": "FE", "dt": "0.1", "paths": "0"}, system_texts(ring(30))
+    verdict = server.ask("verdict", query, system=system, more=True)
+    assert verdict.text("headline") == "Bounded, but not decaying"
+    assert "ρ = 0.991283" in verdict.text("why")
+    assert "bounded for Δt < 0.43" in server.ask("limits", query, system=system).text("limits")
+
+
+def test_the_methods_are_ranked_by_their_accurate_step(server):
+    reply = {"more": True}
+    while reply["more"]:
+        reply = server.ask(
+            "methods", system={"example": "ornstein-uhlenbeck"}, carry=reply.get("carry")
+        )
+    figure = reply.figures["methods-plot"]
+    names, marks = figure["layout"]["yaxis"]["ticktext"], figure["data"][-1]
+    assert names[0] == "Crank–Nicolson"
+    assert names.index("Heun") < names.index("backward Euler")
+    assert marks["x"][marks["y"].index(names.index("backward Euler"))] == pytest.approx(2 / 297)
 
 
 def test_the_curves_show_both_limits(server):

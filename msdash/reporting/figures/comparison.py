@@ -1,4 +1,4 @@
-"""The stable step sizes of each method, as bars."""
+"""The stable step sizes of each method, as bars, with a mark where the accurate ones end."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,6 +14,8 @@ def comparison_figure(rows: Sequence[Mapping[str, Any]], dt: float) -> plots.Fig
     rows = [row for row in rows if safe_steps(row)]
     kind = "bounded" if any(map(is_only_bounded, rows)) else "stable"
     ends = [dt, *(end for row in rows for interval in safe_steps(row) for end in interval if end)]
+    accurate = {place: step for place, row in enumerate(rows) if (step := row.get("accurate_dt"))}
+    ends += accurate.values()
     low, high = math.log10(min(ends)) - 0.5, math.log10(max(ends)) + 0.5
     traces = []
     for is_implicit, name, tint in (
@@ -32,6 +34,10 @@ def comparison_figure(rows: Sequence[Mapping[str, Any]], dt: float) -> plots.Fig
             [dt, dt], [-1, len(rows)], "current Δt", plots.INK, 1.25, "dash", hoverinfo="skip"
         )
     )
+    if accurate:
+        marker = plots.dot(plots.INK, 10) | {"symbol": "diamond"}
+        steps, places = list(accurate.values()), list(accurate)
+        traces.append(plots.points(steps, places, "accurate up to here", marker, hoverinfo="x"))
     names = {"tickvals": list(range(len(rows))), "ticktext": list(map(method_name, rows))}
     y_axis = plots.axis("", range=[len(rows) - 0.3, -0.7], automargin=True, showgrid=False, **names)
     return plots.figure(

@@ -71,7 +71,8 @@ def lesson_page(slug: str, root: str) -> html.Main:
         )
         for k, text in enumerate(lesson.options)
     ]
-    links = [html.A("Open in the explorer", href=f"{root}/", id="to-explorer")]
+    explorer = f"{root}/system" if "example" in lesson.setting else f"{root}/"
+    links = [html.A("Open in the explorer", href=explorer, id="to-explorer")]
     links += [
         html.A(f"Next: {LESSONS[k].title}", href=f"{root}/lessons/{k}")
         for k in slugs[number + 1 : number + 2]

@@ -200,7 +200,7 @@ def _disagreements(view: View, curve: Exact) -> list[Any]:
         return [note("This run starts at zero and stays there, which a log scale cannot show.")]
     if np.isneginf(logs[-1]):
         return [note("The scheme takes this start to exactly zero, which a log scale cannot show.")]
-    if result.has_constant_terms:
+    if result.has_constant_terms or (result.bounded and not result.stable):
         return [] if problem.is_local else long_run.curve_notes(view, curve)
     if result.stable:
         rising = (

@@ -21,7 +21,7 @@ from msdash.core.budget import OverBudgetError, budget, check_budget, time_left
 from msdash.reporting.figures.comparison import comparison_figure
 from msdash.reporting.figures.plots import Figure
 from msdash.reporting.limits import comparison_caption, comparison_notes
-from msdash.reporting.tabulate import readable_comparison
+from msdash.reporting.tabulate import brief_comparison
 from msdash.web.charts import chart, chart_outputs, drawn
 from msdash.web.gate import LOOKS, callback, gated, latest
 from msdash.web.markup import note, setter, static, table
@@ -76,7 +76,7 @@ def figure(view: View) -> Figure:
 )
 def compare_methods(view: View) -> Any:
     found, problem = rows(view, _SECONDS), view.problem
-    header, lines = readable_comparison(found, digits=4)
+    header, lines = brief_comparison(found)
     classes = []
     for row, line in zip(found, lines, strict=True):
         choice = {name: row[name] for name in ("scheme", "integrator")}
