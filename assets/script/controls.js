@@ -21,9 +21,20 @@ const drags = new Map();
 /** The ids of the boxes that hold typing which is not yet committed. */
 export const editedBoxes = new Set();
 
+/** The sliders that the user has had a hand on, since an equation's text last changed. */
+const touched = new Set();
+
 /** For sliders that have been drawn anew. */
 export function forgetDrags() {
   drags.clear();
+}
+
+export function forgetTouches() {
+  touched.clear();
+}
+
+function noteTouch({ target }) {
+  touched.add(target.closest?.("[data-part]")?.dataset.part);
 }
 
 /** A slider that was just dragged is right already, and a late reply must not move it back. */
@@ -94,12 +105,16 @@ function followReply({ props = {} }) {
 }
 
 function slide([name, position]) {
+  const part = byId(`part-${name}`);
+  if (!part || (part.closest("#own-controls") && !touched.has(name))) {
+    return; // A new text has drawn the slider anew, at its default.
+  }
   const reply = propsOf("reply-controls").data ?? {};
   const isNewReply = reply.n !== drags.get(name)?.replyNumber;
   if (isNewReply && position === reply.props?.[`slider-${name}`]?.value) {
     return; // The reply moved the slider, not the user.
   }
-  const isLogarithmic = byId(`part-${name}`).dataset.scale === "log";
+  const isLogarithmic = part.dataset.scale === "log";
   const text = isLogarithmic ? rounded(10 ** position) : rounded(position, 12);
   drags.set(name, { text, position, replyNumber: reply.n });
   update({ [name]: text }, { isDragged: true });
@@ -116,6 +131,10 @@ function commit({ target: box }) {
 }
 
 callbacks.slide = () => triggered().forEach(slide);
+// A press on a slider can be what applies the text, so the drag that follows counts too.
+for (const type of ["pointerdown", "focusin", "keydown"]) {
+  listen(type, noteTouch);
+}
 listen("focusout", commit);
 listen("keydown", (event) => event.key === "Enter" && commit(event));
 listen("input", ({ target }) => editedBoxes.add(target.id));

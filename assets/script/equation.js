@@ -1,7 +1,7 @@
 // A typed equation. Its text lives in the address, after the #, and goes with each request.
 // msdash/web/panels/equation_editor.py says how the text was understood.
 import { addAction } from "./buttons.js";
-import { forgetDrags } from "./controls.js";
+import { forgetDrags, forgetTouches } from "./controls.js";
 import { callbacks, setProps } from "./dash.js";
 import { byId, listen, recall, remember, Timer } from "./dom.js";
 import { gateOf } from "./gate.js";
@@ -64,6 +64,7 @@ function loadEquation() {
 
 function showText() {
   typingTimer.stop();
+  forgetTouches();
   isEdited = false;
   box().value = currentText();
 }
@@ -72,6 +73,7 @@ function applyText() {
   typingTimer.stop();
   const text = box().value;
   if (text !== currentText()) {
+    forgetTouches();
     isEdited = true;
     remember("sessionStorage", STORAGE_KEY, text);
     update({ example: "" }, { system: typed(text) });

@@ -18,4 +18,5 @@ def deciding_shape(problem: Problem) -> tuple[Array, Array, float] | None:
     if top.shape is None:
         return None
     x, values = in_space(problem, top.shape[:, None])
+    values = -values if (values <= 0).all() else values  # Its sign is arbitrary.
     return x, values[:, 0], 0.0 if top.mode is None else float(top.shape[top.mode] ** 2)

@@ -35,7 +35,7 @@ def cell(value: Any, digits: int = 7) -> str:
     if isinstance(value, float) and 0 < abs(value - 1) < 10.0 ** (1 - digits):
         return near_one(value - 1)
     if isinstance(value, float):
-        return "" if math.isnan(value) else number(value, digits)
+        return "" if math.isnan(value) else number(value + 0.0, digits)
     return "" if value is None else str(value)
 
 
@@ -107,7 +107,7 @@ def explanation(result: Analysis) -> str:
     has_bound = result.bound is not None and not result.has_constant_terms
     if result.stable and result.norm is not None and result.norm > 1 + 1e-9:
         sentences.append("Since ‖S‖ > 1, the second moments can grow for a while from some starts.")
-    elif result.stable and result.equation_stable and has_bound:
+    elif result.stable and result.equation_stable and has_bound and not result.local:
         verb = "is below 1 too" if result.bound_proves_stability else "is too cautious to show this"
         sentences.append(f"The paper's bound on ρ(S) {verb}.")
     return " ".join(filter(None, sentences))

@@ -30,7 +30,7 @@ _SUPERLINEAR = (
     "implicit schemes avoid that."
 )
 _SMALL_NOISE = (
-    "The noise does not vanish at the equilibrium, so paths do not settle there, and the "
+    "The noise does not vanish there. So paths do not settle at the equilibrium, and the "
     "linearisation holds only while the noise is small."
 )
 
@@ -100,9 +100,9 @@ class TypedSDE(MatrixSDE):
 
     def _local_notes(self, point: Array, is_chosen: bool) -> list[str]:
         notes = [
-            "The equation is nonlinear, so the answer is local: it is that of the linearisation at "
-            f"the equilibrium {self._text(point)}, and holds only near it. around chooses another "
-            "equilibrium."
+            f"The answer is local, at the equilibrium {self._text(point)}. The equation is "
+            "nonlinear, so the answer is that of its linearisation there, and holds only near that "
+            "point. The setting around chooses another equilibrium."
         ]
         other = None if is_chosen else other_attractor(self._equation, self._guess, point)
         if other is not None:

@@ -15,8 +15,7 @@ from msdash.web.markup import rich, setter, static
 from msdash.web.results import analysis, cached_critical
 from msdash.web.view import SAMPLING, View
 
-_AT_START = "From the Jacobians at the initial value."
-_NOT_AT_START = "Nearby paths part there, which need not last."
+_AT_START = "With the Jacobians at the initial value, which is where many runs blow up."
 
 
 def layout() -> html.Div:
@@ -27,6 +26,7 @@ def _stable_for(
     held: str, ranges: list[StepRange], name: str, nowhere: str, is_local: bool
 ) -> list[Any]:
     start = f"At this {held}, {'locally ' * is_local}"
+    start = "Locally " if is_local and name == "Δt" else start  # It has a longer label to fit.
     if not ranges:
         return [*rich(start), html.B(nowhere)]
     words = wording.step_ranges(ranges, name=name, most=1)
@@ -47,7 +47,9 @@ def _proof_label(result: Critical) -> str | None:
 def _steps(view: View, result: Critical) -> html.Span:
     words = _stable_for("C_μ", result.stable_dt, "Δt", "no step size is stable", result.local)
     if label := _proof_label(result):
-        label += " for the linearisation" * (result.local and result.proved is not None)
+        label += " for the linearisation" * (
+            result.local and label.endswith("proved") and bool(result.proved)
+        )
         about = range_proof(view.problem, result)
         words.append(html.Span(f" ({label})", id="limit-proof", className="muted", title=about))
     reason = view.cached(
@@ -62,13 +64,13 @@ def _steps(view: View, result: Critical) -> html.Span:
 
 def _at_start(dt: float, ranges: list[StepRange]) -> html.Span:
     """A nonlinear run can blow up in its first steps, whatever holds at the equilibrium."""
-    words: list[Any] = ["At the start, stable for ", html.B(wording.step_ranges(ranges, most=1))]
-    is_outside = not any(low < dt < (high or math.inf) for low, high in ranges)
-    remark = "This step is not, so the run may blow up." if is_outside else _AT_START
-    if not ranges:
-        words, remark = ["At the start, ", html.B("no step is stable")], _NOT_AT_START
-    kind = "warning" if ranges and is_outside else None
-    return html.Span([*words, html.Small(remark)], id="limit-at-start", className=kind)
+    is_outside = bool(ranges) and not any(low < dt < (high or math.inf) for low, high in ranges)
+    words: list[Any] = ["At the start, nearby paths part at any step"]
+    if ranges:
+        start = "The start needs " if is_outside else "At the start, stable for "
+        words = [start, html.B(wording.step_ranges(ranges, most=1))]
+    kind = "warning" if is_outside else None
+    return html.Span(words, id="limit-at-start", className=kind, title=_AT_START)
 
 
 def _intensities(result: Critical) -> html.Span:
@@ -77,7 +79,7 @@ def _intensities(result: Critical) -> html.Span:
     )
     if unresolved("C_μ") in result.notes:
         words.append(html.Small("narrow windows may be missing"))
-    if result.guaranteed_dt is not None:
+    if result.guaranteed_dt is not None and not result.local:
         ranges = [paper for _, paper in wording.limits(result, most=1) if paper]
         guaranteed = ", ".join(text for text in ranges if not text.startswith("no "))
         words.append(html.Small(rich(f"paper's bound gives {guaranteed or 'nothing here'}")))
@@ -90,7 +92,8 @@ def show_limits(view: View) -> Any:
     conserving = [] if result.local else long_run.bounded_steps(result, verdict)
     items = conserving or [_steps(view, result), _intensities(result)]
     if result.stable_dt_at_start is not None:
-        items.insert(1, _at_start(view.problem.dt, result.stable_dt_at_start))
+        at_start = _at_start(view.problem.dt, result.stable_dt_at_start)
+        items = [items[0], html.Span([at_start, *items[1:]], className="stacked")]
     if step := long_run.next_step(view, verdict, result):
         kind = "advice" if step.is_advice else "experiment"
         items.append(setter(rich(step.label), step.changes, id="try", className=kind))

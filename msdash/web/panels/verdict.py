@@ -21,7 +21,7 @@ from msdash.web.results import analysis_with_shape
 from msdash.web.view import View
 
 _MOST_CROSSINGS = 32
-_OLD = "Old result, from the last input that had one"
+_OLD = "Old result, from the last input that had one:"
 
 
 class Shown(Message):
@@ -161,6 +161,7 @@ def _refused(view: View, message: str, faulty: str | None) -> Any:
     way_back = [setter("Use the default", {faulty: ""})] if faulty and faulty in query else []
     formula, clause = view.source.stand_in
     said = _NO_VERDICT
+    message = message[0].upper() + message[1:] if view.reply.place else message
     if view.source.keeps_old_verdict and view.request.carry:
         with suppress(ValidationError):
             said = Shown.model_validate(view.request.carry | {"state": "error"})
@@ -169,12 +170,13 @@ def _refused(view: View, message: str, faulty: str | None) -> Any:
     return _answer(equation, said, "error", [message, *way_back])
 
 
-def _remark(text: str, is_local: bool) -> Any:
-    """A linearisation comes with several long notes, so each shows its first sentence."""
-    first, _, rest = text.partition(". ")
-    if not (is_local and rest):
-        return note(text)
-    return html.Details([html.Summary(rich(f"{first}.")), " ", *rich(rest)], className="note")
+def _notes(result: Analysis) -> list[Any]:
+    """A linearisation comes with several long notes, so at first each shows its first sentence."""
+    if not result.local or not result.notes:
+        return list(map(note, result.notes))
+    firsts = " ".join(text.partition(". ")[0].rstrip(".") + "." for text in result.notes)
+    parts = [html.Summary(html.Span(rich(firsts))), *map(note, result.notes)]
+    return [html.Details(parts, id="local-notes", className="note")]
 
 
 @callback(
@@ -201,7 +203,7 @@ def show_verdict(view: View) -> Any:
     said = long_run.answer(view, result)
     shape = [] if view.source.rectangle(problem) else shape
     remarks = [note(text) for text in list(dict.fromkeys(view.notices))[:3]]
-    remarks += [_remark(text, result.local) for text in result.notes]
+    remarks += _notes(result)
     beside, terms = _glimpse(result, shape), glossary.introduction(problem, result)
     offers = long_run.offered_tab(problem)
     shown, local = _shown(said, result), "" if result.local else None
