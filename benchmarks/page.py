@@ -1,9 +1,10 @@
-"""From a key press on a slider to the paint that follows, in Chromium; and the bytes of a visit."""
+"""From a key press to the paint that follows, in Chromium; and the bytes of a visit."""
 
 import random
 import statistics
 import sys
 from typing import Any
+from urllib.parse import urlencode
 
 from playwright.sync_api import sync_playwright
 
@@ -11,6 +12,10 @@ from benchmarks.measure import report
 from tests.harness import Server, launch_chromium
 
 _TURNS = 8
+_TYPED = """dx = v dt
+dv = (-omega^2*x - {damping}*v) dt + sigma*x dW
+omega = 2
+sigma = 0.5 in [0, 2]"""
 # Resolves after the frame in which the change is drawn, with the time since the key went down.
 _WATCH = """(withPanels) => {
   let pressed;
@@ -42,18 +47,18 @@ _WATCH = """(withPanels) => {
 }"""
 
 
-def _opened(browser: Any, url: str) -> Any:
+def _opened(browser: Any, url: str, slider: str = "nu") -> Any:
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.goto(url)
     page.wait_for_selector("#rho:not(:empty)")
     page.wait_for_timeout(4000)
-    page.focus("#slider-nu [role=slider]")
+    page.focus(f"#slider-{slider} [role=slider]")
     return page
 
 
-def _move(page: Any, with_panels: bool, rng: random.Random) -> list[float]:
+def _move(page: Any, with_panels: bool, rng: random.Random, key: str = "ArrowRight") -> list[float]:
     page.evaluate(_WATCH, with_panels)
-    page.keyboard.press("ArrowRight")
+    page.keyboard.press(key)
     timings = page.evaluate("window.timings")
     page.wait_for_timeout(rng.uniform(100, 200))
     return timings
@@ -74,6 +79,48 @@ def _latencies(browser: Any, echo_url: str, url: str) -> list[float]:
     echo.close()
     page.close()
     return [statistics.median(column) for column in (echoes, *zip(*timings, strict=True))]
+
+
+def _retyped(page: Any, number: int, rng: random.Random) -> float:
+    """A text that the server has not seen, so it is parsed, differentiated and typeset."""
+    text = _TYPED.format(damping=0.4 + number / 1000)
+    # Set with no input event, so that only Ctrl+Enter applies it, and not the pause in typing.
+    page.eval_on_selector("#equation-text", "(box, text) => (box.value = text, box.focus())", text)
+    page.keyboard.down("Control")
+    elapsed = _move(page, False, rng, "Enter")[0]
+    page.keyboard.up("Control")
+    return elapsed
+
+
+def _typed_latencies(browser: Any, echo_url: str, root: str) -> list[float]:
+    """Median milliseconds to the echo, and to the verdict from a slider and from a new text."""
+    url = f"{root}/equation#{urlencode({'equation': _TYPED.format(damping=0.4)})}"
+    echo, page = _opened(browser, echo_url), _opened(browser, url, "set-sigma")
+    rng, echoes, moves, texts = random.Random(0), [], [], []
+
+    def rest() -> None:
+        page.wait_for_function("!document.querySelector('main [data-stale]')")
+        page.wait_for_selector("#progress[data-state=done]")
+        page.wait_for_timeout(300)
+
+    for turn in range(_TURNS):
+        echoes += [_move(echo, False, rng)[0] for _ in range(10)][1:]
+        page.focus("#slider-set-sigma [role=slider]")
+        moves += [_move(page, True, rng)[0] for _ in range(10)][1:]
+        for number in range(3 * turn, 3 * turn + 3):
+            rest()
+            texts.append(_retyped(page, number + 1, rng))
+        rest()
+    echo.close()
+    page.close()
+    return [statistics.median(column) for column in (echoes, moves, texts)]
+
+
+def _typed_rows(browser: Any, echo_url: str, root: str) -> None:
+    echo, *timings = _typed_latencies(browser, echo_url, root)
+    for cause, elapsed, most in zip(("Slider", "New text"), timings, (3, 10), strict=True):
+        work = f"{cause} to verdict, a typed oscillator, time against an echo"
+        report(work, f"{elapsed:.0f} ms, {echo:.0f} ms", elapsed / echo, at_most=most)
 
 
 def _visit(context: Any, url: str) -> float:
@@ -120,3 +167,4 @@ def run() -> None:
                         panels / echo,
                         at_most=7,
                     )
+        _typed_rows(browser, bare.url, server.url)

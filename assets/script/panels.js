@@ -86,6 +86,7 @@ function releaseOthers({ failure }) {
       follow();
     }
   };
+  isHolding ||= Boolean(failure);
   releaseTimer.stop();
   // A timeout from within a frame runs once that frame, with the verdict in it, is painted.
   requestAnimationFrame(() => releaseTimer.start(isSlow ? PAUSE_IN_DRAG_MS : 0, release));

@@ -37,7 +37,7 @@ _SCHEME = (
 )
 _QUESTION = (
     "Simulated in steps of Δt, does its mean square E‖X‖² decay to zero? Exact answers, beside the "
-    "bounds by Lang, Petersson and Thalhammer."
+    "bounds in the paper by Lang, Petersson and Thalhammer."
 )
 
 
@@ -55,8 +55,6 @@ class Explorer:
     #: Places that the editor's callback fills: beside the title, and before the usual controls.
     heading: Callable[[], Any] = lambda: None
     own_controls: Callable[[], Any] = lambda: None
-    #: Whether a link beside the question leads to the page for typed equations.
-    invites: bool = False
 
 
 def workbench(explorer: Explorer, settings: Settings) -> html.Main:
@@ -71,11 +69,9 @@ def workbench(explorer: Explorer, settings: Settings) -> html.Main:
         *(control(name) for name in first),
         html.Details(more, id="more", disable_n_clicks=True),
     ]
-    invitation = html.A("Type your own equation", href=f"{settings.url_prefix}/equation")
-    question: list[Any] = [_QUESTION, *[" ", invitation] * explorer.invites]
     side = [explorer.editor(settings), html.Div(controls, className="controls")]
     parts = [
-        static([html.H1(explorer.title), html.P(question, className="question-line")]),
+        static([html.H1(explorer.title), html.P(_QUESTION, className="question-line")]),
         verdict.layout(),
         explorer.heading(),
         html.Section(side, className="side", **aria(label="Settings")),
@@ -99,7 +95,9 @@ def _presets(settings: Settings) -> html.Div:
         "From the paper": options(PAPER_PRESETS),
     }
     about = "A ready-made setting. The browser's Back button undoes it."
-    return chooser("preset", "Preset", about, labels)
+    menu, target = chooser("preset", "Preset", about, labels), f"{settings.url_prefix}/equation"
+    menu.children.insert(1, static(html.A("or type your equation", href=target, id="to-equation")))
+    return menu
 
 
 #: By path.
@@ -110,7 +108,6 @@ EXPLORERS = {
         HeatEquation.parameters,
         HeatEquation.axes,
         _presets,
-        invites=True,
     ),
     "/equation": Explorer(
         "Your equation",

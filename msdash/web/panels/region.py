@@ -113,5 +113,5 @@ def draw_region(view: View) -> Any:
     notes = [] if view.is_plane else cached_region(view, view.problem, view.option("zoom")).notes
     if not view.is_plane and _is_neutral(view):
         notes = [region_remark(cached_critical(view).bounded_dt, "dt" in view.axes), *notes]
-    notes = [_LOCAL] * view.problem.is_local + notes
-    return *drawn(figure(view), view), static(list(map(note, notes)))
+    local = [html.P(_LOCAL, id="region-local", className="note")] * view.problem.is_local
+    return *drawn(figure(view), view), static([*local, *map(note, notes)])

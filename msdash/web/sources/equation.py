@@ -90,7 +90,8 @@ class EquationSource(Source):
     def cost(self, problems: Callable[[], list[Problem]], products: float) -> float:
         if self.is_light(products):
             return 0.01
-        return 0.05 if (self._size or 0) <= _MODERATE else 10
+        is_large = _MODERATE < (self._size or 0) <= self.settings.limits.sparse  # Or it is refused.
+        return 10 if is_large else 0.05
 
     def keywords(self, problem: Problem, names: set[str]) -> dict[str, Any]:
         """The equation as it was understood, which holds the values of its parameters."""
