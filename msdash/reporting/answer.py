@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from msdash.analysis.lyapunov.scheme import noise_could_offset
 from msdash.analysis.stationary.result import Stationary, stationary
 from msdash.analysis.verdict import Analysis
 from msdash.core.budget import OverBudgetError, budget
@@ -69,13 +70,18 @@ def may_look_calm(problem: Problem, result: Analysis) -> bool:
     return bool(problem.c_mu) and not is_covered and sde.has_multiplicative_noise
 
 
+def sampled_decay(problem: Problem, result: Analysis) -> Estimate | None:
+    is_close = noise_could_offset(problem, result.rho_minus_one or 0)
+    return decay_of_paths(problem) if is_close else None
+
+
 def in_full(problem: Problem, result: Analysis) -> Answer:
     """For the command line and notebooks, which cannot come back for more as the page does."""
     limits, paths, settles = None, None, may_settle(result)
     if problem.size <= _MOST_UNKNOWNS:
         with suppress(InputError, ConvergenceError, OverBudgetError), budget(_MOST_SECONDS):
             limits = stationary(problem) if settles else None
-            paths = decay_of_paths(problem) if may_look_calm(problem, result) else None
+            paths = sampled_decay(problem, result) if may_look_calm(problem, result) else None
     said = worded(result, limits, paths=paths)
     if settles and result.stable and not limits:
         return replace(said, reasons=f"{said.reasons} {_ASK_STATIONARY}")

@@ -25,7 +25,7 @@ from msdash.web.view import View
 def answer(view: View, result: Analysis) -> Answer:
     """With what is at hand. If that is not all, the reply asks the page to come back."""
     if may_look_calm(view.problem, result):
-        return worded(result, paths=settling.decaying_paths(view))
+        return worded(result, paths=settling.decaying_paths(view, result))
     settled = settling.Settling()
     if may_settle(result):
         settled = settling.with_accurate_step(view, waits=view.request.more)

@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from msdash.analysis.stationary.result import Stationary, stationary, stationary_limits
+from msdash.analysis.verdict import Analysis
 from msdash.core.budget import OverBudgetError, budget, check_budget, time_left
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.problem import Problem
-from msdash.simulation.lyapunov import Estimate, decay_of_paths
+from msdash.reporting.answer import sampled_decay
+from msdash.simulation.lyapunov import Estimate
 from msdash.web.results import analysis
 from msdash.web.view import SAMPLING, View
 
@@ -89,11 +91,11 @@ def with_accurate_step(view: View, waits: bool) -> Settling:
     return Settling(replace(known.result, **found))
 
 
-def decaying_paths(view: View) -> Estimate | None:
+def decaying_paths(view: View, result: Analysis) -> Estimate | None:
     """A first answer takes this only from the cache, so that no verdict waits for a sample."""
 
     def compute() -> dict[str, Any]:
-        found = decay_of_paths(view.problem)
+        found = sampled_decay(view.problem, result)
         return vars(found) if found else {}
 
     unused = ("t_end", "paths", "initial")

@@ -60,6 +60,16 @@ def scheme_exponent(problem: Problem) -> float | None:
     return best / problem.dt
 
 
+def noise_could_offset(problem: Problem, margin: float) -> bool:
+    """Whether it is worth looking for paths that decay, where ρ(S) − 1 is this positive margin.
+
+    ln ρ(S) exceeds 2λΔt by about twice the noise's variance in a step, or less.
+    """
+    width = 1 if problem.sde.is_diagonal else problem.size
+    variance = problem.dt * problem.c_mu * width * moment_operator(problem).noise_strength
+    return math.log1p(margin) < 8 * variance
+
+
 def decaying_exponent(problem: Problem, margin: float) -> float | None:
     """The exponent if it is surely negative and is found in a moment, else None.
 
@@ -68,9 +78,7 @@ def decaying_exponent(problem: Problem, margin: float) -> float | None:
     width = 1 if problem.sde.is_diagonal else problem.size
     if width > _SMALL or is_deterministic(problem) or problem.sde.has_constant_terms:
         return None
-    # ln ρ(S) exceeds 2λΔt by about twice the noise's variance in a step, or less.
-    variance = problem.dt * problem.c_mu * width * moment_operator(problem).noise_strength
-    groups = _factors(problem) if math.log1p(margin) < 8 * variance else None
+    groups = _factors(problem) if noise_could_offset(problem, margin) else None
     best = -math.inf
     for bound, factors, mode in _by_mean_square(groups or []):
         if bound < best:
