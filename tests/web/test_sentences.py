@@ -377,8 +377,9 @@ def test_what_the_page_says_of_the_long_run_is_true(server):
 def test_no_verdict_waits_for_a_sample_of_paths(server):
     system = {"A": "[0.3 1; -0.2 -0.1]", "G": "[1.5 0; 0 1.4]"}
     first, second, again = (
-        server.ask("verdict", {"dt": "0.021"}, system=system, more=more)
-        for more in (False, True, False)
+        server.ask("verdict", {"dt": "0.021"}, system=system, **asked)
+        # The server may answer a repeated request with the reply to its twin, so the last differs.
+        for asked in ({}, {"more": True}, {"theme": "dark"})
     )
     assert [reply["more"] for reply in (first, second, again)] == [True, False, False]
     told = ["almost every path decays" in reply.text("why") for reply in (first, second, again)]
