@@ -93,7 +93,7 @@ def _conserved(matrix: Array) -> Array:
 
 def _newton(system: SemiDiscrete, state: Array) -> Array | None:
     residual, step = system.drift(state), np.zeros_like(state)
-    negligible, seen = 1e-13 * _size(state), []
+    negligible, seen = 1e-13 * _size(state), list[Array]()
     for _ in range(_ITERATIONS):
         check_budget()
         if not residual.any():
