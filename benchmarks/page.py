@@ -99,7 +99,7 @@ def _typed_latencies(browser: Any, echo_url: str, root: str) -> list[float]:
     rng, echoes, moves, texts = random.Random(0), [], [], []
 
     def rest() -> None:
-        page.wait_for_function("!document.querySelector('main [data-stale]')")
+        page.wait_for_selector("main:not(:has([data-stale]))")
         page.wait_for_selector("#progress[data-state=done]")
         page.wait_for_timeout(300)
 

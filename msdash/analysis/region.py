@@ -66,6 +66,8 @@ def region(
 
 def _region(problem: Problem, x: str, y: str, zoom: Mapping[str, Interval] | None) -> Region:
     along, across = sorted(axes_of(problem, x, y), key=lambda axis: _rank(problem, axis))
+    if along.name == "dt" and across.name in problem.model.amplitudes:
+        along, across = across, along  # It is solved for as C_μ is, with no scan.
     spans = spans_of(problem, x, y, zoom or {})
     (count, most), search = (
         _effort(problem, across, along),
@@ -166,7 +168,8 @@ def _noise_window(span: Interval, equation: Lines) -> Interval:
 
 def _needs_new_matrices(problem: Problem, along: Number) -> bool:
     """Whether a line along this axis is scanned, with a discretisation for each of its points."""
-    return along.name not in ("c_mu", "dt", problem.model.speed, *problem.model.calming)
+    model = problem.model
+    return along.name not in ("c_mu", "dt", model.speed, *model.calming, *model.amplitudes)
 
 
 def _effort(problem: Problem, across: Number, along: Number) -> tuple[int, int]:
@@ -176,7 +179,8 @@ def _effort(problem: Problem, across: Number, along: Number) -> tuple[int, int]:
     widest = problem
     if across.whole:
         widest = problem.at(**{across.name: round(window(across, problem[across.name])[1])})
-    cost = moment_operator(widest).product_cost * (1 if along.name == "c_mu" else 10)
+    is_solved = along.name in ("c_mu", *problem.model.amplitudes)
+    cost = moment_operator(widest).product_cost * (1 if is_solved else 10)
     cost *= (1 if isinstance(problem.sde, EigenbasisSDE) else 3) * (
         1 if problem.is_classical else 10
     )
@@ -195,6 +199,11 @@ def _lines(
     tolerance = 1e-6 if own else _TOLERANCE
     if along.name == "c_mu":
         return _noise_lines(problem, {across.name: values}, tolerance)
+    if along.name in problem.model.amplitudes:
+        unit = problem.at(**{along.name: 1.0})
+        parts, is_resolved = _noise_lines(unit, {across.name: values}, tolerance)
+        a, b, c = ([_amplitudes(line, problem.c_mu, span) for line in part] for part in parts)
+        return (a, b, c), is_resolved
     to_line, to_value = _scale(along)
     accuracy = 1e-4 * (min(span[1] - span[0], 1) if is_linear(along) else 1)
 
@@ -226,6 +235,18 @@ def _lines(
         exact(generator(problem)),
     )
     return (as_values(scheme), as_values(equation), as_values(paper)), is_resolved
+
+
+def _amplitudes(intensities: list[Interval], c_mu: float, span: Interval) -> list[Interval]:
+    """The values σ within the span for which σ²·c_mu lies in one of the intervals."""
+    has_zero = bool(intensities) and intensities[0][0] == 0
+    if not c_mu:
+        return [span] * has_zero
+    positive = [(math.sqrt(low / c_mu), math.sqrt(high / c_mu)) for low, high in intensities]
+    negative = [(-high, -low) for low, high in reversed(positive)]
+    if has_zero:
+        positive[0] = negative.pop()[0], positive[0][1]
+    return intersection(negative + positive, [span])
 
 
 def _noise_lines(

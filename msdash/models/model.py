@@ -85,6 +85,8 @@ class Model(ABC):
     speed: str | None = None
     #: Parameters that only remove noise as they rise.
     calming: tuple[str, ...] = ()
+    #: Parameters that multiply every G_k, and change neither A nor F. Their squares act like C_μ.
+    amplitudes: tuple[str, ...] = ()
     #: If so, `discretise` gives its linearisation at an equilibrium, and every answer is local.
     is_nonlinear = False
 

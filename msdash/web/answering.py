@@ -47,7 +47,7 @@ def answer(task: Task, seconds: float) -> Reply:
     view = View(task.request, read_settings())
     try:
         view.source.prepare()
-        with budget(seconds), limited(view.settings.limits):
+        with budget(seconds), limited(view.source.limits):
             outputs = PANELS[task.panel].compute(view)
         texts = list(map(to_json, outputs if isinstance(outputs, tuple) else [outputs]))
     except OverBudgetError:

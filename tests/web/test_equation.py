@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 
 import msdash
+from msdash.analysis.region import Region, own_line
+from msdash.api import problem_of
 from msdash.cli import main
 from msdash.models.gallery import gallery
 from msdash.models.typed import expansion, reading
@@ -95,6 +97,25 @@ def test_bad_input_is_refused_with_its_reason(server, text, query, words):
     reply = ask(server, "verdict", text, query)
     assert reply.find("verdict")["data-state"] == "error"
     assert words in reply.text("message")
+
+
+@pytest.mark.parametrize("c_mu", [0, 0.5])
+def test_a_noise_amplitude_spans_the_region_that_a_scan_finds(c_mu):
+    def lines(noise):
+        text = f"dx = -3*x dt + ({noise})*x dW + s dW2; s = 1 in [-4, 4]"
+        problem = problem_of({"equation": text, "scheme": "BE", "reaction": 2, "c_mu": c_mu})
+        frame = Region("dt", "s", [], [], [], [], {"s": (-4, 4)})
+        return problem.model.amplitudes, own_line(problem, frame)[:2]
+
+    (solved, found), (scanned, expected) = lines("-2*s"), lines("2*abs(s)")
+    assert (solved, scanned) == (("set-s",), ())
+    assert np.array(found) == pytest.approx(np.array(expected), rel=1e-3)
+    assert [lines(noise)[0] for noise in ("s + 1", "s^2", "s*s", "1/s")] == [()] * 4
+
+
+def test_a_grid_within_the_slider_has_all_of_its_noise_modes(server):
+    rho = server.ask("verdict", {"n_h": "33"}, system={"example": "allen-cahn"}).rho
+    assert rho == pytest.approx(msdash.analyze(equation="allen-cahn", n_h=33).rho)
 
 
 def test_own_parameters_are_axes_and_win_a_clash_of_names(server):

@@ -70,6 +70,7 @@ class TypedModel(Model):
             tolerates=tuple(name for name in _NEEDS if name not in parameters),
             mesh="n_h" if grid else None,
             calming=("alpha",) if has_modes else (),
+            amplitudes=tuple(p.name for p in own if expanded.is_amplitude(p.short_name)),
             is_nonlinear=not expanded.is_linear,
         )
 

@@ -70,8 +70,15 @@ class TypedSDE(MatrixSDE):
         if len(source.grid.lines) == 1:
             field = f" ({layout.names[0]})" if len(layout.names) > 1 else ""
             self.position_label = source.grid.lines[0].variable + field
-        local = [] if source.is_linear else self._local_notes(point, at_start or bool(around))
-        self.notes = [*local, *self._reading_notes()]
+        self._point, self._is_chosen = point, at_start or bool(around)
+        del self.notes  # Those on a user's matrices make way for the property.
+
+    @cached_property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        """They take searches of their own, which the points of a region can do without."""
+        is_linear = self._equation.is_linear
+        local = [] if is_linear else self._local_notes(self._point, self._is_chosen)
+        return [*local, *self._reading_notes()]
 
     @cached_property
     def _fixed_point(self) -> Array | None:

@@ -66,8 +66,10 @@ def cached_region(view: View, problem: Problem, zoom: dict[str, Any]) -> Region:
     spans = spans_of(problem, *view.axes, zoom)
     names = [axis.name for axis in axes_of(problem, *view.axes)]
     extra, without = [list(spans.items()), "c_mu" in zoom], (*SAMPLING, *names)
+    # Of two own parameters the first is solved for, and along a noise amplitude that needs no scan.
+    x, y = sorted(view.axes, key=lambda k: problem.axis(k).name not in problem.model.amplitudes)
     found = view.cached(
-        "region", problem, lambda: region(problem, *view.axes, zoom), extra, without=without
+        "region", problem, lambda: region(problem, x, y, zoom), extra, without=without
     )
     return Region(
         **found | {k: list(map(_finite, found[k])) for k in ("scheme", "equation", "paper")}

@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -14,9 +15,12 @@ from msdash.core.budget import OverBudgetError, budget
 from msdash.core.errors import InputError
 from msdash.core.fields import USER_PREFIX, Choice
 from msdash.models.gallery import gallery
+from msdash.models.limits import Limits
 from msdash.models.problem import Problem
 from msdash.models.typed.equation import expanded_text
+from msdash.models.typed.errors import MAX_LENGTH
 from msdash.models.typed.model import TypedModel
+from msdash.models.typed.semidiscrete import SMALL
 from msdash.models.typed.written import Written
 from msdash.reporting.figures.rectangles import Rectangle, Side
 from msdash.web.sources.source import Source, texts_of
@@ -63,6 +67,11 @@ class EquationSource(Source):
     def key(self) -> tuple[str, str]:
         return "equation", self.text
 
+    @property
+    def limits(self) -> Limits:
+        """A small grid has a dense noise term for each point. A finer one has sparse terms."""
+        return replace(self.settings.limits, terms=SMALL)
+
     def prepare(self) -> None:
         with _reading:
             _load_parser()
@@ -71,7 +80,7 @@ class EquationSource(Source):
     def _size(self) -> int | None:
         """The number of unknowns on the grid. None if the text is too much to read here."""
         with suppress(InputError):
-            if len(self.text) > _SHORT or self.text in _slow_texts:
+            if _SHORT < len(self.text) <= MAX_LENGTH or self.text in _slow_texts:
                 return None
             self.prepare()
             try:

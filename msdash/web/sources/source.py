@@ -9,6 +9,7 @@ from typing import Any
 from msdash.core.arrays import Array
 from msdash.core.errors import InputError
 from msdash.core.fields import USER_PREFIX
+from msdash.models.limits import Limits
 from msdash.models.model import Model
 from msdash.models.problem import Problem
 from msdash.models.typed.fields import pairs_of
@@ -59,6 +60,10 @@ class Source(ABC):
     def query(self) -> dict[str, str]:
         """The settings, with one entry for each parameter."""
         return settings_of(self.request.query)
+
+    @property
+    def limits(self) -> Limits:
+        return self.settings.limits
 
     def prepare(self) -> None:  # noqa: B027  Most sources need nothing.
         """Loads what reading the model needs, before a request's time is counted."""
