@@ -114,7 +114,7 @@ def test_a_noise_amplitude_spans_the_region_that_a_scan_finds(c_mu):
 
 
 def test_a_grid_within_the_slider_has_all_of_its_noise_modes(server):
-    rho = server.ask("verdict", {"n_h": "33"}, system={"example": "allen-cahn"}).rho
+    rho = ask(server, "verdict", gallery()["allen-cahn"].text, {"n_h": "33"}).rho
     assert rho == pytest.approx(msdash.analyze(equation="allen-cahn", n_h=33).rho)
 
 
