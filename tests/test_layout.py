@@ -1,13 +1,17 @@
 """Imports run one way, and no library is used through a private name."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 from tests.harness import ROOT
 
+#: The table of folders in the manual, from the top.
 LAYERS = [
-    *("core", "linalg", "schemes", "models", "numerics", "analysis", "simulation", "files"),
-    *("reporting", "api", "paper", "web", "cli"),
+    name
+    for row in (ROOT / "docs/development.md").read_text("utf-8").splitlines()
+    if row.startswith("| `msdash/")
+    for name in re.findall(r"`msdash/(\w+)", row.split("|")[1])
 ]
 
 
@@ -34,9 +38,7 @@ def own_imports():
 
 def test_no_layer_imports_a_later_one():
     def layer(module):
-        folder = module.split(".")[1]
-        is_numerics = folder in ("verify", "moments")
-        return LAYERS.index("numerics" if is_numerics else folder)
+        return LAYERS.index(module.split(".")[1])
 
     graph = {k: v for k, v in own_imports().items() if k not in ("msdash", "msdash.__main__")}
     assert [

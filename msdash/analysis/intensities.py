@@ -6,7 +6,6 @@ also changes the mean of a step, or of a Stratonovich equation, the intensities 
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -14,11 +13,8 @@ from msdash.analysis.confirmation import confirmed
 from msdash.analysis.resolution import oscillates, stable_along, unresolved
 from msdash.analysis.scan import Interval, ScanGrid
 from msdash.core.arrays import Array
-from msdash.core.errors import ConvergenceError
 from msdash.moments.operator import MomentOperator, Points, scalars
 from msdash.moments.points import over
-from msdash.moments.projected.galerkin import NOT_LOW_RANK
-from msdash.moments.projected.operator import ProjectedOperator
 from msdash.moments.solvers.solver import TIGHT
 
 Lines = list[list[Interval]]
@@ -91,13 +87,6 @@ def own_intensities(operator: MomentOperator) -> tuple[list[Interval], list[str]
     def judge(c_mu: float) -> bool | None:
         return operator.is_stable({"c_mu": np.array([c_mu])})
 
-    if isinstance(operator, ProjectedOperator) and found and found[0][1] < np.inf:
-        inside = next(operator.solvers({"c_mu": np.array([0.999 * found[0][1]])}))
-        is_settled = inside.adapt(1e-9)
-        if not inside.is_below(Fraction(1)):
-            reason = NOT_LOW_RANK * (not is_settled)
-            raise ConvergenceError(f"The critical C_μ could not be confirmed. {reason}".strip())
-        return found, [f"The check pins {name} only to 0.1%. {NOT_LOW_RANK}"] * (not is_settled)
     if _rises_with_noise(operator):
         return found, []
 

@@ -19,10 +19,12 @@ from msdash.core.errors import ConvergenceError
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.forms import moved
-from msdash.moments.projected.galerkin import NOT_LOW_RANK, GalerkinSolver, advice
+from msdash.moments.projected.galerkin import GalerkinSolver
 from msdash.moments.projected.modes import is_decided_by_slow_modes, real_columns
+from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
 from msdash.moments.projected.operator import ProjectedOperator, projected_problem
 from msdash.moments.projected.subspace import Subspace
+from msdash.moments.projected.workspace import Workspace
 from msdash.moments.solvers.solver import TIGHT, margin_of
 from msdash.schemes.phase import oscillating_part
 
@@ -42,13 +44,14 @@ class _Line:
         return self.operator.solver_at(**{self.name: value})
 
     def include_modes(self, value: float) -> None:
-        modes = self.operator.spectrum.deciding(self.at(value).point)[0]
+        modes = self.operator.spectrum.deciding(self.operator.point_at(**{self.name: value}))[0]
         self.coarse.extend(real_columns([modes[0].vector]))
 
     def include(self, value: float, directions: int = 6) -> None:
         """The main directions of the deciding moment at this value."""
         self.include_modes(value)
-        if (solver := self.at(value)).deterministic_margin()[0] < 1e-2:
+        solver = self.at(value)
+        if solver.space.system is self.coarse.system and solver.deterministic_margin()[0] < 1e-2:
             with attempt():
                 solver.adapt(1e-4, may_fall_back=False)
                 weights, vectors = np.linalg.eigh(solver.reduced().eigenpair[1])
@@ -59,28 +62,42 @@ class _Line:
         """By a rough estimate."""
         if (solver := self.at(value)).deterministic_margin()[0] >= 0:
             return False
-        solver.adapt(1e-4, may_fall_back=False)
+        solver.adapt(1e-3, may_fall_back=False)
         return bool(solver.splitting_radii(1e-5)[0] < 1)
 
     def refined(self, end: float, is_upper: bool, limits: Interval) -> float | None:
         """The end of the whole system that lies near this one, or None if there is none."""
         for _ in range(_ROUNDS):
-            # On the stable side the deciding mode is the right one, even beside a jump.
-            solver = self.at(end * (1 - 1e-9 if is_upper else 1 + 1e-9))
+            # On the stable side the scheme is the right one, even beside a jump in its stages.
+            # The mode that is about to take over shows on the other side.
+            way = 1 if is_upper else -1
+            beyond = self.at(end * (1 + way * _GAP))
+            solver = self._on(beyond.workspace, end * (1 - way * 1e-9))
             solver.search()
-            if solver.deterministic_margin()[0] < 1e-2:
+            beyond.search()
+            if (margin := solver.deterministic_margin()[0]) < 1e-2:
+                # Where ρ moves quickly with the parameter, few of its digits fix the end.
+                slope = abs(beyond.deterministic_margin()[0] - margin) / _GAP
+                solver.negligible = 1e-8 * min(slope, 1.0)
                 solver.require_settled(1e-9)
-            before, end = end, self._crossing(end, is_upper, limits) or 0.0
+            before, end = end, self._crossing(solver.workspace, end, is_upper, limits) or 0.0
             if not end or abs(end / before - 1) < 1e-6 or solver.space.is_whole:
                 return end or None
         return None
 
-    def _crossing(self, end: float, is_upper: bool, limits: Interval) -> float | None:
+    def _on(self, workspace: Workspace, value: float) -> GalerkinSolver:
+        return GalerkinSolver(workspace, self.operator.point_at(**{self.name: value}))
+
+    def _crossing(
+        self, workspace: Workspace, end: float, is_upper: bool, limits: Interval
+    ) -> float | None:
         """On the subspace as it is."""
 
         @cache
         def margin(x: float) -> float:
-            return float(margin_of(self.at(end * np.exp(x)).frozen(), TIGHT)[0]) or 1e-200
+            return (
+                float(margin_of(self._on(workspace, end * np.exp(x)).frozen(), TIGHT)[0]) or 1e-200
+            )
 
         near, way = 0.0, 1 if (margin(0.0) < 0) == is_upper else -1
         for far in way * np.geomspace(1e-7, 3, 9):
@@ -164,7 +181,11 @@ def _tested(line: _Line, intervals: list[Interval], span: Interval) -> tuple[lis
     for value in sides or [marks[0]]:
         # One failure settles that the range is not proved, and spares the other attempts.
         solver = line.at(value)
-        verdict, is_proved = solver.verdict() if is_proved else (line.is_stable(value), False)
+        verdict, is_proved = (
+            solver.verdict(may_fall_back=is_inside(value))
+            if is_proved
+            else (line.is_stable(value), False)
+        )
         if verdict != is_inside(value) and not (verdict is None and not is_inside(value)):
             return [value], False
     return [], is_proved

@@ -6,7 +6,7 @@ from msdash.analysis.local import located
 from msdash.analysis.verdict import Analysis, analyze, outwards
 from msdash.models.parameters import RUN_PARAMETERS
 from msdash.models.problem import Problem
-from msdash.moments.projected.galerkin import UnconvergedError
+from msdash.moments.projected.obstacles import UnconvergedError
 
 
 @dataclass(frozen=True)

@@ -165,19 +165,32 @@ def _by_cholmod(matrix: Any, normals: Array) -> Definite | None:
     return Definite(matrix, solve, lambda: solve(solve(normals, 5), 8))
 
 
-def is_singular(pieces: list[Any]) -> bool:
-    """Whether rounding their entries could make the sum of these matrices singular."""
-    total, size = sum(pieces[1:], pieces[0]), sum(map(abs, pieces[1:]), abs(pieces[0]))
-    weights = size.sum(axis=1)
-    try:
-        lu = factorised(total + sparse.diags_array(EPSILON * weights))
-    except SingularMatrixError:
-        return True
-    left = np.random.default_rng(0).standard_normal(len(weights))
+def null_vectors(pieces: list[Any]) -> tuple[Array, Array]:
+    """The right and the left vector that the sum of these matrices most nearly annihilates."""
+    total, weights = sum(pieces[1:], pieces[0]), sum(abs(piece).sum(axis=1) for piece in pieces)
+    lu = factorised(total + sparse.diags_array(EPSILON * weights))
+    left = np.random.default_rng(0).standard_normal(total.shape[0])
     for _ in range(3):
         right = lu.solve(weights * left / abs(left).max())
         left = lu.solve(weights * right / abs(right).max(), "T")
+    return right, left
+
+
+def is_singular(pieces: list[Any]) -> bool:
+    """Whether rounding their entries could make the sum of these matrices singular."""
+    try:
+        right, left = null_vectors(pieces)
+    except SingularMatrixError:
+        return True
+    total, size = sum(pieces[1:], pieces[0]), sum(map(abs, pieces[1:]), abs(pieces[0]))
     return bool(abs(left @ (total @ right)) <= 4 * EPSILON * (abs(left) @ (size @ abs(right))))
+
+
+def annihilates(matrix: Any, vectors: Array) -> bool:
+    """To within the accuracy of computed null vectors."""
+    return bool(
+        np.linalg.norm(matrix @ vectors) <= 1e-9 * np.linalg.norm(abs(matrix) @ abs(vectors))
+    )
 
 
 def orthonormal(block: Array, weight: Any, least: float = 1e-13) -> Array:

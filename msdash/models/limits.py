@@ -56,8 +56,12 @@ def fits_dense(size: int, terms: int) -> bool:
     return size <= limits().dense and terms <= MAX_ENTRIES // size**2 - 3
 
 
-def check_extent(size: int, terms: int, entries: float = math.inf) -> None:
-    """`entries` counts those of all the noise terms, if they are pointwise."""
+def check_extent(size: int, terms: int, entries: float | None = None) -> None:
+    """`entries` counts those of all the noise terms, and is infinite unless they are pointwise.
+
+    Terms that are yet to be built are taken to be diagonal.
+    """
+    entries = size * terms if entries is None else entries
     if entries <= min(MAX_POINTWISE_ENTRIES, limits().unpacked // 12):
         return
     most = limits().terms
@@ -82,7 +86,7 @@ def check_shape(name: str, shape: tuple[int, ...], is_sparse: bool = False) -> N
     if len(shape) > 3 or any(not 0 <= length <= most for length in lengths):
         raise too_large(name, f"has shape {shape_text(shape)}")
     if len(shape) == 3 and all(lengths):
-        check_extent(lengths[1], math.prod(shape) // math.prod(lengths))
+        check_extent(lengths[1], math.prod(shape) // math.prod(lengths), math.inf)
 
 
 def too_large(name: str, how: str = "is too large") -> InputError:

@@ -9,10 +9,11 @@ reverse-mode differentiation.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from msdash.core.arrays import Array
@@ -162,15 +163,20 @@ class SparseStep:
             return 0.0 * x
         return self.deviation**2 * self.functions.over_mass(self._squares, x, transposed)
 
-    def expand(self, x: Array) -> tuple[Array, Callable[[Array], Array]]:
+    def expand(self, x: Array, fed: Any = None) -> tuple[Array, Callable[[Array], Array]]:
         """The columns M_αᵀ·x, the mean first; and the map from columns y_α to Σ M_α·y_α.
 
-        For one-step methods.
+        For one-step methods. Where the noise multiplies the step's input alone, `fed` can give
+        Σ G_k·P·G_kᵀ. Then the mean is the only column, and the map adds the noise's part of S(P)·x.
         """
         states = {self.graph.outputs[0]: (CONSTANT, x[:, None])}
+        inlets = []
         tape = []
         for edge in reversed(self.graph.edges):
             if edge.target not in states or (edge.is_random and not self.terms):
+                continue
+            if edge.is_random and fed is not None:
+                inlets.append(edge.target)
                 continue
             support, columns = states[edge.target]
             support, mixing, image = self._transposed(edge, support, columns)
@@ -184,6 +190,10 @@ class SparseStep:
 
         def collect(columns: Array) -> Array:
             values = {0: columns}
+            if inlets:
+                solve = self.functions.inverse_mass.solve
+                entering = solve(sum(states[inlet][1] for inlet in inlets), "T")
+                values |= dict.fromkeys(inlets, self.deviation**2 * solve(fed @ entering))
             for edge, mixing, places in reversed(tape):
                 if edge.source in values:
                     image = self._forward(edge, mixing, values[edge.source][:, places])
@@ -210,10 +220,17 @@ class SparseStep:
         y = self._gather(y @ mixing)
         return self._gather(y) if edge.name == "iterated" else y
 
+    @cached_property
+    def _side_by_side(self) -> Any:
+        return sparse.hstack(self.terms, format="csr")
+
     def _spread(self, x: Array) -> Array:
+        """The columns' images under each term in turn."""
         x = self.deviation * self.functions.inverse_mass.solve(x, "T")
-        return np.hstack([g.T @ x for g in self.terms])
+        images = (self._side_by_side.T @ x).reshape(len(self.terms), *x.shape)
+        return images.swapaxes(0, 1).reshape(len(x), -1)
 
     def _gather(self, y: Array) -> Array:
-        parts = zip(self.terms, np.split(y, len(self.terms), axis=1), strict=True)
-        return self.deviation * self.functions.inverse_mass.solve(sum(g @ x for g, x in parts))
+        parts = y.reshape(len(y), len(self.terms), -1).swapaxes(0, 1)
+        total = self._side_by_side @ parts.reshape(-1, parts.shape[2])
+        return self.deviation * self.functions.inverse_mass.solve(total)

@@ -1,4 +1,4 @@
-"""Proved bounds on ρ(S) for a sparse system, with no matrix of the system's size.
+"""Proved bounds on ρ(S) for a sparse system.
 
 If the residual r·P − S(P) is positive definite, then ρ(S) < r when P is positive definite, and
 ρ(S) ≥ r when P is not (Lyapunov's theorem for positive operators; Schneider, Numer. Math. 7, 1965).
@@ -20,6 +20,7 @@ from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
 from msdash.core.arrays import Array
 from msdash.linalg.factorisations import Definite, progress
+from msdash.models.sparse_noise import SparseNoise
 from msdash.schemes.pencil import Pencil
 from msdash.schemes.sparse_step import SparseStep
 
@@ -48,6 +49,13 @@ class Certificate:
         block = self.restricted(block)
         total = sum(weight * matrix.solve(block) for weight, matrix in self.inverses)
         return self.projected(np.asarray(total))
+
+    def fed(self, terms: SparseNoise) -> Array | None:
+        """Σ G_k·P·G_kᵀ, where forming P costs less than a solve for each term in each step."""
+        size = self.basis.shape[1]
+        if not (terms.is_pointwise and 6 * len(terms.terms) > size):
+            return None
+        return terms.of(self.basis.T @ self.core @ self.basis + self.sparse(np.eye(size)))
 
     def projected(self, x: Array) -> Array:
         if not len(self.deflated):
@@ -86,10 +94,15 @@ class Outcome:
 
 
 def verify_pencil(
-    pencil: Pencil, bound: Fraction, certificate: Certificate, scaling: Definite
+    pencil: Pencil, bound: Fraction, certificate: Certificate, scaling: Definite, terms: SparseNoise
 ) -> Outcome:
-    """The residual is that of the pencil, and `scaling` should be close to it."""
+    """The residual is that of the pencil, and `scaling` should be close to it.
+
+    `terms` holds the pencil's own G_k.
+    """
     difference, total, noise = pencil.difference(bound), pencil.total(bound), pencil.noise
+    if (fed := certificate.fed(terms)) is not None:
+        fed, noise = pencil.variance * fed, noise[len(terms.terms) :]
     # P's first part is often the very inverse of `difference`, which spares two solves.
     (weight, first), *others = certificate.inverses
     cancels = weight == 1 and not len(certificate.deflated) and hasattr(difference, "nnz")
@@ -108,9 +121,9 @@ def verify_pencil(
             result += (total @ x + total.T @ x) / 2
         for (variance, g), image in zip(noise, images[2:], strict=True):
             result -= variance * (g @ image)
-        return certificate.restricted(result)
+        return certificate.restricted(result if fed is None else result - fed @ x)
 
-    return _outcome(residual, scaling, certificate)
+    return _outcome(residual, scaling, certificate, len(noise))
 
 
 def verify_step(
@@ -118,19 +131,22 @@ def verify_step(
     bound: Fraction,
     certificate: Certificate,
     preconditioner: Callable[[Array, bool], Array],
+    terms: SparseNoise,
 ) -> Outcome:
     """For any one-step scheme. The residual R is tested as C·R·Cᵀ, with C the preconditioner."""
     metric = certificate.metric
+    fed = certificate.fed(terms) if step.graph.noise_source == 0 else None
+    width = len(step.terms) ** (1 if step.graph.noise_source is not None else 2)
 
     def residual(u: Array) -> Array:
         x = preconditioner(metric.matrix @ certificate.projected(u), True)
-        columns, collect = step.expand(x)
+        columns, collect = step.expand(x, fed)
         columns = np.column_stack([x, columns])
         images = certificate.low_rank(columns) + certificate.sparse(columns)
         result = preconditioner(float(bound) * images[:, 0] - collect(images[:, 1:]), False)
         return metric.matrix @ certificate.projected(result)
 
-    return _outcome(residual, metric, certificate)
+    return _outcome(residual, metric, certificate, width if fed is None else 1)
 
 
 def rayleigh_bound(step: SparseStep, metric: Definite, x: Array) -> float:
@@ -147,7 +163,8 @@ def rayleigh_bound(step: SparseStep, metric: Definite, x: Array) -> float:
     return float(quotients @ quotients)
 
 
-def _outcome(residual: Map, scaling: Definite, certificate: Certificate) -> Outcome:
+def _outcome(residual: Map, scaling: Definite, certificate: Certificate, solves: int) -> Outcome:
+    """`solves` is roughly what one product with the residual takes."""
     apply = residual
     if len(certificate.deflated):  # The deflated directions get a typical positive eigenvalue.
         probe, rows = certificate.projected(scaling.draw()), certificate.deflated
@@ -158,17 +175,19 @@ def _outcome(residual: Map, scaling: Definite, certificate: Certificate) -> Outc
         def apply(x: Array) -> Array:
             return residual(x) + weights.T @ (core @ (weights @ x))
 
-    is_definite, counterexamples = _lanczos(apply, scaling)
+    n = scaling.matrix.shape[0]
+    steps = min(np.clip(1e7 / n, 70, 500), max(2e8 / n / (solves + 1), 25), n)
+    is_definite, counterexamples = _lanczos(apply, scaling, int(steps))
     if not is_definite:
         return Outcome(None, counterexamples)
     return Outcome(certificate.is_positive_definite())
 
 
-def _lanczos(apply: Map, scaling: Definite) -> tuple[bool, Array | None]:
+def _lanczos(apply: Map, scaling: Definite, most: int) -> tuple[bool, Array | None]:
     """Whether the symmetric map is positive definite, and otherwise its least Ritz vectors."""
     weight, n = scaling.matrix, scaling.matrix.shape[0]
     # The start's share of an eigenvector is at most 1/p(its eigenvalue), for Lanczos' polynomial p.
-    needed, most = math.log(math.sqrt(n) / _CHANCE), min(int(np.clip(1e7 / n, 70, 500)), n)
+    needed = math.log(math.sqrt(n) / _CHANCE)
     basis, start = np.empty((most + 1, n)), scaling.draw()
     basis[0] = start / np.sqrt(start @ (weight @ start))
     diagonal: list[float] = []

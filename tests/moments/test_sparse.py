@@ -17,7 +17,7 @@ from msdash.models.examples import heat_2d
 from msdash.models.limits import Limits, limited
 from msdash.models.matrix_model import MatrixModel
 from msdash.models.reading import read_problem
-from msdash.moments.projected import galerkin
+from msdash.moments.projected import bounds, estimate
 from tests.meshes import assembled, l_shape, square
 
 
@@ -134,8 +134,8 @@ def test_a_subspace_that_misses_the_deciding_mode_fails_the_check(monkeypatch):
     dense, large = both(msdash.analyze, k, m, noise, dt=1e-3)
     assert not dense.stable
     assert_agree(dense, large)
-    monkeypatch.setattr(galerkin.GalerkinSolver, "_repair", lambda *_: False)
-    monkeypatch.setattr(galerkin.GalerkinSolver, "search", lambda *_, **__: None)
+    monkeypatch.setattr(bounds, "_repair", lambda *_: False)
+    monkeypatch.setattr(estimate.Projection, "search", lambda *_, **__: None)
     assert both(msdash.analyze, k, m, noise, dt=1e-3)[1].stable is not True
 
 

@@ -4,13 +4,17 @@
 |----------------|----------------------------------------------------------------------------|
 | `coordinates`  | an equivalent system, on which a projection behaves well                   |
 | `system`       | what is found once for that system, such as its factorisations             |
-| `noise`        | the map P ↦ Σ G_k·P·G_kᵀ on full matrices                                  |
 | `modes`        | the eigenvectors of the drift that a scheme damps least                    |
 | `subspace`     | the basis, and matrices projected on it                                    |
 | `reduced`      | S on the subspace, and its dominant eigenpair                              |
 | `enrichment`   | the directions by which the subspace grows                                 |
 | `certificates` | Lyapunov certificates, for `verify.low_rank` to check                      |
-| `galerkin`     | ρ(S) with its bounds                                                       |
+| `workspace`    | what is kept from one question to the next                                 |
+| `estimate`     | the growth of the subspace, until ρ(S) on it stays                         |
+| `bounds`       | proved bounds beside that estimate                                         |
+| `obstacles`    | what is said where there is no reliable estimate                           |
+| `galerkin`     | estimate and bounds as a `SpectralSolver`                                  |
+| `conserved`    | the system without its conserved directions                                |
 | `curve`        | the mean square over time                                                  |
 | `operator`     | all of this as a `MomentOperator`                                          |
 

@@ -99,7 +99,7 @@ def _for_pencil(
     if system.is_oscillatory:
         deficit = _positive_part(deficit - 0.6 * symmetric_part(total))
     certificate = _certificate(reduced, reduced.solved(bound, deficit), inverses)
-    return verify_pencil(pencil, bound, certificate, scaling)
+    return verify_pencil(pencil, bound, certificate, scaling, system.noise)
 
 
 def _for_step(reduced: ReducedProblem, spectrum: DriftSpectrum, bound: Fraction) -> Outcome:
@@ -128,7 +128,9 @@ def _for_step(reduced: ReducedProblem, spectrum: DriftSpectrum, bound: Fraction)
     deficit = sandwich(np.linalg.inv(weights), lacking)
     core = reduced.solved(bound, sandwich(np.linalg.solve(reduced.left, back), deficit))
     preconditioner = partial(_ratio, spectrum, zero / point.dt, pole / point.dt)
-    return verify_step(step, bound, _certificate(reduced, core, inverses), preconditioner)
+    return verify_step(
+        step, bound, _certificate(reduced, core, inverses), preconditioner, system.noise
+    )
 
 
 def _preconditioner(

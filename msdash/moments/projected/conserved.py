@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from msdash.core.arrays import EPSILON, Array
-from msdash.linalg.factorisations import factorised
+from msdash.linalg.factorisations import annihilates, factorised
 from msdash.models.derived import with_equation
 from msdash.models.matrices import Matrices
 from msdash.models.problem import Problem
@@ -53,9 +53,9 @@ def _deflated(sde: LinearSDE, reaction: float, is_noisy: bool, is_split: bool) -
     ):
         return None
     others = [*matrices.terms * is_noisy, *[explicit] * is_split]
-    if all(_annihilates(matrix, right) for matrix in others):
+    if all(annihilates(matrix, right) for matrix in others):
         conserved = matrices.mass @ right
-    elif all(_annihilates(matrix.T, left) for matrix in others):
+    elif all(annihilates(matrix.T, left) for matrix in others):
         conserved = matrices.mass.T @ left
     else:
         return None
@@ -72,10 +72,3 @@ def _null_space(solver: Any, matrices: Matrices, explicit: Any, size: Any, side:
     scale = (size.sum(axis=1) + 1e-300)[:, None]
     _, residuals, directions = np.linalg.svd(drift @ block / scale, full_matrices=False)
     return block @ directions[residuals < 100 * EPSILON].T
-
-
-def _annihilates(matrix: Any, vectors: Array) -> bool:
-    """To within the accuracy of the vectors."""
-    return bool(
-        np.linalg.norm(matrix @ vectors) <= 1e-9 * np.linalg.norm(abs(matrix) @ abs(vectors))
-    )

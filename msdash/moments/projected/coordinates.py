@@ -17,12 +17,14 @@ from msdash.models.matrices import Matrices
 from msdash.models.system import is_symmetric
 
 
-def symmetrised(given: Matrices) -> tuple[Matrices, Array] | None:
+def symmetrised(given: Matrices, near: float = 0.0) -> tuple[Matrices, Array] | None:
     """Transport after a diagonal scaling of the unknowns, and the logarithms of that scaling.
 
-    A mass matrix that is not diagonal loses a little of its symmetry.
+    A mass matrix that is not diagonal loses a little of its symmetry. Then only the modes whose
+    eigenvalues are `near` a given one become orthogonal.
     """
     drift = given.drift + given.explicit_drift
+    drift = drift - near * given.mass if near else drift
     if is_symmetric(drift) or (logs := symmetrising_logs(drift)) is None or np.ptp(logs) < 1e-9:
         return None
     # Noise or mass that couples distant unknowns would become less normal than the drift was.

@@ -77,7 +77,7 @@ def _run(reduced: ReducedProblem, start: Array, steps: int) -> tuple[Array, Arra
     logs[0] = np.log(size := np.vdot(norm, moment))
     for step in range(1, steps + 1):
         check_budget()
-        moment = reduced.solver.apply(moment[None] / size)[0]
+        moment = reduced.step(moment / size)
         if not np.isfinite(size := np.vdot(norm, moment)):
             raise BreakdownError
         if size <= 0:

@@ -28,19 +28,22 @@ class Enrichment:
     def directions(self, reduced: ReducedProblem) -> Array:
         self._rounds += 1
         space, moment = reduced.space, reduced.eigenpair[1]
-        count = BLOCK // 2 if space.system.fields else BLOCK
+        # Where many directions are needed, they come in fewer and larger blocks.
+        count = max(BLOCK, space.rank // 4 * (self._rounds > 4)) // (
+            2 if space.system.fields else 1
+        )
         if reduced.pencil is None:
-            residual = invariance_residual(space, moment, self._rng)
+            residual = invariance_residual(space, moment, self._rng, count)
         else:
-            residual = leading_columns(self._pencil_residual(reduced), count)
+            residual = leading_columns(self._pencil_residual(reduced, count + 2), count)
         solver = self._solver(reduced)
         return real_columns(list(solver.solve(residual).T)) if residual.any() else residual
 
-    def _pencil_residual(self, reduced: ReducedProblem) -> Array:
+    def _pencil_residual(self, reduced: ReducedProblem, count: int) -> Array:
         (root, moment), space, small = reduced.eigenpair, reduced.space, reduced.pencil
         assert small is not None
         whole, bound = space.system.pencil(reduced.point), root.value
-        sketch = self._rng.standard_normal((space.rank, BLOCK + 2))
+        sketch = self._rng.standard_normal((space.rank, count))
         residual = whole.variance * space.noise_image(moment, sketch)
         residual -= whole.difference(bound) @ space.lifted(
             moment @ small.total(bound).T @ sketch / 2
@@ -97,13 +100,15 @@ def _carrying_mode(reduced: ReducedProblem) -> tuple[complex, float]:
     return complex(value.real, abs(value.imag)), float(distances[min(2, len(values) - 1)])
 
 
-def invariance_residual(space: Subspace, moment: Array, rng: np.random.Generator) -> Array:
+def invariance_residual(
+    space: Subspace, moment: Array, rng: np.random.Generator, count: int = BLOCK
+) -> Array:
     """What A, F and the noise take out of the subspace, from the directions of a moment.
 
     Where that vanishes, the projected equation has the same moment as the whole one under any
     scheme. So this residual serves every scheme, without a step of it on the whole space.
     """
-    system, half = space.system, BLOCK // (4 if space.system.fields else 2)
+    system, half = space.system, count // 2
     matrices, parts = system.matrices, []
     mass = space.projected(matrices.mass)
     sketch = rng.standard_normal((space.rank, half + 2))

@@ -15,8 +15,10 @@ import numpy as np
 from scipy import linalg
 
 from msdash.core.arrays import Array
+from msdash.core.errors import ConvergenceError
 from msdash.linalg.factorisations import factorised, symmetric_part
 from msdash.linalg.sparse_spectrum import arnoldi, definite_shift
+from msdash.moments.projected.obstacles import advice
 from msdash.moments.projected.system import SparseSystem
 from msdash.schemes.chaos import ChaosAlgebra
 from msdash.schemes.parameter_value import ParameterValue
@@ -165,9 +167,15 @@ class DriftSpectrum:
         """Modes among which is the one of the largest modulus."""
         if self.system.has_symmetric_drift:
             return self._fastest
+        if not self._has_reached_far_end:
+            raise ConvergenceError(f"The drift's fastest mode was not found. {advice()}")
+        found = [mode for mode in self._modes if mode.vector is not None]
+        return [max(found, key=lambda mode: abs(mode.value))]
+
+    @cached_property
+    def _has_reached_far_end(self) -> bool:
         self._survey()
-        self._climb(lambda modes: np.array([abs(mode.value) for mode in modes]))
-        return [max((m for m in self._modes if m.vector is not None), key=lambda m: abs(m.value))]
+        return self._climb(lambda modes: np.array([abs(mode.value) for mode in modes]))
 
     @cached_property
     def rounding(self) -> float:
@@ -192,7 +200,9 @@ class DriftSpectrum:
             is_complete = self._climb(score, peaks, self._fastest)
         else:
             self._survey()
-            is_complete = self._climb(score)
+            # Ritz values fall short of the far end, where an explicit method first fails.
+            is_complete = is_decided_by_slow_modes(point) or self._has_reached_far_end
+            is_complete &= self._climb(score)
         known = [mode for mode in self._modes if mode.vector is not None]
         best = [known[index] for index in np.argsort(-score(known))[:_SEEDS]]
         return [*best, *(self._fastest if is_symmetric else [])], is_complete

@@ -1,6 +1,5 @@
 """The `MomentOperator` of a large sparse system, for any scheme and for the equation itself."""
 
-import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -25,28 +24,15 @@ from msdash.models.system import System
 from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.operator import MomentOperator, Points, scalars
 from msdash.moments.projected.curve import LowRankCurve, low_rank_curve
-from msdash.moments.projected.galerkin import GalerkinSolver, Workspace
+from msdash.moments.projected.galerkin import GalerkinSolver
 from msdash.moments.projected.modes import DriftSpectrum, is_decided_by_slow_modes, scores
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.projected.system import SparseSystem, system_of
+from msdash.moments.projected.workspace import spectrum_of, workspace_of
 from msdash.moments.solvers.solver import margin_of
 from msdash.schemes.catalogue import without_writing
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.scheme import Scheme
-
-_kept = threading.local()
-
-
-def _workspace(system: SparseSystem, kind: Any) -> Workspace:
-    """Each thread keeps its last few, since a neighbouring question needs much the same subspace.
-
-    Schemes are kept apart: the rounding of one's fast modes would drown another's slow ones.
-    """
-    if getattr(_kept, "system", None) is not system:
-        _kept.system, _kept.spectrum, _kept.workspaces = system, DriftSpectrum(system), {}
-    workspace = _kept.workspaces.pop(kind, None) or Workspace.of(_kept.spectrum)
-    _kept.workspaces = dict([*_kept.workspaces.items(), (kind, workspace)][-3:])
-    return workspace
 
 
 class ProjectedOperator(MomentOperator):
@@ -59,7 +45,7 @@ class ProjectedOperator(MomentOperator):
 
     @property
     def spectrum(self) -> DriftSpectrum:
-        return _workspace(self.system, None).spectrum
+        return spectrum_of(self.system)
 
     # The step.
 
@@ -103,7 +89,7 @@ class ProjectedOperator(MomentOperator):
     @cached_property
     def _radius(self) -> float:
         """Of the whole drift that the scheme is given, as the deciding modes show it."""
-        solver = GalerkinSolver(_workspace(self.system, "radius"), self.at_equation)
+        solver = GalerkinSolver(workspace_of(self.system, "radius"), self.at_equation)
         solver.workspace.seed(self.spectrum.outermost)
         problem, space = self.problem, solver.space
         drift = solver.reduced().drift + problem.reaction * np.eye(space.rank)
@@ -131,14 +117,31 @@ class ProjectedOperator(MomentOperator):
 
     # The questions about S.
 
-    def solvers(self, points: Points) -> Iterator[GalerkinSolver]:
+    def _points(self, points: Points) -> Iterator[ParameterValue]:
         dt, _, c_mu = scalars(self.problem, points)
         for index, pair in enumerate(zip(dt.tolist(), c_mu.tolist(), strict=True)):
             point = self.at(*pair)
             if not self.is_continuous and self.problem.choice.stage_rule:
                 point = replace(point, stepping=self.scheme_with(self.stages_at(points)[index]))
-            kind = None if is_decided_by_slow_modes(point) else self.problem.choice
-            yield GalerkinSolver(_workspace(self.system, kind), point)
+            yield point
+
+    def point_at(self, **values: float) -> ParameterValue:
+        return next(self._points({name: np.array([x]) for name, x in values.items()}))
+
+    def solvers(self, points: Points) -> Iterator[GalerkinSolver]:
+        for point in self._points(points):
+            if is_decided_by_slow_modes(point):
+                yield GalerkinSolver(workspace_of(self.system), point)
+            else:
+                yield GalerkinSolver(workspace_of(self._form_at(point), self.problem.choice), point)
+
+    def _form_at(self, point: ParameterValue) -> SparseSystem:
+        """The one that suits the deciding mode. Neighbouring questions get the same."""
+        if not self.system.has_other_forms:
+            return self.system
+        spacing = float(abs(self.spectrum.outline).max()) / 16
+        place = round(self.spectrum.deciding(point)[0][0].value.real / spacing)
+        return self.system.suited_to(place * spacing) if place < 0 else self.system
 
     def solver_at(self, **values: float) -> GalerkinSolver:
         return next(self.solvers({name: np.array([x]) for name, x in values.items()}))
@@ -173,7 +176,7 @@ class ProjectedOperator(MomentOperator):
     @property
     def equation(self) -> NonNormalEquation:
         """On the subspace of the slow modes, with a sample of its noise terms."""
-        space = _workspace(self.system, None).space
+        space = workspace_of(self.system).space
         drift, explicit = map(space.projected, self.system.matrices.every[1:3])
         terms, one = list(map(space.projected, self.system.noise.samples)), np.eye(space.rank)
         return NonNormalEquation(drift, explicit, MatrixNoise(terms, one, one))
@@ -204,7 +207,10 @@ class ProjectedOperator(MomentOperator):
         try:
             values = eigs(inverse, count, v0=start, tol=1e-10, maxiter=50)[0]
         except ArpackError:
-            raise ConvergenceError("The slowest modes of the drift did not converge.") from None
+            raise ConvergenceError(
+                "The slowest modes of the drift could not be told apart, since many decay at "
+                "almost the same rate. The verdict does not need them. Try a coarser grid."
+            ) from None
         rates = np.sort(1 / values - spectrum.slow_shift)
         return rates.real if abs(rates.imag).max() < 1e-9 * abs(rates).max() else rates
 
@@ -254,7 +260,7 @@ def _is_self_adjoint(given: Matrices, term: Any) -> bool:
 def _curve(sde: LinearSDE, point: ParameterValue, steps: int) -> LowRankCurve:
     system = system_of(sde)
     if system.log_scales is None:
-        return low_rank_curve(_workspace(system, None).spectrum, point, sde.x0, steps)
+        return low_rank_curve(spectrum_of(system), point, sde.x0, steps)
     # The norm is the user's, in which scaled unknowns would have no accuracy.
     return low_rank_curve(
         DriftSpectrum(SparseSystem(sde.matrices, sde.matrices)), point, sde.x0, steps

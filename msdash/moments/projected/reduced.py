@@ -15,9 +15,10 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from msdash.core.arrays import EPSILON, Array, sandwich
 from msdash.core.budget import check_budget
-from msdash.core.errors import BreakdownError
+from msdash.core.errors import BreakdownError, ConvergenceError
 from msdash.linalg.factorisations import symmetric_part
 from msdash.linalg.graded import graded_eigh
+from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
 from msdash.moments.projected.subspace import MAX_RANK, Subspace
 from msdash.moments.solvers.kronecker_sum import StackedNoise
 from msdash.moments.solvers.non_normal import Modes, NonNormalSolver
@@ -30,6 +31,28 @@ from msdash.schemes.sparse_step import Edge, graph_of
 from msdash.schemes.step_matrices import StepMatrices
 
 _ONE = Fraction(1)
+#: The products with S that one eigenpair or solve may take, times the square of the rank.
+_ALLOWANCE = 600 * 160**2
+
+
+class _Rationed:
+    """A noise map that serves a limited number of products, which bounds every iteration on it."""
+
+    def __init__(self, noise: Any, products: float) -> None:
+        self._noise, self._products = noise, products
+        self.renew()
+
+    def renew(self) -> None:
+        self._left = self._products
+
+    def apply(self, moment: Array, first: Any, second: Any = None) -> Array:
+        self._left -= 1
+        if self._left < 0:
+            raise ConvergenceError(f"ρ(S) did not converge. {NOT_LOW_RANK} {advice()}")
+        return self._noise.apply(moment, first, second)
+
+    def after(self, _: Array) -> "_Rationed":
+        return self  # The map holds B already.
 
 
 class ReducedProblem:
@@ -73,14 +96,14 @@ class ReducedProblem:
     def _from_pencil(self, pencil: Pencil) -> None:
         space, b, one = self.space, pencil.b, np.eye(self.rank)
         sides = pencil.e, pencil.difference(_ONE), pencil.total(_ONE)
-        is_symmetric = space.system.is_symmetric and not pencil.products
+        is_symmetric = space.system.is_self_adjoint and not pencil.products
         if is_symmetric and (inverse_root := _inverse_cholesky(b)) is not None:
             self.right = inverse_root @ graded_eigh(sandwich(inverse_root.T, sides[1]))[1]
             self.left = self.right.T
             d, minus, plus = (
                 np.einsum("ij,ij->j", self.right, m @ self.right)[None] for m in sides
             )
-            noise, unit = self._pencil_noise(pencil), np.ones(1)
+            noise, unit = self._rationed(self._pencil_noise(pencil)), np.ones(1)
             self.solver = SelfAdjointSolver(
                 StepMatrices(d, 0 * d + 1, minus, plus), noise, unit, unit, None
             )
@@ -151,8 +174,14 @@ class ReducedProblem:
     def _use(self, step: StepMatrices, noise: Any, modes: Modes | None = None) -> None:
         is_continuous = self.point.is_continuous
         self.solver = NonNormalSolver(
-            lambda: step, len(step.d), noise, 1.0, 1.0, None, is_continuous, modes
+            lambda: step, len(step.d), self._rationed(noise), 1.0, 1.0, None, is_continuous, modes
         )
+
+    def _rationed(self, noise: Any) -> Any:
+        """Full moments are the last resort, and have only the solvers' own limits."""
+        products = np.inf if self.space.is_whole else _ALLOWANCE / max(self.rank, 60) ** 2
+        self._ration = _Rationed(noise, products)
+        return self._ration
 
     def noise(self, moment: Array) -> Array:
         """The noise's share of the right-hand side that `solved` takes."""
@@ -182,6 +211,8 @@ class ReducedProblem:
             root = solver.spectral_radius()
             unit = self._unit_of(root)
             is_noisy = root.margin - solver.deterministic_margin()[0] > 1e-9 * unit
+            if not (is_noisy or solver.starts_cold or solver.direction is None):
+                continue  # A warm start can lose a deciding mode that the noise drives weakly.
             if is_noisy and solver.direction is not None and not solver.starts_cold:
                 moment = solver.direction[0]
             else:  # Just above ρ, a Lyapunov certificate is nearly the eigenvector.
@@ -191,6 +222,31 @@ class ReducedProblem:
             if np.linalg.eigvalsh(moment / np.trace(moment))[0] > -1e-7:
                 break
         return root, moment
+
+    @property
+    def main_direction(self) -> Array:
+        """Of the dominant moment, on the whole space."""
+        return self.space.lifted(np.linalg.eigh(self.eigenpair[1])[1][:, -1])
+
+    @property
+    def is_stiff(self) -> bool:
+        """Whether the moment lies on modes that are stiff at this step."""
+        sizes = np.vdot(self.drift @ self.eigenpair[1], self.drift)
+        return not self.point.is_continuous and bool(self.point.dt**2 * sizes > 1)
+
+    @cached_property
+    def is_well_conditioned(self) -> bool:
+        """Far from normal, a projection can settle on a point of the pseudospectrum."""
+        if self.space.system.has_symmetric_drift:
+            return True
+        left = np.linalg.pinv(np.linalg.eig(self.drift)[1], rcond=1e-300)
+        carried = np.einsum("ij,ij->i", left @ self.eigenpair[1], left.conj()).real
+        return bool(np.linalg.norm(left[carried.argmax()]) < 1e6)
+
+    def step(self, moment: Array) -> Array:
+        """S(P), in the solver's coordinates."""
+        self._ration.renew()
+        return self.solver.apply(moment[None])[0]
 
     def _unit_of(self, root: PerronRoot) -> float:
         return (root.scale if self.point.is_continuous else min(root.scale, root.rho)) or 1e-300
@@ -221,6 +277,7 @@ class ReducedProblem:
     def solved(self, bound: Fraction, right_side: Array) -> Array:
         """The Y with bound·Y − S(Y) = right_side, or the same of the pencil if there is one."""
         solver, n = self.solver, len(right_side)
+        self._ration.renew()
         stein = solver.resolvent(float(bound - 1) - float(solver.deterministic_margin()[0]))
 
         def apply(flat: Array) -> Array:
@@ -232,7 +289,12 @@ class ReducedProblem:
             sandwich(self.left, right_side),
         )
         restart, tolerance = (80, 1e-7) if n <= MAX_RANK else (20, 1e-5)
-        flat = gmres(operator, side.ravel(), rtol=tolerance, restart=restart, maxiter=2)[0]
+        # On the whole space each product is dear, and the residual need only stay definite.
+        is_dear = n > MAX_RANK and self.is_self_adjoint
+        enough = 0.05 * float(abs(solver.step.i_plus_d).min()) if is_dear else 0.0
+        flat = gmres(
+            operator, side.ravel(), rtol=tolerance, atol=enough, restart=restart, maxiter=2
+        )[0]
         return symmetric_part(sandwich(self.right, stein(flat.reshape(1, n, n))[0]))
 
 

@@ -12,8 +12,6 @@ from msdash.moments.solvers.kronecker_sum import StackedNoise
 
 MAX_RANK = 240
 _BASIS_BYTES = 3 * 2**29
-#: Beyond this many terms, pointwise noise is applied on the grid and not projected term by term.
-_MOST_PROJECTED_TERMS = 32
 
 
 class Subspace:
@@ -24,7 +22,7 @@ class Subspace:
         # Without symmetry the small problem costs ten times as much.
         most = MAX_RANK if system.has_symmetric_drift else MAX_RANK * 2 // 3
         self.room = min(most, self.dimension, _BASIS_BYTES // (8 * n))
-        if not self.lifts_noise:
+        if not system.noise.is_pointwise:
             self.room = min(self.room, int((2**26 / (len(system.matrices.terms) + 1)) ** 0.5))
         self.room -= self.room % 2 if system.fields else 0
         self._rows, self.rank = np.empty((self.room, n)), 0  # Memory is taken as rows are written.
@@ -90,9 +88,11 @@ class Subspace:
 
     @property
     def lifts_noise(self) -> bool:
-        noise = self.system.noise
-        is_many = len(noise.terms) > _MOST_PROJECTED_TERMS and noise.is_pointwise
-        return is_many or getattr(self, "rank", 0) > MAX_RANK
+        """Whether the noise is applied on the grid, which can cost less than term by term."""
+        noise, n, rank = self.system.noise, self.system.size, self.rank
+        # The work of one product, with its share of what projecting the terms costs.
+        by_terms = len(noise.terms) * (4 * rank**3 + n * rank**2 / 20 + 4e5)
+        return (noise.is_pointwise and by_terms > n**2 * (2 * rank + 80)) or rank > MAX_RANK
 
     def noise_map(self, left: Array, right: Array) -> Any:
         """P ↦ Σ H_k·P·H_kᵀ, with H_k = left·(G_k projected)·right, as the dense solvers take it."""
@@ -102,8 +102,8 @@ class Subspace:
 
     def noise_image(self, moment: Array, sketch: Array) -> Array:
         """K(P)·Vᵀ·sketch, for the moment P lifted to the whole space."""
-        if self.lifts_noise:
-            return self.system.noise.apply(self.lifted(moment), self.basis.T) @ self.lifted(sketch)
+        if self.system.noise.is_pointwise:
+            return self.system.noise.times(self.lifted(moment), self.basis.T, self.lifted(sketch))
         total = np.zeros((self.system.size, sketch.shape[1]))
         for g in self.system.matrices.terms:
             total += g @ self.lifted(moment @ self.projected(g).T @ sketch)
@@ -190,7 +190,7 @@ class _LiftedNoise:
     def apply(self, moment: Array, first: Any, second: Any = None) -> Array:
         left, right = self._left, self._right
         images = [
-            left @ self._noise.apply(right @ symmetric_part(each), right) @ left.T
+            self._noise.sandwiched(right @ symmetric_part(each), right, left.T)
             for each in moment.reshape(-1, *moment.shape[-2:])
         ]
         return first * np.reshape(images, moment.shape)

@@ -11,19 +11,22 @@ from msdash.core.arrays import EPSILON, Array
 from msdash.core.errors import InputError
 from msdash.linalg.factorisations import (
     Definite,
+    SingularMatrixError,
+    annihilates,
     definite,
     factorised,
     is_diagonal,
     is_singular,
+    null_vectors,
     orthonormal,
     symmetric_part,
 )
 from msdash.linalg.sparse_spectrum import Edge, lowest_edge
 from msdash.models.matrices import Matrices
 from msdash.models.sde import LinearSDE
+from msdash.models.sparse_noise import SparseNoise
 from msdash.models.system import is_symmetric
 from msdash.moments.projected.coordinates import in_energy_norm, paired_fields, symmetrised
-from msdash.moments.projected.noise import SparseNoise
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.pencil import Pencil
 from msdash.schemes.sparse_step import SparseStep, product_over_mass, sum_of_squares
@@ -45,12 +48,17 @@ class SparseSystem:
     #: Their eigenvalue of A + F, which the parameter `reaction` cancels.
     conserved_value: float = 0.0
     _singular: dict[float, bool] = field(default_factory=dict)
+    _other_forms: dict[float, "SparseSystem"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         every = self.matrices.every
         #: Whether M, A and F are symmetric, and whether every G_k is too.
         self.has_symmetric_drift = all(map(_is_symmetric, every[:3]))
         self.is_symmetric = self.has_symmetric_drift and all(map(_is_symmetric, every[3:]))
+        #: Whether S is self-adjoint, for which a skew G_k does as well as a symmetric one.
+        self.is_self_adjoint = self.is_symmetric or (
+            self.has_symmetric_drift and all(_is_symmetric(g) or _is_skew(g) for g in every[3:])
+        )
         self.has_symmetric_mass = self.has_symmetric_drift or _is_symmetric(every[0])
         if self.has_symmetric_drift:  # Exactly so, which lets the verification cancel a solve.
             self.matrices = replace(
@@ -67,6 +75,21 @@ class SparseSystem:
         if found := symmetrised(given):
             return cls(found[0], given, found[1])
         return cls(given, given)
+
+    @property
+    def has_other_forms(self) -> bool:
+        """Whether no one scaling suits all modes, as for transport with a consistent mass."""
+        is_scaled = self.log_scales is not None and self.conserved is None
+        return is_scaled and not self.has_symmetric_mass
+
+    def suited_to(self, value: float) -> "SparseSystem":
+        """The form for the modes whose eigenvalues are near this one. The last is kept."""
+        if value not in self._other_forms:
+            found = symmetrised(self.given, value)
+            self._other_forms = {
+                value: SparseSystem(found[0], self.given, found[1]) if found else self
+            }
+        return self._other_forms[value]
 
     @cached_property
     def metric(self) -> Definite:
@@ -129,7 +152,7 @@ class SparseSystem:
             return sum_of_squares(terms, self.inverse_mass)
         inverse = sparse.diags_array(np.tile(1 / mass.diagonal(), len(terms)))
         total = sparse.hstack(terms, format="csr") @ inverse @ sparse.vstack(terms, format="csr")
-        return symmetric_part(total) if self.is_symmetric else total
+        return symmetric_part(total) if self.is_self_adjoint else total
 
     @cached_property
     def _products(self) -> tuple[Any, ...]:
@@ -144,7 +167,7 @@ class SparseSystem:
 
     def step(self, point: ParameterValue) -> SparseStep:
         is_converted = bool(point.conversion and point.c_mu)
-        symmetric = self.is_symmetric if is_converted else self.has_symmetric_drift
+        symmetric = self.is_self_adjoint if is_converted else self.has_symmetric_drift
         return SparseStep(self.matrices, self.inverse_mass, self.squares, point, symmetric)
 
     @cached_property
@@ -175,6 +198,16 @@ class SparseSystem:
             m = self.given if self.is_wave else self.matrices
             self._singular = {reaction: is_singular([m.drift, m.explicit_drift, reaction * m.mass])}
         return self._singular[reaction]
+
+    def has_quiet_null_vector(self, reaction: float) -> bool:
+        """Whether the drift has a null vector that every G_k annihilates too, on either side."""
+        m = self.matrices
+        try:
+            right, left = null_vectors([self.drift, reaction * m.mass])
+        except SingularMatrixError:
+            return False
+        is_steady = all(annihilates(g, right) for g in m.terms)
+        return is_steady or all(annihilates(g.T, left) for g in m.terms)
 
     def in_own_unknowns(self, x: Array) -> Array:
         """Up to a factor."""
@@ -224,4 +257,9 @@ _system_of = lru_cache(maxsize=1)(SparseSystem.of)
 
 
 def _is_symmetric(matrix: Any) -> bool:
-    return not (matrix - matrix.T).count_nonzero() or is_symmetric(matrix)
+    return is_diagonal(matrix) or not (matrix - matrix.T).count_nonzero() or is_symmetric(matrix)
+
+
+def _is_skew(matrix: Any) -> bool:
+    """But for rounding, judged row by row."""
+    return bool((abs(matrix + matrix.T).sum(axis=1) <= 1e-14 * abs(matrix).sum(axis=1)).all())

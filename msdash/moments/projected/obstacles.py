@@ -1,0 +1,43 @@
+"""What is said where ρ(S) of a large system does not converge: the bounds, why, and what to try."""
+
+from typing import Any
+
+from msdash.core.errors import ConvergenceError
+from msdash.models.limits import limits
+from msdash.moments.solvers.solver import PerronRoot
+
+NOT_LOW_RANK = (
+    "The deciding second moment does not have a low rank, as happens with noise that is rough in "
+    "space, or with a crowd of modes that are damped alike."
+)
+NOT_NORMAL = (
+    "The drift is so far from normal that rounding moves its eigenvalues, as with strong transport "
+    "that no scaling of the unknowns makes symmetric."
+)
+NOT_SEARCHED = "The search for the least damped mode did not end, since many are damped alike."
+
+
+def advice() -> str:
+    return (
+        f"Try a coarser grid, since up to {limits().full:,} unknowns full second moments are used; "
+        "or fewer noise modes; or backward Euler, which leaves only the slow modes to decide."
+    )
+
+
+class UnconvergedError(ConvergenceError):
+    """There is no reliable value of ρ(S). `root` has the proved bounds, and no more is known."""
+
+    def __init__(self, root: PerronRoot, is_continuous: bool, obstacle: str) -> None:
+        name, origin = ("The growth rate", 1) if is_continuous else ("ρ(S)", 0)
+        sides = {"at least": root.low or None, "below": root.high}
+        known = [f"{side} {float(x - origin):.7g}" for side, x in sides.items() if x is not None]
+        proved = f"It is proved to be {' and '.join(known)}" if known else "No bound is proved"
+        if root.certified and not is_continuous:
+            proved += (
+                f", so the scheme is {'stable' if root.high and root.high <= 1 else 'unstable'}"
+            )
+        super().__init__(f"{name} did not converge. {proved}. {obstacle} {advice()}")
+        self.root = root
+
+    def __reduce__(self) -> Any:
+        return ConvergenceError, (str(self),)
