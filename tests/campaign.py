@@ -1,4 +1,8 @@
-"""python -m tests.campaign [COUNT]: structured systems against 400-bit arithmetic."""
+"""python -m tests.campaign [COUNT | large]
+
+Structured systems against 400-bit arithmetic, and then the solver for large systems. An argument
+chooses one of the two parts.
+"""
 
 import sys
 from collections import Counter
@@ -6,6 +10,7 @@ from multiprocessing import Pool
 
 import msdash
 from msdash.core.parallel import cores, one_blas_thread
+from tests.large import campaign as large
 from tests.structured import FAMILIES, faults, structured_case
 
 _SIZES = (2, 3, 4, 5, 6, 7, 9, 10, 12, 14, 20)
@@ -44,4 +49,6 @@ def main(count):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 10_000))
+    if sys.argv[1:] == ["large"]:
+        sys.exit(large.main())
+    sys.exit(main(int(sys.argv[1])) if sys.argv[1:] else main(10_000) | large.main())

@@ -108,7 +108,10 @@ def _projected_curve(
             residual = state @ images[:used] - (projected @ state) @ basis[:used]
             if np.linalg.norm(residual) * times[-1] > 1e-13 * np.linalg.norm(state):
                 fresh.append(solve(residual.reshape(1, n, n))[0])
-    raise ConvergenceError("The semi-discrete equation's curve did not converge.")
+    raise ConvergenceError(
+        "The equation's own mean square could not be computed: over this horizon it changes on too "
+        "many time scales. Try a shorter t_end, weaker noise or fewer unknowns."
+    )
 
 
 def _log_traces(stride: Array, traces: Array) -> Array:

@@ -19,6 +19,7 @@ from msdash.core.errors import ConvergenceError
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.forms import moved
+from msdash.moments.projected.estimate import ENOUGH
 from msdash.moments.projected.galerkin import GalerkinSolver
 from msdash.moments.projected.modes import is_decided_by_slow_modes, real_columns
 from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
@@ -79,7 +80,7 @@ class _Line:
                 # Where ρ moves quickly with the parameter, few of its digits fix the end.
                 slope = abs(beyond.deterministic_margin()[0] - margin) / _GAP
                 solver.negligible = 1e-8 * min(slope, 1.0)
-                solver.require_settled(1e-9)
+                solver.require_settled(ENOUGH)
             before, end = end, self._crossing(solver.workspace, end, is_upper, limits) or 0.0
             if not end or abs(end / before - 1) < 1e-6 or solver.space.is_whole:
                 return end or None
@@ -160,6 +161,12 @@ def _span(operator: ProjectedOperator, name: str) -> Interval:
     return 1e-3 * unit, 1e3 * unit
 
 
+def _is_monotone(problem: Problem) -> bool:
+    """Whether stability changes at one Δt at most, as `steps.proof_of` shows for θ-methods."""
+    is_split = problem.sde.has_explicit_drift or problem.reaction or problem.milstein
+    return problem.is_classical and problem.rational.theta is not None and not is_split
+
+
 def _tested(line: _Line, intervals: list[Interval], span: Interval) -> tuple[list[float], bool]:
     """The values at which the intervals are wrong, and whether their ends are proved."""
 
@@ -173,6 +180,8 @@ def _tested(line: _Line, intervals: list[Interval], span: Interval) -> tuple[lis
     if not line.operator.is_continuous and oscillating_part(line.operator.scheme):
         shares = np.linspace(0, 1, 10)[1:-1].tolist()
         between += [a + s * (b - a) for a, b in intervals[:3] if b < np.inf for s in shares]
+    if line.name == "dt" and intervals and _is_monotone(line.operator.problem):
+        between = []
     if wrong := [value for value in between if line.is_stable(value) != is_inside(value)]:
         return wrong, False
     gaps = [min(_GAP, (high / low - 1) / 3) for low, high in pairwise(ends)]
@@ -211,9 +220,9 @@ def _intensities(operator: ProjectedOperator) -> tuple[list[Interval], bool]:
     limit = float(solver.critical_c_mu(TIGHT)[0])
     if not 0 < limit < np.inf:
         return [(0.0, limit)] * bool(limit), True
-    operator.solver_at(c_mu=limit).require_settled(1e-9)
+    solver.at(c_mu=limit).require_settled(ENOUGH)
     for _ in range(_ROUNDS):
-        verdict, is_proved = operator.solver_at(c_mu=(1 - _GAP) * limit).verdict()
+        verdict, is_proved = solver.at(c_mu=limit).beside((1 - _GAP) * limit).verdict()
         if verdict:
             return [(0.0, limit)], is_proved
         # The test has put a mode into the subspace that the estimate had missed.

@@ -58,8 +58,13 @@ def resolution(problem: Problem) -> int:
 
 def check_levels(rungs: list[Problem]) -> list[Level]:
     tops = list(map(scheme_radius, rungs))
-    if not all(top.is_decided for top in tops):
-        raise ConvergenceError("There is no verdict on some level, whose bounds stay apart.")
+    for level, (rung, top) in enumerate(zip(rungs, tops, strict=True)):
+        if not top.is_decided:
+            raise ConvergenceError(
+                f"There is no verdict on level {level}, with dt = {rung.dt:g}: the bounds on ρ(S) "
+                "lie on both sides of 1, since rounding has too large an effect there. Take fewer "
+                "levels, or start from another dt."
+            )
     return [
         Level(
             k,

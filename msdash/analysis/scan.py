@@ -141,7 +141,11 @@ def _roots(
     at_an_end = np.where(abs(found.f_bracket[0]) < abs(found.f_bracket[1]), low, high)
     roots = np.where(found.status == -1, at_an_end, found.x)
     if not np.isfinite(roots).all():
-        raise ConvergenceError("The search for the stability boundary did not converge.")
+        raise ConvergenceError(
+            "The value at which stability is lost could not be found, since the computation "
+            "overflows near it. Try weaker noise or fewer unknowns, or look at single settings "
+            "with `analyze`."
+        )
     return roots
 
 

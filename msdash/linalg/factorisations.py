@@ -106,8 +106,13 @@ class Definite:
             return None
         if (abs(matrix - factor * self.matrix) - 8 * EPSILON * abs(matrix)).max() > 0:
             return None
+        return self.scaled(factor, matrix)
+
+    def scaled(self, factor: float, product: Any = None) -> "Definite":
+        """Of this matrix times a positive factor. That `product` may be at hand."""
+        product = factor * self.matrix if product is None else product
         return Definite(
-            matrix, lambda x: self._solve(x) / factor, lambda: self.draw() / factor**0.5
+            product, lambda x: self._solve(x) / factor, lambda: self.draw() / factor**0.5
         )
 
 

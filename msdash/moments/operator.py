@@ -86,7 +86,11 @@ class MomentOperator:
         """ρ and ρ − 1, without proved bounds where those would only confirm a closed form."""
         root = self.spectral_radius()
         if not root.is_decided:
-            raise ConvergenceError("The bounds on ρ(S) stay apart.")
+            raise ConvergenceError(
+                "There is no verdict: the bounds on ρ(S), the factor by which the mean square "
+                "grows in a step, lie on both sides of 1, since rounding has too large an effect "
+                "here. Try another dt or fewer unknowns. `analyze` gives the bounds."
+            )
         return root.rho, root.margin
 
     def deterministic_margin(self) -> float:

@@ -8,6 +8,7 @@
 | `subspace`     | the basis, and matrices projected on it                                    |
 | `reduced`      | S on the subspace, and its dominant eigenpair                              |
 | `enrichment`   | the directions by which the subspace grows                                 |
+| `factors`      | the factorisations that certificates share                                 |
 | `certificates` | Lyapunov certificates, for `verify.low_rank` to check                      |
 | `workspace`    | what is kept from one question to the next                                 |
 | `estimate`     | the growth of the subspace, until ρ(S) on it stays                         |

@@ -15,6 +15,7 @@ import numpy as np
 from msdash.core.arrays import Array, sandwich
 from msdash.linalg.factorisations import Definite, symmetric_part
 from msdash.linalg.graded import graded_inverse
+from msdash.moments.projected.factors import Factors
 from msdash.moments.projected.modes import DriftSpectrum, scores
 from msdash.moments.projected.reduced import ReducedProblem
 from msdash.verify.low_rank import Certificate, Outcome, verify_pencil, verify_step
@@ -25,18 +26,21 @@ _UNPROVED = Outcome(None)
 def prove(reduced: ReducedProblem, spectrum: DriftSpectrum, bound: Fraction) -> Outcome:
     """Whether ρ(S) is below the bound."""
     system, point = reduced.space.system, reduced.point
-    if reduced.pencil is not None and (point.is_continuous or not system.is_oscillatory):
-        outcome = _for_pencil(reduced, spectrum, bound, 0.0)
-        if outcome.counterexamples is None or not reduced.is_self_adjoint:
-            return outcome
-        # Where the residual is close to the mass, the subspace's errors in stiff directions weigh
-        # too much. A share of (√r·B + E)⁻¹ in T adds stiffness to it, and feeds the noise little.
-        inverse = graded_inverse(reduced.pencil.total(bound))
-        fed = np.vdot(inverse, reduced.noise(inverse))
-        if fed > 0 and _for_pencil(reduced, spectrum, bound, 0.1 * reduced.rank / fed).is_below:
-            return Outcome(True)
+    if reduced.pencil is None or (system.is_oscillatory and not point.is_continuous):
+        return _for_step(reduced, spectrum, bound) if point.scheme.memory == 1 else _UNPROVED
+    factors = Factors(spectrum)
+    outcome = _for_pencil(reduced, factors, bound, 0.0)
+    if outcome.is_below is None and factors.has_substituted:
+        outcome = _for_pencil(reduced, factors := Factors(spectrum, is_exact=True), bound, 0.0)
+    if outcome.counterexamples is None or not reduced.is_self_adjoint:
         return outcome
-    return _for_step(reduced, spectrum, bound) if point.scheme.memory == 1 else _UNPROVED
+    # Where the residual is close to the mass, the subspace's errors in stiff directions weigh
+    # too much. A share of (√r·B + E)⁻¹ in T adds stiffness to it, and feeds the noise little.
+    inverse = graded_inverse(reduced.pencil.total(bound))
+    fed = np.vdot(inverse, reduced.noise(inverse))
+    if fed > 0 and _for_pencil(reduced, factors, bound, 0.1 * reduced.rank / fed).is_below:
+        return Outcome(True)
+    return outcome
 
 
 def _certificate(reduced: ReducedProblem, core: Array, inverses: list[Any]) -> Certificate:
@@ -58,20 +62,21 @@ def _projected(reduced: ReducedProblem, matrix: Definite) -> Array:
 
 
 def _for_pencil(
-    reduced: ReducedProblem, spectrum: DriftSpectrum, bound: Fraction, share: float
+    reduced: ReducedProblem, factors: Factors, bound: Fraction, share: float
 ) -> Outcome:
     """With symmetric matrices, T = (√r·B − E)⁻¹ has exactly the residual √r·B + E without noise."""
     system, point, small = reduced.space.system, reduced.point, reduced.pencil
     assert small is not None
-    pencil, metric = system.pencil(point), system.metric.matrix
+    pencil, metric, spectrum = system.pencil(point), system.metric.matrix, factors.spectrum
     difference, total = small.difference(bound), small.total(bound)
     stiff = symmetric_part(pencil.sparse_part.difference(bound))
     if system.is_oscillatory:
         typical = float(np.median(abs(np.linalg.eigvalsh(symmetric_part(difference))))) or 1.0
         inverses, inverse = [(1 / typical, system.metric)], np.eye(reduced.rank) / typical
     else:
-        first = system.definite(stiff)
-        is_exact = first is not None and system.has_symmetric_drift and pencil.squares is None
+        first = factors.of(stiff, "difference")
+        is_exact = first is not None and first.matrix is stiff
+        is_exact = is_exact and system.has_symmetric_drift and pencil.squares is None
         if first is None and (
             not reduced.is_self_adjoint or pencil.squares is not None or len(system.deflated)
         ):
@@ -79,7 +84,7 @@ def _for_pencil(
                 spectrum.slowest[-1].value
             )
             safe = symmetric_part(pencil.sparse_part.difference(max(bound, Fraction(1))))
-            first = system.definite(safe + shift * point.dt * metric)
+            first = factors.of(safe + shift * point.dt * metric, "difference")
         if first is None:
             return _UNPROVED
         inverses = [(1.0, first)]
@@ -88,10 +93,10 @@ def _for_pencil(
     lowest = float(np.linalg.eigvalsh(symmetric_part(total))[0])
     lift = 0.0 if reduced.is_self_adjoint else max(-1.5 * lowest, 0.0)
     wanted = symmetric_part(pencil.sparse_part.total(bound)) + lift * metric
-    scaling = system.definite(wanted)
+    scaling = factors.of(wanted, "total")
     if share and scaling is not None:
         inverses.append((share, scaling))
-        scaling = system.definite(wanted + share * stiff)
+        scaling = factors.of(wanted + share * stiff, "total")
     if scaling is None:
         return _UNPROVED
     deficit = symmetric_part(total - difference @ inverse @ total.T) + lift * np.eye(reduced.rank)
@@ -111,7 +116,8 @@ def _for_step(reduced: ReducedProblem, spectrum: DriftSpectrum, bound: Fraction)
         zero, pole = _preconditioner(spectrum, reduced, bound)
     else:
         shift = spectrum.slow_shift + abs(spectrum.slowest[0].value - spectrum.slow_shift) / 2
-        stiff = system.definite(shift * system.metric.matrix - symmetric_part(system.drift))
+        shifted = shift * system.metric.matrix - symmetric_part(system.drift)
+        stiff = Factors(spectrum).of(shifted, "difference")
         if stiff is None:
             return _UNPROVED
         inverses.append((1 / point.dt, stiff))

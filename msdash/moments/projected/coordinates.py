@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from msdash.core.arrays import Array
-from msdash.linalg.factorisations import definite, symmetric_part
+from msdash.linalg.factorisations import definite, is_diagonal, symmetric_part
 from msdash.linalg.sparse_spectrum import definite_shift
 from msdash.linalg.symmetrisation import largest_change, scaled, symmetrising_logs
 from msdash.models.matrices import Matrices
@@ -72,7 +72,7 @@ def in_energy_norm(given: Matrices) -> tuple[Matrices, tuple[Array, Array]] | No
 
 
 def _speed(given: Matrices, u: Array, v: Array) -> float | None:
-    """The c for which the rows u say du = c·v dt."""
+    """The c for which A's rows u say du = c·v dt."""
     if given.drift.diagonal()[u].any() or given.mass[u][:, v].count_nonzero():
         return None
     rows, mass = given.drift[u], given.mass[u][:, u]
@@ -80,7 +80,9 @@ def _speed(given: Matrices, u: Array, v: Array) -> float | None:
     misfit = abs(rows[:, v] - speed * mass) - 1e-14 * abs(speed * mass)
     if not speed or misfit.max() > 0 or rows[:, u].count_nonzero():
         return None
-    if any(matrix[u].count_nonzero() for matrix in (given.explicit_drift, *given.terms)):
+    # Further terms in these rows stay sparse only if their mass can be divided out.
+    others = given.explicit_drift, *given.terms
+    if not is_diagonal(mass) and any(matrix[u].count_nonzero() for matrix in others):
         return None
     return speed if (speed * given.drift[v][:, u].diagonal()).max() < 0 else None
 
@@ -102,6 +104,9 @@ def _with_energy(given: Matrices, u: Array, v: Array, speed: float) -> Matrices:
     energy = assembled([[stiffness / speed**2, cross], [cross, mass]])
     one = sparse.eye_array(len(u), format="csr")
     mixing = assembled([[empty, decay / speed * one], [empty, one]])
-    result = given.mapped(lambda matrix: mixing @ matrix)
     kinematic = assembled([[empty, stiffness / speed], [empty, decay * mass]])
-    return Matrices(energy, result.drift + kinematic, result.explicit_drift, result.terms)
+    over_mass = sparse.diags_array(1 / given.mass.diagonal()[u])
+    of_u = [[stiffness @ over_mass / speed**2, empty], [cross @ over_mass, empty]]
+    whole = mixing + assembled(of_u)
+    terms = tuple(whole @ g for g in given.terms)
+    return Matrices(energy, mixing @ given.drift + kinematic, whole @ given.explicit_drift, terms)

@@ -88,14 +88,8 @@ class Enrichment:
 
 def _carrying_mode(reduced: ReducedProblem) -> tuple[complex, float]:
     """The drift's Ritz value that carries most of the moment, and how far its neighbours are."""
-    moment = reduced.eigenpair[1]
-    if reduced.space.system.has_symmetric_drift:
-        values, vectors = np.linalg.eigh(reduced.drift)
-        dual = vectors.T
-    else:
-        values, vectors = np.linalg.eig(reduced.drift)
-        dual = np.linalg.pinv(vectors)
-    value = values[np.einsum("ij,ij->i", dual @ moment, dual.conj()).real.argmax()]
+    values, _, index = reduced.carrying_mode
+    value = values[index]
     distances = np.sort(abs(values - value))
     return complex(value.real, abs(value.imag)), float(distances[min(2, len(values) - 1)])
 

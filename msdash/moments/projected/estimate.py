@@ -27,6 +27,8 @@ from msdash.schemes.parameter_value import ParameterValue
 #: Changes of the estimate are measured against what cancels in ρ − 1. The first is aimed at, and
 #: the second is the error that is still accepted where the estimate converges slowly.
 SETTLED, _ACCEPTED = 1e-11, 1e-6
+#: For a verdict, and for the end of a range.
+ENOUGH = 1e-9
 
 
 @dataclass(eq=False)
@@ -57,6 +59,13 @@ class Projection:
 
     def at(self, **changes: Any) -> Self:
         return replace(self, point=replace(self.point, **changes))
+
+    def beside(self, c_mu: float) -> Self:
+        """At a C_μ so near this one that the subspace serves it as well."""
+        other, outcomes = self.at(c_mu=c_mu), self.workspace.outcomes
+        if self.point in outcomes and abs(c_mu / self.point.c_mu - 1) < 0.01:
+            outcomes[other.point] = max(outcomes[self.point][0], ENOUGH), outcomes[self.point][1]
+        return other
 
     def frozen(self) -> Self:
         return replace(self, _is_frozen=True)

@@ -8,7 +8,7 @@ from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.projected.bounds import bounded_root, is_below
-from msdash.moments.projected.estimate import SETTLED, Projection
+from msdash.moments.projected.estimate import ENOUGH, SETTLED, Projection
 from msdash.moments.projected.obstacles import NOT_LOW_RANK, UnconvergedError, advice
 from msdash.moments.solvers.solver import PerronRoot
 
@@ -38,13 +38,13 @@ class GalerkinSolver(Projection):
 
     def verdict(self, may_fall_back: bool = True) -> tuple[bool | None, bool]:
         """Whether it is stable, and whether that is proved. None if not even an estimate says."""
-        self.adapt(1e-9, may_fall_back=False)
+        self.adapt(ENOUGH, may_fall_back=False)
         with attempt():
             repairs = 2 * (self.reduced().eigenpair[0].margin < 0)
             if (proved := is_below(self, Fraction(1), repairs)) is not None:
                 return proved, True
             self.search(is_thorough=True)
-            if self.adapt(1e-9, may_fall_back) and self.is_trusted:
+            if self.adapt(ENOUGH, may_fall_back) and self.is_trusted:
                 return self.reduced().eigenpair[0].margin < 0, False
         return None, False
 
@@ -69,12 +69,13 @@ class GalerkinSolver(Projection):
 
     def critical_c_mu(self, tolerance: float) -> Array:
         """For a scheme whose ρ rises with C_μ."""
-        accuracy = SETTLED if tolerance < 1e-7 else tolerance / 30
+        accuracy, close = (ENOUGH, 3e-9) if tolerance < 1e-7 else (tolerance / 30, 10 * tolerance)
         if self.deterministic_margin()[0] >= 0:
             return np.zeros(1)
         if not any(g.count_nonzero() for g in self.space.system.matrices.terms):
             return np.array([np.inf])
         c_mu, misses = self.point.c_mu or 1.0, 0
+        near = self.at(c_mu=c_mu)
         for attempts in range(40):
             radius = float(self.reduced(c_mu=c_mu).solver.splitting_radii(min(tolerance, 1e-5))[0])
             if radius == np.inf:
@@ -86,12 +87,13 @@ class GalerkinSolver(Projection):
                 and self.space.system.is_self_adjoint
                 and not self.point.milstein
             )
-            if (is_exact and radius > 1e-6) or (attempts and abs(radius - 1) < 300 * accuracy):
+            if (is_exact and radius > 1e-6) or (attempts and abs(radius - 1) < close):
+                near.beside(c_mu)
                 return np.array([c_mu])
             if c_mu > 1e60:
                 return np.array([np.inf])
             if misses < 2:  # After that the subspace stays, and the caller's check must decide.
-                misses += not self.at(c_mu=c_mu).adapt(accuracy)
+                misses += not (near := near.beside(c_mu)).adapt(accuracy)
         raise ConvergenceError(f"The critical C_μ could not be found. {NOT_LOW_RANK} {advice()}")
 
     def leading_eigenvalues(self, count: int) -> Array:

@@ -16,7 +16,7 @@ from scipy import linalg
 
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
-from msdash.linalg.factorisations import factorised, symmetric_part
+from msdash.linalg.factorisations import Definite, factorised, symmetric_part
 from msdash.linalg.sparse_spectrum import arnoldi, definite_shift
 from msdash.moments.projected.obstacles import advice
 from msdash.moments.projected.system import SparseSystem
@@ -94,6 +94,8 @@ class DriftSpectrum:
         #: Centres and radii of the discs in which no further eigenvalue is sought.
         self._visited: list[tuple[complex, float]] = []
         self._solvers: dict[complex, Any] = {}
+        #: Those of the last certificate, by their role in it.
+        self.kept_factors: dict[str, Definite] = {}
         self._is_surveyed = False
         self._rng = np.random.default_rng(0)
 
@@ -118,10 +120,10 @@ class DriftSpectrum:
             nearest = whole._visit(whole.slow_shift, solver)
             gaps = sorted(abs(mode.value - centre) for mode in nearest)
             return whole.slow_shift + gaps[min(len(system.deflated), len(gaps) - 1)] / 2
-        if system.has_symmetric_drift:
+        if not system.is_oscillatory:
             return system.slow.shift
         shift = definite_shift(-symmetric_part(system.drift), system.metric.matrix)[0]
-        return shift + 1e-9 * self._typical_rate * system.is_oscillatory
+        return shift + 1e-9 * self._typical_rate
 
     @cached_property
     def _typical_rate(self) -> float:

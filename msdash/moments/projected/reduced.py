@@ -211,8 +211,6 @@ class ReducedProblem:
             root = solver.spectral_radius()
             unit = self._unit_of(root)
             is_noisy = root.margin - solver.deterministic_margin()[0] > 1e-9 * unit
-            if not (is_noisy or solver.starts_cold or solver.direction is None):
-                continue  # A warm start can lose a deciding mode that the noise drives weakly.
             if is_noisy and solver.direction is not None and not solver.starts_cold:
                 moment = solver.direction[0]
             else:  # Just above ρ, a Lyapunov certificate is nearly the eigenvector.
@@ -235,13 +233,20 @@ class ReducedProblem:
         return not self.point.is_continuous and bool(self.point.dt**2 * sizes > 1)
 
     @cached_property
+    def carrying_mode(self) -> tuple[Array, Array, int]:
+        """The drift's Ritz values and unit vectors, and which lies most along the moment."""
+        decompose = np.linalg.eigh if self.space.system.has_symmetric_drift else np.linalg.eig
+        values, vectors = decompose(self.drift)
+        shares = np.einsum("ij,ij->j", vectors.conj(), self.eigenpair[1] @ vectors).real
+        return values, vectors, int(shares.argmax())
+
+    @property
     def is_well_conditioned(self) -> bool:
         """Far from normal, a projection can settle on a point of the pseudospectrum."""
         if self.space.system.has_symmetric_drift:
             return True
-        left = np.linalg.pinv(np.linalg.eig(self.drift)[1], rcond=1e-300)
-        carried = np.einsum("ij,ij->i", left @ self.eigenpair[1], left.conj()).real
-        return bool(np.linalg.norm(left[carried.argmax()]) < 1e6)
+        _, vectors, index = self.carrying_mode
+        return bool(np.linalg.norm(np.linalg.pinv(vectors, rcond=1e-300)[index]) < 1e6)
 
     def step(self, moment: Array) -> Array:
         """S(P), in the solver's coordinates."""

@@ -12,6 +12,7 @@ from msdash.moments.solvers.kronecker_sum import StackedNoise
 
 MAX_RANK = 240
 _BASIS_BYTES = 3 * 2**29
+_GROUP_ENTRIES = 2**24
 
 
 class Subspace:
@@ -105,8 +106,12 @@ class Subspace:
         if self.system.noise.is_pointwise:
             return self.system.noise.times(self.lifted(moment), self.basis.T, self.lifted(sketch))
         total = np.zeros((self.system.size, sketch.shape[1]))
-        for g in self.system.matrices.terms:
-            total += g @ self.lifted(moment @ self.projected(g).T @ sketch)
+        terms, group = self.system.matrices.terms, max(_GROUP_ENTRIES // total.size, 1)
+        for start in range(0, len(terms), group):  # One pass over the basis serves a group.
+            some = terms[start : start + group]
+            states = self.lifted(np.hstack([moment @ self.projected(g).T @ sketch for g in some]))
+            for g, block in zip(some, np.hsplit(states, len(some)), strict=True):
+                total += g @ block
         return total
 
     def extend(self, block: Array, least: float = 1e-20) -> int:

@@ -179,13 +179,10 @@ class SparseSystem:
     def fast(self) -> Edge:
         return lowest_edge(symmetric_part(self.drift), self.metric.matrix, starts=4)
 
-    def definite(self, matrix: Any) -> Definite | None:
-        """Its factorisation. One that is at hand serves every positive multiple of its matrix."""
-        at_hand = [self.metric, *([self.slow.shifted] if "slow" in vars(self) else [])]
-        for known in at_hand:
-            if found := known.multiple(matrix):
-                return found
-        return definite(matrix)
+    @property
+    def factors(self) -> list[Definite]:
+        """What has been factorised so far."""
+        return [self.metric, *([self.slow.shifted] if "slow" in vars(self) else [])]
 
     def rounding(self, mode: Array) -> float:
         """What assembling the drift's entries may have done to the rate of a mode of norm 1."""

@@ -240,13 +240,18 @@ class NonNormalSolver:
         )
         return abs(float(value))  # Near the pole, rounding gives a huge value of either sign.
 
+    def _refresh_direction(self, shift: float) -> None:
+        """Gives the next iteration's start a part in every mode."""
+        if self.direction is not None:
+            positive = self.resolvent(shift)(np.eye(self.size)[None])
+            positive /= abs(positive).max()
+            self.direction = self.direction * np.sign(np.trace(self.direction[0]))
+            self.direction += 0.1 * positive / np.linalg.norm(positive)
+
     def splitting_radii(self, tolerance: float) -> Array:
         if (margin := self.deterministic_margin()[0]) >= 0:
             return np.array([np.inf])
-        if self.direction is not None:  # At another step size, another mode may have taken over.
-            positive = self.resolvent(-margin)(np.eye(self.size)[None])
-            self.direction = self.direction * np.sign(np.trace(self.direction[0]))
-            self.direction += 0.1 * positive / np.linalg.norm(positive)
+        self._refresh_direction(-margin)  # At another step size, another mode may have taken over.
         return np.array([self._splitting_radius(-margin, self.c_mu, tolerance, rough=0.03)])
 
     def critical_c_mu(self, tolerance: float) -> Array:
@@ -293,8 +298,17 @@ class NonNormalSolver:
         if not variances.max() > 0:
             return 0.0
         scale = abs(margin) if self.continuous else min(abs(margin), rho)
+        refreshed = np.inf
+
+        def radius_at(shift: float) -> float:
+            nonlocal refreshed
+            if shift < refreshed / 1.5:  # Nearer the pole, a weakly driven mode can take over.
+                refreshed = shift
+                self._refresh_direction(shift)
+            return self._splitting_radius(shift, self.c_mu, 1e-8)
+
         return splitting.shift_of_unit_radius(
-            lambda shift: self._splitting_radius(shift, self.c_mu, 1e-8),
+            radius_at,
             start=min(float(variances.mean()), 10 * scale or np.inf),
             floor=1e-14 * (scale or float(np.median(variances[variances > 0]))),
         )

@@ -1,0 +1,79 @@
+"""Systems with a known spectrum and G = g·M, whose ρ(S) is the largest factor on one mode."""
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy import sparse
+
+from tests.large.families import consistent_mass, damped_wave, first_difference, second_difference
+
+
+def _cosines(n):
+    return np.cos(np.pi * np.arange(1, n + 1) / (n + 1))
+
+
+def _rates(n):
+    return 4 * (n + 1) ** 2 * np.sin(np.pi / 2 * np.arange(1, n + 1) / (n + 1)) ** 2
+
+
+def square(n):
+    """Bilinear elements. Each function returns A, M and the eigenvalues of M⁻¹A."""
+    side = round(n**0.5)
+    mass, drift = consistent_mass(side), second_difference(side)
+    rates = _rates(side) / (2 + _cosines(side)) * 3
+    both = sparse.kron(drift, mass) + sparse.kron(mass, drift)
+    return both, sparse.kron(mass, mass), -np.add.outer(rates, rates).ravel()
+
+
+def advection(n):
+    """At the Péclet number 50."""
+    drift = sparse.csr_array(0.02 * second_difference(n) - first_difference(n))
+    values = drift[0, 0] + 2 * np.sqrt(drift[0, 1] * drift[1, 0]) * _cosines(n)
+    return drift, sparse.eye_array(n), values
+
+
+def string(n):
+    """With a damping of 2."""
+    half = n // 2
+    drift = damped_wave(half, 2, [])["A"]
+    return drift, sparse.eye_array(2 * half), -1 + 1j * np.sqrt(_rates(half) - 1)
+
+
+SPECTRA = {each.__name__: each for each in (square, advection, string)}
+
+
+def _sk_rock(z, variance, stages=7, damping=0.05):
+    first, centre = Chebyshev.basis(stages), 1 + damping / stages**2
+    second = first.deriv()
+    slope = first(centre) / second(centre)
+    noise = second(centre + slope * z) / second(centre) * (1 + slope * z / 2)
+    return abs(first(centre + slope * z) / first(centre)) ** 2 + variance * abs(noise) ** 2
+
+
+def _theta(theta):
+    return lambda z, variance: (abs(1 + (1 - theta) * z) ** 2 + variance) / abs(1 - theta * z) ** 2
+
+
+#: The factor on the mean square of dx = λx dt + g·x dW, from z = λΔt and the variance g²Δt.
+FACTORS = {
+    "BE": _theta(1),
+    "CN": _theta(0.5),
+    "FE": _theta(0),
+    "split-step": lambda z, variance: (1 + variance) / abs(1 - z) ** 2,
+    "lawson": lambda z, variance: (1 + variance) * abs(np.exp(z)) ** 2,
+    "sk-rock": _sk_rock,
+}
+
+
+def solved_question(name, scheme, n, seed=0):
+    """Matrices and parameters, with the true ρ(S) and growth rate."""
+    rng, (drift, mass, values) = np.random.default_rng(seed), SPECTRA[name](n)
+    g = np.sqrt(-2 * values.real.max() * rng.uniform(0.3, 1.5))
+    reach = {"FE": 2, "sk-rock": 8 if values.imag.any() else 95}.get(scheme)
+    dt = (
+        reach / abs(values).max() * rng.uniform(0.5, 1.2)
+        if reach
+        else 10 ** rng.uniform(-2.5, -1.5)
+    )
+    rho = FACTORS[scheme](dt * values, dt * g**2).max()
+    matrices = {"A": drift, "G": [g * mass], "M": mass}
+    return matrices, {"scheme": scheme, "dt": dt}, rho, 2 * values.real.max() + g**2
