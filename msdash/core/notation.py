@@ -6,10 +6,10 @@ from fractions import Fraction
 
 def number(value: float, digits: int = 6) -> str:
     """
-    >>> number(-1.5e-7), number(199602.712)
-    ('−1.5e-7', '199603')
+    >>> number(-1.5e-7), number(199602.712), number(-0.0)
+    ('−1.5e-7', '199603', '0')
     """
-    text = re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+    text = re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0:.{digits}g}")  # −0 becomes 0.
     return re.sub("^-", "−", text)
 
 
