@@ -35,10 +35,8 @@ _SCHEME = (
     "integrator",
     "calculus",
 )
-_QUESTION = (
-    "Simulated in steps of Δt, does its mean square E‖X‖² decay to zero? Exact answers, beside the "
-    "bounds in the paper by Lang, Petersson and Thalhammer."
-)
+_QUESTION = "Simulated in steps of Δt, does its mean square E‖X‖² decay to zero?"
+_PAPER = "Exact answers, beside the bounds in the paper by Lang, Petersson and Thalhammer."
 
 
 @dataclass(frozen=True)
@@ -52,6 +50,8 @@ class Explorer:
     editor: Callable[[Settings], Any]
     #: Classes for the style sheets.
     style: str = ""
+    #: Follows the question that the page answers.
+    remark: str = _PAPER
     #: Places that the editor's callback fills: beside the title, and before the usual controls.
     heading: Callable[[], Any] = lambda: None
     own_controls: Callable[[], Any] = lambda: None
@@ -71,7 +71,12 @@ def workbench(explorer: Explorer, settings: Settings) -> html.Main:
     ]
     side = [explorer.editor(settings), html.Div(controls, className="controls")]
     parts = [
-        static([html.H1(explorer.title), html.P(_QUESTION, className="question-line")]),
+        static(
+            [
+                html.H1(explorer.title),
+                html.P(f"{_QUESTION} {explorer.remark}", className="question-line"),
+            ]
+        ),
         verdict.layout(),
         explorer.heading(),
         html.Section(side, className="side", **aria(label="Settings")),
@@ -116,6 +121,7 @@ EXPLORERS = {
         Model.axes,
         equation_editor.layout,
         "own typed",
+        "And which step size is safe?",
         equation_editor.typeset_place,
         equation_editor.controls_place,
     ),

@@ -150,7 +150,7 @@ def _own_parameters(model: TypedModel) -> list[Parameter]:
     """Only a nonlinear equation has a choice of equilibria."""
     own = [p for p in model.parameters.values() if isinstance(p, Number)]
     many = [p for p in own if p.name.startswith(USER_PREFIX)][_MOST_SLIDERS:]
-    around = replace(model.parameters["around"], symbol="Equilibrium near", help=_AROUND)
+    around = replace(model.parameters["around"], symbol="Equilibrium around", help=_AROUND)
     return [
         *(replace(p, slider=None) if p in many else p for p in own),
         *[around] * model.is_nonlinear,

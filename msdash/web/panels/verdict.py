@@ -153,6 +153,10 @@ def _glimpse(result: Analysis, values: list[float]) -> Any:
     return button(caption, "reveal", "field", id="glimpse", style=style, title=title)
 
 
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def _refused(view: View, message: str, faulty: str | None) -> Any:
     """A way back is offered."""
     query: dict[str, str] = {}
@@ -161,7 +165,7 @@ def _refused(view: View, message: str, faulty: str | None) -> Any:
     way_back = [setter("Use the default", {faulty: ""})] if faulty and faulty in query else []
     formula, clause = view.source.stand_in
     said = _NO_VERDICT
-    message = message[0].upper() + message[1:] if view.reply.place else message
+    message = _capital(message) if view.reply.place else message
     if view.source.keeps_old_verdict and view.request.carry:
         with suppress(ValidationError):
             said = Shown.model_validate(view.request.carry | {"state": "error"})
@@ -191,7 +195,9 @@ def show_verdict(view: View) -> Any:
         view.problem
     ):  # No refusal: the paths are still drawn.
         view.reply.faulty = error.name
-        return _answer(_equation(view), _NO_VERDICT, "error", str(error))
+        return _answer(
+            _equation(view), _NO_VERDICT, "error", _capital(str(error).removeprefix("equation: "))
+        )
     problem, (result, shape) = view.problem, analysis_with_shape(view)
     if fault := view.request.upload_fault:
         view.notices.append(str(fault))
