@@ -10,6 +10,12 @@ export function all(selector) {
   return [...document.querySelectorAll(selector)];
 }
 
+/** The matching elements that are on show. */
+export function shown(selector) {
+  const folded = "details:not([open]) > :not(summary)";
+  return all(selector).filter((part) => part.getClientRects().length > 0 && !part.closest(folded));
+}
+
 /** Listens on the window, ahead of Dash and Plotly, so it also serves elements that come later. */
 export function listen(type, listener) {
   window.addEventListener(type, listener, { capture: true, passive: false });

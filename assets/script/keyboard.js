@@ -1,8 +1,8 @@
 // Keys that the browser does not handle by itself.
-import { all, listen } from "./dom.js";
+import { listen, shown } from "./dom.js";
 
 function moveAmongTabs(event) {
-  const tabs = all("[role=tab]").filter((tab) => tab.checkVisibility());
+  const tabs = shown("[role=tab]");
   const current = tabs.indexOf(event.target);
   const next = { ArrowRight: current + 1, ArrowLeft: current - 1, Home: 0, End: -1 }[event.key];
   if (current < 0 || next === undefined) {

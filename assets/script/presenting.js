@@ -1,5 +1,5 @@
 // The keys of presentation mode, with which a lecturer needs no mouse.
-import { all, listen } from "./dom.js";
+import { listen, shown } from "./dom.js";
 import { update } from "./settings.js";
 
 const CHOOSING = { ArrowUp: -1, ArrowDown: 1 };
@@ -9,7 +9,7 @@ const MOVING = ["ArrowLeft", "ArrowRight", "PageUp", "PageDown"];
 let lastThumb = null;
 
 function visibleThumbs() {
-  return all(".control [role=slider]").filter((thumb) => thumb.checkVisibility());
+  return shown(".control [role=slider]");
 }
 
 /** The slider that last had the focus, or else the step size's, or else the first. */

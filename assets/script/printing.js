@@ -1,6 +1,6 @@
 // Laying the page out for paper. A browser prints without waiting for a plot to resize or for the
 // server, so the layout in 7-print.css is switched on here, and light copies of the plots are drawn.
-import { all, byId, listen } from "./dom.js";
+import { all, byId, listen, shown } from "./dom.js";
 
 /** What is left of the shorter paper, Letter, within the margins of 7-print.css, in pixels. */
 const PAGE_HEIGHT = 950;
@@ -55,7 +55,7 @@ function layOutForPaper() {
   }
   all("main textarea, .control .dash-input-container input").forEach(copyText);
   const lightForDark = JSON.parse(byId("frame").dataset.palette);
-  for (const frame of all(".figure").filter((part) => part.checkVisibility())) {
+  for (const frame of shown(".figure")) {
     copyPlot(frame, lightForDark);
   }
   const main = byId("main");

@@ -79,7 +79,9 @@ def create_app() -> Dash:
     http.limit_requests(server)
     http.add_security_headers(server, settings, lambda: app.csp_hashes())
     add_compression(server)
-    server.wsgi_app = prefix.strip_prefixes(server.wsgi_app, route_prefixes())
+    # Under gunicorn, SCRIPT_NAME is gone by now, and only the settings remember it.
+    prefixes = (settings.url_prefix, *route_prefixes())
+    server.wsgi_app = prefix.strip_prefixes(server.wsgi_app, prefixes)
 
     @server.after_request
     def mark_unknown_page(response: Response) -> Response:
