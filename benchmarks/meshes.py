@@ -1,39 +1,56 @@
 """Large meshes, against what the noise-free question costs. Each run has a fresh process."""
 
 import pickle
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import isolated, report
 from tests.meshes import assembled, square
 
-_SYSTEM = "system=msdash.System(-K, G, M=M), dt=0.01"
+#: The values of MSDASH_CHOLESKY that can be measured here.
+FACTORISATIONS = {"SciPy": "scipy"} | ({"CHOLMOD": ""} if find_spec("cvxopt") else {})
+EIGSH = "eigsh(K, 1, M, sigma=0)"
 
 
-def against_eigsh(cells: int, megabytes: float, *calls: tuple[str, str, float | None]) -> None:
+@contextmanager
+def mesh(cells: int, wind: float = 0.0) -> Iterator[str]:
+    """The statements that load K, M and G."""
     with TemporaryDirectory() as folder:
-        (path := Path(folder, "matrices")).write_bytes(pickle.dumps(assembled(square(cells))))
-        setup = (
-            "import pickle; from scipy.sparse.linalg import eigsh\n"
+        with (path := Path(folder, "matrices")).open("wb") as file:
+            pickle.dump(assembled(square(cells), wind=wind), file)
+        yield (
+            "import os, pickle; from scipy.sparse.linalg import eigsh\n"
             f"K, M, G = pickle.load(open({str(path)!r}, 'rb'))"
         )
-        for function, more, most in calls:
-            before = isolated("eigsh(K, 1, M, sigma=0)", setup)[0]
-            own, peak = isolated(f"assert msdash.{function}({_SYSTEM}, {more}).certified", setup)
-            yardstick = min(before, isolated("eigsh(K, 1, M, sigma=0)", setup)[0])
-            work = f"`{function}({more})`, {(cells - 1) ** 2:,} unknowns, time against `eigsh`"
-            report(work, f"{own:.1f} s, {yardstick:.2f} s", own / yardstick, at_most=most)
-            if function == "analyze" and most:
-                report("Its peak memory", "", peak, " MB", at_most=megabytes)
+
+
+def certified(setup: str, function: str, setting: str) -> dict[str, tuple[float, float]]:
+    """Seconds and peak megabytes with each factorisation."""
+    statement = f"assert msdash.{function}(system=msdash.System(-K, G, M=M), {setting}).certified"
+    return {
+        name: isolated(statement, f"{setup}\nos.environ['MSDASH_CHOLESKY'] = {choice!r}")
+        for name, choice in FACTORISATIONS.items()
+    }
+
+
+def report_time(work: str, own: float, yardstick: float, most: float | None) -> None:
+    measured = f"{own:.1f} s, {yardstick:.2f} s"
+    report(f"{work}, time against `eigsh`", measured, own / yardstick, at_most=most)
 
 
 def run() -> None:
-    against_eigsh(
-        317,
-        3000,
-        ("analyze", "", 12),
-        ("critical", "", 40),
-        ("critical", "c_mu=40", 40),
-        ("analyze", "scheme='CN'", None),
-        ("critical", "scheme='FE'", None),
-    )
+    with mesh(317) as still, mesh(317, wind=100) as windy:
+        for work, setup, function, setting, most in (
+            ("`analyze`", still, "analyze", "dt=0.01", 5),
+            ("`critical`", still, "critical", "dt=0.01", 10),
+            ("`analyze` with SK-ROCK", still, "analyze", "dt=2e-5, scheme='sk-rock'", 20),
+            ("`analyze` at the Péclet number 100", windy, "analyze", "dt=0.01", 20),
+        ):
+            before = isolated(EIGSH, still)[0]
+            runs = certified(setup, function, setting)
+            yardstick = min(before, isolated(EIGSH, still)[0])
+            for name, (own, _) in runs.items():
+                report_time(f"{work}, 99,856 unknowns, {name}", own, yardstick, most)

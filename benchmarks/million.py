@@ -1,7 +1,12 @@
-"""A million unknowns. It needs 16 GB, and runs only when it is named."""
+"""A million unknowns. It needs 12 GB, and runs only when it is named."""
 
-from benchmarks.meshes import against_eigsh
+from benchmarks.measure import isolated, report
+from benchmarks.meshes import EIGSH, certified, mesh, report_time
 
 
 def run() -> None:
-    against_eigsh(1001, 16_000, ("analyze", "", 15))
+    with mesh(1001) as setup:
+        yardstick = isolated(EIGSH, setup)[0]
+        for name, (own, peak) in certified(setup, "analyze", "dt=0.01").items():
+            report_time(f"`analyze`, 1,000,000 unknowns, {name}", own, yardstick, None)
+            report("Its peak memory", "", peak, " MB", at_most=8000)

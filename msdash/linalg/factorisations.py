@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import cache, partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -107,6 +108,11 @@ class Definite:
         if (abs(matrix - factor * self.matrix) - 8 * EPSILON * abs(matrix)).max() > 0:
             return None
         return self.scaled(factor, matrix)
+
+    def postponed(self) -> "Definite":
+        """Without the memory of the factors, which are computed again when they are needed."""
+        again = cache(partial(definite, self.matrix))
+        return Definite(self.matrix, lambda x: again().solve(x), lambda: again().draw())  # type: ignore[union-attr]
 
     def scaled(self, factor: float, product: Any = None) -> "Definite":
         """Of this matrix times a positive factor. That `product` may be at hand."""

@@ -20,7 +20,7 @@ def arnoldi(
     apply: Callable[[Array], Array], metric: Any, start: Array, steps: int
 ) -> tuple[Array, Array]:
     """Rows, orthonormal in the metric, that span a Krylov space; and the operator on that space."""
-    steps, start = min(steps, len(start)), apply(start)
+    steps, start = min(steps, len(start)), image if (image := apply(start)).any() else start
     basis = np.zeros((steps + 1, len(start)), start.dtype)
     projected = np.zeros((steps, steps), start.dtype)
     basis[0] = start / np.sqrt(np.vdot(start, metric @ start).real)

@@ -11,7 +11,8 @@ def _cosines(n):
     return np.cos(np.pi * np.arange(1, n + 1) / (n + 1))
 
 
-def _rates(n):
+def rates(n):
+    """Of the second difference."""
     return 4 * (n + 1) ** 2 * np.sin(np.pi / 2 * np.arange(1, n + 1) / (n + 1)) ** 2
 
 
@@ -19,9 +20,9 @@ def square(n):
     """Bilinear elements. Each function returns A, M and the eigenvalues of M⁻¹A."""
     side = round(n**0.5)
     mass, drift = consistent_mass(side), second_difference(side)
-    rates = _rates(side) / (2 + _cosines(side)) * 3
+    own = rates(side) / (2 + _cosines(side)) * 3
     both = sparse.kron(drift, mass) + sparse.kron(mass, drift)
-    return both, sparse.kron(mass, mass), -np.add.outer(rates, rates).ravel()
+    return both, sparse.kron(mass, mass), -np.add.outer(own, own).ravel()
 
 
 def advection(n):
@@ -35,7 +36,7 @@ def string(n):
     """With a damping of 2."""
     half = n // 2
     drift = damped_wave(half, 2, [])["A"]
-    return drift, sparse.eye_array(2 * half), -1 + 1j * np.sqrt(_rates(half) - 1)
+    return drift, sparse.eye_array(2 * half), -1 + 1j * np.sqrt(rates(half) - 1)
 
 
 SPECTRA = {each.__name__: each for each in (square, advection, string)}

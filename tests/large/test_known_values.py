@@ -7,7 +7,7 @@ from scipy import sparse
 import msdash
 from msdash import System
 from tests.large.agreement import faults
-from tests.large.closed_forms import FACTORS, solved_question, square
+from tests.large.closed_forms import FACTORS, rates, solved_question, square
 from tests.large.families import damped_wave, first_difference, second_difference, sines
 
 N = 1100
@@ -59,10 +59,11 @@ def test_closed_forms(name, scheme, n):
     assert result.certified or (name, result.stable) == ("string", False)
 
 
-def test_both_factorisations_give_one_answer(monkeypatch):
+def test_scipys_factorisation_when_memory_is_short(monkeypatch):
     matrices, setting, rho, _ = solved_question("square", "BE", 21_000)
     monkeypatch.setenv("MSDASH_CHOLESKY", "scipy")
     monkeypatch.setattr("cvxopt.cholmod.numeric", None)
+    monkeypatch.setattr("msdash.moments.projected.system._SHORT_OF_MEMORY", 20_000)
     result = msdash.analyze(system=System(**matrices), **setting)
     assert (result.rho, result.certified) == (pytest.approx(rho, rel=1e-10), True)
 
@@ -120,3 +121,20 @@ def test_a_typed_field_with_a_noise_mode_for_each_point(text, scheme, n_h):
     coarse, finer, result = analysis(15).rho, analysis(31).rho, analysis(n_h)
     assert result.rho == pytest.approx((4 * finer - coarse) / 3, abs=abs(finer - coarse) / 20)
     assert (result.check, result.certified) == ("randomised", True)
+
+
+def test_a_pole_inside_the_spectrum():
+    one = sparse.eye_array(N)
+    drift = second_difference(N) + 3000 * one
+    with pytest.raises(msdash.InputError, match="pole on the spectrum"):
+        msdash.analyze(system=System(drift), dt=0.01)
+    # With an explicit part it is not refused, and the mode nearest to the pole decides.
+    z = 0.01 * (3000 - rates(N))
+    result = msdash.analyze(system=System(drift, [one], F=-5 * one), dt=0.01)
+    assert result.rho == pytest.approx(((0.95**2 + 0.01) / (1 - z) ** 2).max(), rel=1e-8)
+
+
+def test_no_drift_at_all():
+    one = sparse.eye_array(N)
+    result = msdash.analyze(system=System(0 * one, [one]), scheme="FE", dt=0.01)
+    assert (result.rho, result.growth_rate) == pytest.approx((1.01, 1))

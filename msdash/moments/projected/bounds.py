@@ -116,8 +116,12 @@ def _with_bounds(projection: Projection) -> PerronRoot:
     root = reduced.eigenpair[0]
     if (high is not None and root.value >= high) or (low is not None and root.value < low):
         is_settled = False
-    if low is None or high is None or high - low > 0.01 * reduced.unit:
+    if high is None or high - root.value > 0.01 * reduced.unit:
         is_settled &= projection.is_trusted
+    elif (
+        low is None or high - low > 0.01 * reduced.unit
+    ):  # No mode is missed, but one may be false.
+        is_settled &= reduced.is_well_conditioned
     shape = projection.space.system.in_own_unknowns(reduced.main_direction)
     shape = shape / shape[abs(shape).argmax()]
     return replace(root, mode=None, shape=shape, low=low, high=high, is_settled=is_settled)

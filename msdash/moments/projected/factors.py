@@ -24,20 +24,23 @@ class Factors:
 
     def of(self, matrix: Any, role: str) -> Definite | None:
         """None unless the matrix is definite. The last one in each role is kept."""
-        system, kept = self.spectrum.system, self.spectrum.kept_factors
-        if found := self._at_hand(matrix, [*system.factors, *kept.values()]):
+        kept = self.spectrum.kept_factors
+        source, found = self._at_hand(matrix, [*self.spectrum.system.factors, *kept.values()])
+        if source is not kept.get(role):
+            kept.pop(role, None)  # Its memory is needed now.
+        if found:
             return found
-        kept.pop(role, None)  # Its memory is needed now.
         if found := definite(matrix):
             kept[role] = found
         return found
 
-    def _at_hand(self, matrix: Any, known: list[Definite]) -> Definite | None:
+    def _at_hand(self, matrix: Any, known: list[Definite]) -> tuple[Any, Definite | None]:
+        """The known factorisation that serves, and its multiple."""
         for each in known:
             if found := each.multiple(matrix):
-                return found
+                return each, found
         if self.is_exact or matrix.shape[0] < _SMALLEST_FOR_SUBSTITUTES:
-            return None
+            return None, None
         modes = [mode.vector for mode in self.spectrum.slowest if mode.vector is not None]
         slow = np.real(np.column_stack([modes[0], modes[-1]]))
         wanted = np.einsum("ij,ij->j", slow, matrix @ slow)
@@ -48,5 +51,5 @@ class Factors:
             # The certificate's low-rank part makes up for a misfit on the slowest mode.
             if np.ptp(ratios) < 0.01 * factor and abs(last - 1) < 0.03 and 0.3 < first < 3:
                 self.has_substituted = True
-                return each.scaled(factor)
-        return None
+                return each, each.scaled(factor)
+        return None, None

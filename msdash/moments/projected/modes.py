@@ -191,7 +191,12 @@ class DriftSpectrum:
         """
         slowest, is_symmetric = self.slowest, self.system.has_symmetric_drift
         if is_decided_by_slow_modes(point) and not is_thorough:
-            return slowest, is_symmetric
+            # Near a pole of the scheme, or beside an explicit F, the order of the modes changes.
+            is_plain = point.is_continuous or not (
+                self.system.matrices.explicit_drift.count_nonzero()
+                or point.dt * slowest[0].value.real > 0.25
+            )
+            return slowest, is_symmetric and is_plain
 
         def score(modes: list[Mode]) -> Array:
             columns = zip(*((m.value, m.explicit, m.variance) for m in modes), strict=True)

@@ -1,5 +1,7 @@
 """What is said where ρ(S) of a large system does not converge: the bounds, why, and what to try."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from fractions import Fraction
 from typing import Any
 
 from msdash.core.errors import ConvergenceError
@@ -24,13 +26,17 @@ def advice() -> str:
     )
 
 
+def _rounded(bound: Fraction, way: str) -> str:
+    return f"{float(Context(7, way).divide(bound.numerator, bound.denominator)):.7g}"
+
+
 class UnconvergedError(ConvergenceError):
     """There is no reliable value of ρ(S). `root` has the proved bounds, and no more is known."""
 
     def __init__(self, root: PerronRoot, is_continuous: bool, obstacle: str) -> None:
         name, origin = ("The growth rate", 1) if is_continuous else ("ρ(S)", 0)
-        sides = {"at least": root.low or None, "below": root.high}
-        known = [f"{side} {float(x - origin):.7g}" for side, x in sides.items() if x is not None]
+        sides = ("at least", root.low or None, ROUND_FLOOR), ("below", root.high, ROUND_CEILING)
+        known = [f"{side} {_rounded(x - origin, way)}" for side, x, way in sides if x is not None]
         proved = f"It is proved to be {' and '.join(known)}" if known else "No bound is proved"
         if root.certified and not is_continuous:
             proved += (

@@ -113,7 +113,18 @@ class ProjectedOperator(MomentOperator):
             np.array([m.value for m in self.spectrum.slowest]) if is_slow else self.spectrum.outline
         )
         margins = scores(point, values, 0 * values, np.zeros(len(values)))
-        return bool(is_slow and margins.max() >= 1e100), float(np.sqrt(abs(1 + margins)).max())
+        is_singular = bool(is_slow and margins.max() >= 1e24) or self._passes_a_pole()
+        return is_singular, float(np.sqrt(abs(1 + margins)).max())
+
+    def _passes_a_pole(self) -> bool:
+        """Whether R has one between the ends of a real spectrum."""
+        problem, system = self.problem, self.system
+        is_real = system.has_symmetric_drift and not system.matrices.explicit_drift.count_nonzero()
+        if not (is_real and problem.scheme.rational):
+            return False
+        poles = np.roots(problem.rational.denominator[::-1]) / problem.dt
+        poles = poles.real[(poles.imag == 0) & (poles.real <= self.spectrum.slowest[0].value.real)]
+        return bool(len(poles) and poles.max() >= self.spectrum.outline.real.min())
 
     # The questions about S.
 

@@ -31,6 +31,8 @@ from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.pencil import Pencil
 from msdash.schemes.sparse_step import SparseStep, product_over_mass, sum_of_squares
 
+_SHORT_OF_MEMORY = 500_000
+
 
 @dataclass(eq=False)
 class SparseSystem:
@@ -97,7 +99,8 @@ class SparseSystem:
         mass = self.matrices.mass
         if (found := definite(mass if self.has_symmetric_drift else symmetric_part(mass))) is None:
             raise InputError("M is not positive definite, so XᵀMX is no norm.", "M")
-        return found
+        # A θ-method solves with it only in its last check, when other factors have been freed.
+        return found.postponed() if self.size >= _SHORT_OF_MEMORY else found
 
     @cached_property
     def inverse_mass(self) -> Any:
