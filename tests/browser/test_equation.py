@@ -38,9 +38,11 @@ def test_from_the_front_page_and_an_empty_box_to_a_safe_step(visit):
 
     text = user["#equation-text"].input_value()
     assert text == "dx = a*x dt + σ*x dW\na = 1\nsigma = 1"
-    other = visit(user.page.url)
-    assert (other.rho, other["#equation-text"].input_value()) == (user.rho, text)
-    expect(other["#input-set-sigma"]).to_have_value("1.02")
+    user.page.evaluate("sessionStorage.clear()")  # The link holds everything.
+    user.page.reload()
+    assert user.settled().rho == euler(-3, 1.02, 0.44)
+    expect(user["#equation-text"]).to_have_value(text)
+    expect(user["#input-set-sigma"]).to_have_value("1.02")
 
     # An edit of a parameter's line overrides its slider, and leaves the other as it is.
     write(user, text.replace("sigma = 1", "sigma = 0.5"))
@@ -57,7 +59,8 @@ def test_a_fault_leaves_the_text_and_the_old_result(visit):
     write(user, faulty)
     expect(user["#message"]).to_contain_text("line 2, column 6")
     expect(user["#old"]).to_contain_text("Old result")
-    expect(user["#curve-plot .trace"].first).to_be_visible()
+    for part in ("#curve-plot .trace", "#limits", "#eigenvalue-table table"):
+        expect(user[part].first).to_be_visible()
     assert (user.state, user.rho, user["#equation-text"].input_value()) == ("error", rho, faulty)
     user["#fault-place"].click()
     assert user["#equation-text"].evaluate("box => box.selectionStart") == faulty.index("<")

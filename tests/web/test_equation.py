@@ -133,6 +133,8 @@ def test_a_nonlinear_answer_is_local_and_heeds_the_start(server):
     verdict = ask(server, "verdict", WELL, EULER)
     assert verdict.rho == pytest.approx((1 - 2 * 0.25) ** 2)
     assert verdict.text("headline").startswith("Locally")
+    table = ask(server, "export", WELL, EULER, argument={"file": "modes.csv"})
+    assert table.props["download"]["data"]["filename"] == "msdash-modes-local.csv"
     assert "equilibrium x = 1." in verdict.text("message")
     assert "faster than linearly" in verdict.text("message")
     assert "x = −1." in ask(server, "verdict", WELL, EULER | {"around": "x=-2"}).text("message")

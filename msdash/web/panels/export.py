@@ -166,7 +166,9 @@ def export(view: View) -> Any:
     header, rows = TABLES[name][1](view)
     has_comma = view.argument.dialect == "csv-comma"
     text = latex_table(header, rows) if kind == "tex" else csv_table(header, rows, has_comma)
-    return dcc.send_string(text, f"msdash-{name}.{kind}"), None
+    # A linearisation's table says so in its name. The curves say it in their columns.
+    local = "-local" * (view.problem.is_local and name != "curves")
+    return dcc.send_string(text, f"msdash-{name}{local}.{kind}"), None
 
 
 script("saveFigure", Output("download", "data", allow_duplicate=True), Input("print", "data"))
