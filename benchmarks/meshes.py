@@ -43,14 +43,15 @@ def report_time(work: str, own: float, yardstick: float, most: float | None) -> 
 
 def run() -> None:
     with mesh(317) as still, mesh(317, wind=100) as windy:
+        before = isolated(EIGSH, still)[0]
         for work, setup, function, setting, most in (
             ("`analyze`", still, "analyze", "dt=0.01", 5),
             ("`critical`", still, "critical", "dt=0.01", 10),
             ("`analyze` with SK-ROCK", still, "analyze", "dt=2e-5, scheme='sk-rock'", 20),
             ("`analyze` at the Péclet number 100", windy, "analyze", "dt=0.01", 20),
         ):
-            before = isolated(EIGSH, still)[0]
             runs = certified(setup, function, setting)
-            yardstick = min(before, isolated(EIGSH, still)[0])
+            after = isolated(EIGSH, still)[0]
+            yardstick, before = min(before, after), after
             for name, (own, _) in runs.items():
                 report_time(f"{work}, 99,856 unknowns, {name}", own, yardstick, most)

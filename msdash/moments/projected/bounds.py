@@ -16,6 +16,8 @@ from msdash.verify.low_rank import Outcome, rayleigh_bound
 _ONE = Fraction(1)
 #: Bounds are tried at these distances from the estimate, as shares of what cancels in ρ − 1.
 _WIDTHS = (1e-4, 3e-3, 0.1, 1, 10)
+#: From this size on, a check that runs the step takes a minute. None is spent on a closer `low`.
+_DEAR_STEPS = 50_000
 
 
 def is_below(projection: Projection, bound: Fraction, repairs: int = 2) -> bool | None:
@@ -110,7 +112,9 @@ def _with_bounds(projection: Projection) -> PerronRoot:
     low = _lower_bound(projection)
     low = low if projection.point.is_continuous else max(low, Fraction(0))
     low = None if low == -np.inf else low
-    if is_settled and not projection.reduced().is_self_adjoint:
+    is_dear = projection.reduced().pencil is None and projection.space.system.size >= _DEAR_STEPS
+    is_decided = bool(low) and high is not None and (high <= 1 or low > 1)
+    if is_settled and not (projection.reduced().is_self_adjoint or (is_dear and is_decided)):
         low = _nearest(projection, -1, is_settled, low)
     reduced = projection.reduced()
     root = reduced.eigenpair[0]
