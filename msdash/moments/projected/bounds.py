@@ -113,7 +113,7 @@ def _with_bounds(projection: Projection) -> PerronRoot:
     low = low if projection.point.is_continuous else max(low, Fraction(0))
     low = None if low == -np.inf else low
     is_dear = projection.reduced().pencil is None and projection.space.system.size >= _DEAR_STEPS
-    is_decided = bool(low) and high is not None and (high <= 1 or low > 1)
+    is_decided = bool(low and high and (high <= 1 or low > 1))
     if is_settled and not (projection.reduced().is_self_adjoint or (is_dear and is_decided)):
         low = _nearest(projection, -1, is_settled, low)
     reduced = projection.reduced()
