@@ -62,6 +62,7 @@ def test_a_fault_leaves_the_text_and_the_old_result(visit):
     for part in ("#curve-plot .trace", "#limits", "#eigenvalue-table table"):
         expect(user[part].first).to_be_visible()
     assert (user.state, user.rho, user["#equation-text"].input_value()) == ("error", rho, faulty)
+    expect(user["[data-figure=curve-plot]"]).to_have_css("opacity", "0.35")
     user["#fault-place"].click()
     assert user["#equation-text"].evaluate("box => box.selectionStart") == faulty.index("<")
     user.page.keyboard.press("Control+A")
