@@ -187,7 +187,7 @@ def test_every_answer_on_a_nonlinear_equation_is_called_local(name, capsys, monk
 
 def test_proved_refers_to_the_linearisation_and_superlinear_drift_is_named(capsys):
     printed = command(capsys, "analyze", "--equation", "logistic", "--around", "x=9")[1]
-    assert printed.startswith("Locally mean-square stable")
+    assert printed.startswith("Locally stable, but the variance")
     assert "Proved for the linearisation" in printed
     assert "faster than linearly" in printed
     linear = msdash.analyze(equation="ornstein-uhlenbeck")
