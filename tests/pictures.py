@@ -7,7 +7,7 @@ from tests.test_docs import run_session
 
 FOLDER = ROOT / "docs" / "pictures"
 FIGURES = {"blow-up": "run", "region": "region", "mended": "better"}
-PAGES = {"explorer": "/", "equation": "/equation?example=oscillator&scheme=forward-euler&dt=0.1"}
+PAGES = {"explorer": "/", "equation": "/equation?example=oscillator&scheme=forward-euler&dt=0.09"}
 
 
 def draw_figures(browser):

@@ -8,7 +8,7 @@ from msdash.core.arrays import Array
 from msdash.models.orthonormal import NonNormalEquation
 from msdash.models.problem import Problem
 from msdash.moments.forms import moment_operator
-from msdash.moments.operator import Points, scalars
+from msdash.moments.operator import Points, dt_speed_c_mu
 from msdash.moments.points import by_discretisation
 from msdash.moments.solvers.solver import positive_root
 from msdash.schemes.rational import PAPER_SCHEMES
@@ -76,7 +76,7 @@ def explicit_drift_norm(problem: Problem) -> float:
 def paper_bound(problem: Problem, points: Points | None = None) -> Bound:
     equation = moment_operator(problem).equation
     assert equation.constants is not None
-    dt, speed, c_mu = scalars(problem, points or {})
+    dt, speed, c_mu = dt_speed_c_mu(problem, points or {})
     step = diagonal_step(
         problem.rational, np.outer(speed, equation.constants.eigenvalues), 0, dt[:, None]
     )

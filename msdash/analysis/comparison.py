@@ -20,7 +20,7 @@ from msdash.models.matrix_model import MatrixModel
 from msdash.models.problem import Problem
 from msdash.models.reading import read_problem
 from msdash.models.system import System
-from msdash.moments.forms import moment_operator, scheme_taken, takes_the_noise
+from msdash.moments.forms import moment_operator, scheme_taken, supports_noise
 from msdash.schemes.catalogue import METHODS
 from msdash.schemes.rational import PAPER_SCHEMES
 
@@ -56,7 +56,7 @@ def contenders(problem: Problem) -> list[Problem]:
     pairs = [(name, way) for name in PAPER_SCHEMES for way in (EULER_MARUYAMA, "milstein")]
     pairs += [(name, EULER_MARUYAMA) for name in METHODS]
     rivals = [problem.at(scheme=name, integrator=way) for name, way in pairs]
-    rivals = list(filter(takes_the_noise, rivals))
+    rivals = list(filter(supports_noise, rivals))
     return rivals if problem in rivals else [problem, *rivals]
 
 

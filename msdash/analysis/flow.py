@@ -49,7 +49,7 @@ def _log_curve(problem: Problem, dt: float, steps: Array) -> Array:
         return _log_affine_curve(equation_reduction(problem, dt * steps[-1]), dt, steps)
     if isinstance(projected := moment_operator(problem), ProjectedOperator):
         problem = projected.small_problem(dt * steps[-1])
-    solver, start = (flow := generator(problem)).in_norm(), flow.start
+    solver, start = (flow := generator(problem)).euclidean_solver(), flow.start
     if isinstance(solver, DiagonalSolver):
         return log_sum_of_powers(start.state**2, solver.factors()[1], dt * steps)
     lift = max(equation_radius(problem).margin - solver.deterministic_margin()[0], 0.0)

@@ -13,8 +13,8 @@ from msdash.analysis.confirmation import confirmed
 from msdash.analysis.resolution import oscillates, stable_along, unresolved
 from msdash.analysis.scan import Interval, ScanGrid
 from msdash.core.arrays import Array
-from msdash.moments.operator import MomentOperator, Points, scalars
-from msdash.moments.points import over
+from msdash.moments.operator import MomentOperator, Points, dt_speed_c_mu
+from msdash.moments.points import limits_over
 from msdash.moments.solvers.solver import TIGHT
 
 Lines = list[list[Interval]]
@@ -37,7 +37,9 @@ def stable_intensities(
 ) -> tuple[Lines, bool]:
     """At each point, and whether a scan could follow the scheme. It includes `further` values."""
     if _rises_with_noise(operator):
-        return below(over(operator, points, lambda solver: solver.critical_c_mu(tolerance))), True
+        return below(
+            limits_over(operator, points, lambda solver: solver.critical_c_mu(tolerance))
+        ), True
     low, high = _span(operator, points)
     cost = operator.product_cost
     per_decade = 12 if cost < 1e-4 else 4 if tolerance < 1e-4 and cost < 1e-2 else 2
@@ -58,7 +60,7 @@ def stable_intensities(
 def _span(operator: MomentOperator, points: Points) -> Interval:
     """Where the noise over one step, or one decay time, is neither negligible nor overwhelming."""
     problem, continuous = operator.problem, operator.is_continuous
-    dt, speed, _ = scalars(problem, points)
+    dt, speed, _ = dt_speed_c_mu(problem, points)
     rates = abs(np.r_[operator.rates, problem.reaction])
     slowest, fastest = (rates[rates > 0].min(), rates.max()) if rates.any() else (1.0, 1.0)
     paces = np.r_[slowest * speed / problem.sde.speed, [] if continuous else 1 / dt]

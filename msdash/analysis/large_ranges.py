@@ -18,7 +18,7 @@ from msdash.analysis.scan import Interval
 from msdash.core.errors import ConvergenceError
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
-from msdash.moments.forms import moved
+from msdash.moments.forms import operator_for
 from msdash.moments.projected.estimate import ENOUGH
 from msdash.moments.projected.galerkin import GalerkinSolver
 from msdash.moments.projected.modes import is_decided_by_slow_modes, real_columns
@@ -26,7 +26,7 @@ from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
 from msdash.moments.projected.operator import ProjectedOperator, projected_problem
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.projected.workspace import Workspace
-from msdash.moments.solvers.solver import TIGHT, margin_of
+from msdash.moments.solvers.solver import TIGHT, indicator_of
 from msdash.schemes.phase import oscillating_part
 
 _ROUNDS = 6
@@ -45,7 +45,7 @@ class _Line:
         return self.operator.solver_at(**{self.name: value})
 
     def include_modes(self, value: float) -> None:
-        modes = self.operator.spectrum.deciding(self.operator.point_at(**{self.name: value}))[0]
+        modes = self.operator.spectrum.least_damped(self.operator.point_at(**{self.name: value}))[0]
         self.coarse.extend(real_columns([modes[0].vector]))
 
     def include(self, value: float, directions: int = 6) -> None:
@@ -97,7 +97,12 @@ class _Line:
         @cache
         def margin(x: float) -> float:
             return (
-                float(margin_of(self._on(workspace, end * np.exp(x)).frozen(), TIGHT)[0]) or 1e-200
+                float(
+                    indicator_of(self._on(workspace, end * np.exp(x)).with_fixed_subspace(), TIGHT)[
+                        0
+                    ]
+                )
+                or 1e-200
             )
 
         near, way = 0.0, 1 if (margin(0.0) < 0) == is_upper else -1
@@ -155,7 +160,7 @@ def _span(operator: ProjectedOperator, name: str) -> Interval:
     slowest = float(np.median(rates)) or 1.0
     if name == "dt":
         is_slow = is_decided_by_slow_modes(operator.solver_at().point)
-        fastest = slowest if is_slow else float(abs(operator.spectrum.outline).max()) or 1.0
+        fastest = slowest if is_slow else float(abs(operator.spectrum.spectrum_sample).max()) or 1.0
         return 0.01 / fastest if is_slow else 0.3 / fastest, 10 / slowest
     unit = slowest / (operator.noise_strength or 1.0)
     return 1e-3 * unit, 1e3 * unit
@@ -211,7 +216,9 @@ def _intensities(operator: ProjectedOperator) -> tuple[list[Interval], bool]:
     """Where ρ rises with C_μ, there is one limit to solve for."""
 
     def scan(small: Problem) -> list[Interval]:
-        return stable_intensities(moved(operator, small), {"dt": np.array([small.dt])}, TIGHT)[0][0]
+        return stable_intensities(
+            operator_for(operator, small), {"dt": np.array([small.dt])}, TIGHT
+        )[0][0]
 
     is_rising = operator.is_continuous or operator.scheme.takes_any_driver
     solver = operator.solver_at()

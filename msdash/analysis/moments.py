@@ -30,9 +30,9 @@ def _from_moments(problem: Problem, steps: Array) -> Array:
     if problem.sde.has_constant_terms:
         return log_affine_mean_square(problem, steps)
     operator, n = moment_operator(problem), problem.size
-    if (curve := operator.closed_curve(steps)) is not None:
+    if (curve := operator.direct_curve(steps)) is not None:
         return curve
-    solver, start = operator.in_norm(), operator.carried
+    solver, start = operator.euclidean_solver(), operator.whole_start
     if isinstance(solver, DiagonalSolver):
         return log_sum_of_powers(start.state**2, log_factors(solver), steps)
     mask, moment = np.outer(start.reachable, start.reachable), np.outer(start.state, start.state)

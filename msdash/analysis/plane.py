@@ -12,7 +12,7 @@ from msdash.models.noise import DiagonalNoise
 from msdash.models.orthonormal import SelfAdjointEquation
 from msdash.models.problem import Problem
 from msdash.moments.forms import moment_operator, scheme_taken
-from msdash.moments.solvers.kronecker_sum import solved_margin
+from msdash.moments.solvers.kronecker_sum import solved_indicator
 from msdash.moments.solvers.solver import positive_root
 from msdash.schemes.chaos import ChaosAlgebra
 from msdash.schemes.step_matrices import diagonal_step
@@ -63,7 +63,7 @@ def _scanned(problem: Problem, x: Array) -> Lines:
             kit = ChaosAlgebra(
                 x[line], forcing, noise, problem.conversion, method.takes_whole_drift, True
             )
-            return solved_margin(kit.expand(method))
+            return solved_indicator(kit.expand(method))
 
     if not len(x):
         return []

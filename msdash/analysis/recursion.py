@@ -71,7 +71,10 @@ def analyze_recursion(d_det: Any, noise: Any) -> RecursionAnalysis:
     variation = ParameterValue(rational_scheme(_AS_IT_STANDS, False), dt=1.0, c_mu=1.0)
     top, norm = VerifiedSolver(frames.triangular_form, variation).spectral_radius(), None
     with attempt():
-        norm = max(float(np.sqrt(max(1 + frames.in_norm(variation).norm_margin(), 0))), top.rho)
+        norm = max(
+            float(np.sqrt(max(1 + frames.euclidean_solver(variation).norm_squared_minus_one(), 0))),
+            top.rho,
+        )
     rho = rho_beside(top.rho, top.margin)
     return RecursionAnalysis(rho, top.margin, top.margin < 0, norm, *bounds_of(top), top.certified)
 
@@ -87,7 +90,9 @@ def analyze_steps(problem: Problem, steps: Sequence[Any]) -> StepsAnalysis:
     if len(set(sizes)) * problem.size**2 > _MAX_ENTRIES:
         most = _MAX_ENTRIES // problem.size**2
         raise InputError(f"steps may hold {most} different sizes at this dimension.", "steps")
-    distinct = {dt: moment_operator(replace(problem, dt=dt)).in_norm() for dt in set(sizes)}
+    distinct = {
+        dt: moment_operator(replace(problem, dt=dt)).euclidean_solver() for dt in set(sizes)
+    }
     operators = [distinct[dt] for dt in sizes]
     start = moment_operator(problem).start
     mask = np.outer(start.reachable, start.reachable)

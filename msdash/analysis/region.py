@@ -21,7 +21,7 @@ from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE
 from msdash.moments.forms import generator, moment_operator
 from msdash.moments.operator import MomentOperator, Points
-from msdash.moments.points import unanswered
+from msdash.moments.points import collecting_failures
 
 _TOLERANCE = 1e-3  # On a residual. The boundary is then good to about 1e-5.
 _MOST_LINES = 6000
@@ -58,7 +58,7 @@ class Region(Located, Pictured):
 def region(
     problem: Problem, x: str = "dt", y: str = "c_mu", zoom: Mapping[str, Interval] | None = None
 ) -> Region:
-    with unanswered() as reasons:
+    with collecting_failures() as reasons:
         found = _region(problem, x, y, zoom)
     notes = [_UNANSWERED + reason for reason in reasons[:1]]
     return replace(found, notes=found.notes + notes, **located(problem))
@@ -141,7 +141,7 @@ def own_line(problem: Problem, found: Region) -> Line:
     """The line through the problem's own setting, which decides the side that it lies on."""
     across, along = axes_of(problem, found.across, found.along)
     value, search = float(problem[across.name]), searched(along, found.ranges[found.along])
-    with unanswered():
+    with collecting_failures():
         lines, _ = _lines(problem, across, np.array([value]), along, search, own=True)
     return tuple(part[0] for part in lines)
 

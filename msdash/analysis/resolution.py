@@ -9,9 +9,9 @@ from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
 from msdash.linalg.matrix_functions import Chebyshev
 from msdash.models.problem import Problem
-from msdash.moments.forms import moved
-from msdash.moments.operator import MomentOperator, Points, scalars
-from msdash.moments.points import by_discretisation, margins_over
+from msdash.moments.forms import operator_for
+from msdash.moments.operator import MomentOperator, Points, dt_speed_c_mu
+from msdash.moments.points import by_discretisation, indicators_over
 from msdash.schemes.phase import oscillating_part, phase
 
 #: From line indices, and positions on those lines, to values of the parameters.
@@ -52,7 +52,7 @@ def _spread(eigenvalues: Array, count: int = 24) -> Array:
 
 def _phases(operator: MomentOperator, points: Points, modes: Array | None) -> Array:
     """The three tables of `phase`, with a row for each point."""
-    dt, speed, c_mu = scalars(operator.problem, points)
+    dt, speed, c_mu = dt_speed_c_mu(operator.problem, points)
     pairs, inverse = np.unique(
         [speed, c_mu * bool(operator.problem.conversion)], axis=1, return_inverse=True
     )
@@ -83,7 +83,7 @@ def following_phase(
     def phases_at(at: ScanGrid) -> Array:
         def of(problem: Problem, points: Points) -> Array:
             modes = at.line if by_mode else None
-            return _phases(moved(operator, problem), points, modes).swapaxes(0, 1)
+            return _phases(operator_for(operator, problem), points, modes).swapaxes(0, 1)
 
         return by_discretisation(operator.problem, path(at.line, at.x), of)
 
@@ -121,7 +121,7 @@ def stable_along(
     """
 
     def margin(line: Array, x: Array) -> Array:
-        return margins_over(operator, path(line, x), tolerance)
+        return indicators_over(operator, path(line, x), tolerance)
 
     if not oscillates(operator):
         return negative_intervals(margin, grid, accuracy, zooms=zooms, is_cheap=is_cheap), True

@@ -15,9 +15,9 @@ from msdash.core.arrays import EPSILON, Array, log
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
 from msdash.models.problem import Problem
-from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.forms import moment_operator
 from msdash.moments.operator import MomentOperator
+from msdash.moments.wiener_chaos import ChaosOperator
 
 #: Factors by which rounding errors of the moment have grown: those worth a look, and fatal ones.
 _SUSPECT, _FATAL = 1e5, 1e11
@@ -90,7 +90,7 @@ def _error_growth(problem: Problem, steps: Array, logs: Array) -> Array:
 
 def _recursion(operator: MomentOperator) -> tuple[Array, Array, Array]:
     """The coefficients, the start, and its rounding errors, for a batch of independent blocks."""
-    start = operator.carried
+    start = operator.whole_start
     if isinstance(operator, ChaosOperator):
         mean, noise = operator.coefficients.d, operator.coefficients.noise
     else:

@@ -21,7 +21,7 @@ from msdash.models.sde import EigenbasisSDE
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.diagonal import DiagonalOperator
 from msdash.moments.forms import generator, moment_operator
-from msdash.moments.operator import Points, scalars
+from msdash.moments.operator import Points, dt_speed_c_mu
 from msdash.moments.projected.operator import ProjectedOperator
 from msdash.moments.solvers.solver import TIGHT
 from msdash.schemes.phase import oscillating_part
@@ -164,7 +164,7 @@ def _mode_by_mode(operator: DiagonalOperator, x: Array) -> list[Interval]:
     # Beyond the reach of the method for the stiffest mode, the others need no scan.
     function, stiffest = (
         oscillating_part(operator.scheme),
-        operator.drift_eigenvalues(*scalars(operator.problem, {})[1:]).min(),
+        operator.drift_eigenvalues(*dt_speed_c_mu(operator.problem, {})[1:]).min(),
     )
     if isinstance(function, Chebyshev) and stiffest < 0:
         limit = np.log(1.01 * (1 + 2 * function.centre) / function.slope / -stiffest)
@@ -187,7 +187,7 @@ def _scanned_steps(problem: Problem, further: Sequence[float] = ()) -> list[Inte
         return np.arcsinh(np.minimum(excess, 1e100))
 
     def margin(dt: Array) -> Array:
-        return operator.margins({"dt": dt}, TIGHT)
+        return operator.indicators({"dt": dt}, TIGHT)
 
     cost = operator.product_cost
     is_batched = isinstance(problem.sde, EigenbasisSDE)

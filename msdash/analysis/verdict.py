@@ -100,9 +100,9 @@ def norm_of(problem: Problem) -> tuple[float, float] | None:
     # The state of a two-step method has no natural norm, and a projection does not bound it.
     if problem.scheme.memory > 1 or problem.sde.is_sparse:
         return None
-    solver, rho = moment_operator(problem).in_norm(), scheme_radius(problem).rho
+    solver, rho = moment_operator(problem).euclidean_solver(), scheme_radius(problem).rho
     with attempt():
-        excess = solver.norm_margin()
+        excess = solver.norm_squared_minus_one()
         norm = float(np.sqrt(max(1 + excess, 0)))
         if rho * (1 - 1e-6) - 1e-7 <= norm < np.inf:
             return max(norm, rho), excess

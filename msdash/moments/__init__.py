@@ -9,11 +9,13 @@ Map
 operator.py       `MomentOperator`, the interface that the analysis uses. Start here.
 forms.py          Chooses one of the following forms for a problem.
 self_adjoint.py   A rational scheme, in the known eigenbasis of the equation.
-any_scheme.py     What the forms for all other schemes share: the Wiener chaos expansion.
+wiener_chaos.py   What the forms for all other schemes share: the Wiener chaos expansion.
 diagonal.py       Any scheme, where each mode is a scalar problem.
 dense/            Any scheme for dense matrices, with proved bounds on ρ(S).
 projected/        Large sparse matrices, by Galerkin projection onto a small subspace.
 chosen_stages.py  A library's solver that chooses its number of stages.
+affine.py         The step with a source or additive noise.
+resolvent.py      Solves (r − S)P = Q, as for a stationary covariance.
 points.py         Evaluation at many parameter values.
 solvers/          The numerical kernels that the forms call. `msdash.verify` checks their results.
 
@@ -26,8 +28,10 @@ Perron root
     semidefinite matrices.
 margin
     ρ − 1, computed without cancellation, and so negative where the scheme is stable. For the
-    generator it is the growth rate of the mean square. `margins`, `margin_of` and `solved_margin`
-    give root finders a continuous function that shares only its sign.
+    generator it is the growth rate of the mean square.
+indicator
+    A continuous function of the parameters that has the sign of the margin, and costs less. Root
+    finders use it.
 deterministic
     Without the noise. The deterministic margin is ρ(D)² − 1.
 noise shift
@@ -58,7 +62,11 @@ Wiener chaos coefficients
 explicit drift
     The part F of the drift A + F that a scheme takes explicitly. A reaction is F = c·I.
 rates
-    The eigenvalues of −A, relative to the mass matrix.
+    The eigenvalues of −A, relative to the mass matrix. A large system has estimates of some
+    eigenvalues of −A − F in their place.
+explicit source, offsets
+    Constant terms of a linearisation: the constant in the explicit part of the drift, and the
+    constants g_k in the noise terms (G_k X + g_k) dL_k.
 speed
     The parameter of a model that multiplies all its rates, such as the diffusivity ν.
 point

@@ -13,7 +13,7 @@ from msdash.core.errors import InputError
 from msdash.models.noise import MatrixNoise
 from msdash.models.orthonormal import SelfAdjointEquation
 from msdash.models.sde import LinearSDE
-from msdash.moments.dense.any_scheme import DenseChaosOperator
+from msdash.moments.dense.wiener_chaos import DenseChaosOperator
 from msdash.moments.operator import MomentOperator
 from msdash.schemes.affine import AffineAlgebra, AffineStep, bordered, generator_of
 from msdash.schemes.affine_probing import AffineProbe

@@ -12,15 +12,17 @@ import numpy as np
 
 from msdash.core.arrays import Array
 from msdash.core.budget import check_budget
-from msdash.moments.any_scheme import ChaosOperator
-from msdash.moments.dense.any_scheme import DenseChaosOperator
+from msdash.moments.dense.wiener_chaos import DenseChaosOperator
 from msdash.moments.diagonal import DiagonalOperator
-from msdash.moments.operator import Points, scalars
+from msdash.moments.operator import Points, dt_speed_c_mu
+from msdash.moments.wiener_chaos import ChaosOperator
 from msdash.schemes.julia import StageRule
 from msdash.schemes.scheme import Scheme
 
 
 class ChosenStages(ChaosOperator):
+    """S of a Chebyshev solver whose number of stages depends on the step size."""
+
     #: A check would hold for the assumed stages, and prove nothing about the library.
     is_verified = False
     fixed_form: type[ChaosOperator]
@@ -46,7 +48,7 @@ class ChosenStages(ChaosOperator):
 
     def stages_at(self, points: Points) -> list[int]:
         """The solver's choice at each point. Without points, at the problem's own setting."""
-        settings = zip(*(x.tolist() for x in scalars(self.problem, points)), strict=True)
+        settings = zip(*(x.tolist() for x in dt_speed_c_mu(self.problem, points)), strict=True)
         return [self._rule.stages(dt * self._radius(speed, c_mu)) for dt, speed, c_mu in settings]
 
     @property
@@ -68,14 +70,14 @@ class ChosenStages(ChaosOperator):
             point = {name: values[row : row + 1] for name, values in points.items()}
             yield from self._fixed(stages).solvers(point)
 
-    def margins(self, points: Points, tolerance: float) -> Array:
+    def indicators(self, points: Points, tolerance: float) -> Array:
         counts = np.array(self.stages_at(points))
         margins = np.empty(len(counts))
         for stages in np.unique(counts).tolist():
             check_budget()
             rows = counts == stages
             subset = {name: values[rows] for name, values in points.items()}
-            margins[rows] = self._fixed(stages).margins(subset, tolerance)
+            margins[rows] = self._fixed(stages).indicators(subset, tolerance)
         return margins
 
 

@@ -22,12 +22,12 @@ from msdash.core.budget import check_budget
 from msdash.core.errors import InputError
 from msdash.linalg.balls import Ball
 from msdash.models.noise import DiagonalNoise
-from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.dense.bracket import attempt
-from msdash.moments.operator import Points, scalars
-from msdash.moments.solvers.kronecker_sum import solved_margin
+from msdash.moments.operator import Points, dt_speed_c_mu
+from msdash.moments.solvers.kronecker_sum import solved_indicator
 from msdash.moments.solvers.mode_blocks import ModeBlocks
 from msdash.moments.solvers.self_adjoint import self_adjoint_solver
+from msdash.moments.wiener_chaos import ChaosOperator
 from msdash.schemes.catalogue import without_writing
 from msdash.schemes.chaos import ChaosAlgebra, ChaosCoefficients
 from msdash.schemes.probing import ACCURACY, Probe
@@ -73,6 +73,8 @@ def _from_table(table: tuple[Array, Array, Array], z: Array, g: Array) -> ChaosC
 
 
 class DiagonalOperator(ChaosOperator):
+    """S of any scheme where the modes decouple. Its solver is `ModeBlocks`."""
+
     @property
     def product_cost(self) -> float:
         return 1e-3 if not self.is_continuous and self.scheme.written else 2e-7 * self.sde.size
@@ -106,7 +108,7 @@ class DiagonalOperator(ChaosOperator):
 
     def mode_margins(self, points: Points, modes: Array) -> Array:
         """As `margins`, but each point has the margin of one mode alone."""
-        (dt, speed, c_mu), equation = scalars(self.problem, points), self.self_adjoint
+        (dt, speed, c_mu), equation = dt_speed_c_mu(self.problem, points), self.self_adjoint
         assert equation is not None
         assert isinstance(equation.noise, DiagonalNoise)
         variances = dt * c_mu * speed**equation.speed_power * equation.noise.first[modes]
@@ -116,14 +118,14 @@ class DiagonalOperator(ChaosOperator):
         with np.errstate(all="ignore"):
             return np.concatenate(
                 [
-                    solved_margin(self._expand(1.0, *batch))
+                    solved_indicator(self._expand(1.0, *batch))
                     for batch in np.array_split(table, -(-len(dt) // _BATCH_MODES), axis=1)
                 ]
             )
 
     @cached_property
     def _own_parameters(self) -> tuple[Array, ...]:
-        return tuple(x[0] for x in self._mode_parameters(*scalars(self.problem, {})))
+        return tuple(x[0] for x in self._mode_parameters(*dt_speed_c_mu(self.problem, {})))
 
     def scalar_algebra(self, *parameters: Array, as_balls: bool = False) -> ChaosAlgebra:
         z, reaction, variances = parameters
@@ -177,8 +179,8 @@ class DiagonalOperator(ChaosOperator):
     def coefficients(self) -> ChaosCoefficients:
         return self._expand(self.problem.dt, *self._own_parameters, is_near_zero=True)
 
-    def margins(self, points: Points, tolerance: float) -> Array:
-        dt, speed, c_mu = scalars(self.problem, points)
+    def indicators(self, points: Points, tolerance: float) -> Array:
+        dt, speed, c_mu = dt_speed_c_mu(self.problem, points)
         z, reaction, variances = self._mode_parameters(
             np.ones(len(dt)) if self.is_continuous else dt, speed, c_mu
         )
@@ -199,11 +201,11 @@ class DiagonalOperator(ChaosOperator):
                 check_budget()
                 coefficients = self._expand(dt[rows], z[rows], reaction[rows], variances[rows])
                 least = abs(z[rows] + reaction[rows]) + 1e-300 if _table(self.scheme) else 1e-300
-                found.append(solved_margin(coefficients, False, least, modes=(-1,)))
+                found.append(solved_indicator(coefficients, False, least, modes=(-1,)))
         return found[0] if len(found) == 1 and found[0].ndim else np.hstack(found)
 
     def solvers(self, points: Points) -> Iterator[Any]:
-        for at in np.transpose(scalars(self.problem, points)):
+        for at in np.transpose(dt_speed_c_mu(self.problem, points)):
             dt, speed, c_mu = at[:, None]
             if self.is_continuous:
                 z, reaction, variances = self._mode_parameters(np.ones(1), speed, c_mu)
@@ -216,7 +218,7 @@ class DiagonalOperator(ChaosOperator):
                 form = np.errstate(all="ignore")(partial(self._expand, dt[0], *own))
                 yield ModeBlocks(form(), form)
 
-    def in_norm(self) -> Any:
+    def euclidean_solver(self) -> Any:
         return self.solver()
 
     def is_stable(self, points: Points) -> bool | None:
@@ -238,6 +240,6 @@ class DiagonalOperator(ChaosOperator):
                 return rho, rho - 1
             return rho, float(ModeBlocks(form(), form).factors()[1].max())
 
-    def closed_curve(self, steps: Array) -> Array:
-        states = self.carried.state.reshape(self.scheme.memory, -1).T
-        return logsumexp(self.in_norm().log_mean_squares(states, steps), axis=1)
+    def direct_curve(self, steps: Array) -> Array:
+        states = self.whole_start.state.reshape(self.scheme.memory, -1).T
+        return logsumexp(self.euclidean_solver().log_mean_squares(states, steps), axis=1)

@@ -13,21 +13,21 @@ from functools import lru_cache
 from msdash.core.errors import InputError
 from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE
-from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.chosen_stages import DenseChosenStages, DiagonalChosenStages
-from msdash.moments.dense.any_scheme import DenseChaosOperator
 from msdash.moments.dense.operator import DenseOperator
+from msdash.moments.dense.wiener_chaos import DenseChaosOperator
 from msdash.moments.diagonal import DiagonalOperator
 from msdash.moments.operator import MomentOperator
 from msdash.moments.projected.operator import ProjectedOperator
 from msdash.moments.self_adjoint import SelfAdjointOperator
+from msdash.moments.wiener_chaos import ChaosOperator
 from msdash.schemes.catalogue import STAGE_RULES
 from msdash.schemes.scheme import Scheme
 
 
 def moment_operator(problem: Problem) -> MomentOperator:
     """The scheme's S."""
-    if not takes_the_noise(problem):
+    if not supports_noise(problem):
         raise InputError(
             f"scheme: {problem.scheme.label} is defined for additive noise alone, and here the "
             "noise multiplies X. diffrax refuses that too. For such noise take general-shark, "
@@ -39,7 +39,7 @@ def moment_operator(problem: Problem) -> MomentOperator:
     return _expanded(problem)
 
 
-def takes_the_noise(problem: Problem) -> bool:
+def supports_noise(problem: Problem) -> bool:
     """False for a method for additive noise, where some noise multiplies X."""
     return not (problem.scheme.needs_additive_noise and problem.sde.has_multiplicative_noise)
 
@@ -72,7 +72,7 @@ def scheme_taken(problem: Problem) -> Scheme:
     return moment_operator(problem).scheme if problem.choice.name in STAGE_RULES else problem.scheme
 
 
-def moved(operator: MomentOperator, problem: Problem) -> MomentOperator:
+def operator_for(operator: MomentOperator, problem: Problem) -> MomentOperator:
     """The operator of the same kind, the scheme's or the equation's, for another problem."""
     if problem is operator.problem:
         return operator

@@ -4,8 +4,8 @@ One step X⁺ = (D + Σ ξ_α M_α) X, with uncorrelated ξ_α of mean 0 and var
 moment P = E[XXᵀ] to S(P) = DPDᵀ + Σ M_α P M_αᵀ. The scheme is asymptotically mean-square stable
 exactly when the spectral radius ρ(S) is below 1 (Lang, Petersson and Thalhammer, Corollary 2.6).
 
-The equation's second moment obeys P′ = 𝓛(P) = AP + PAᵀ + Σ G_k P G_kᵀ. Its `MomentOperator` stands
-for I + 𝓛, so that its margin ρ − 1 is the growth rate of the mean square.
+The equation's second moment obeys P′ = 𝓛(P) = (A + F)P + P(A + F)ᵀ + Σ G_k P G_kᵀ. Its
+`MomentOperator` stands for I + 𝓛, so that its margin ρ − 1 is the growth rate of the mean square.
 """
 
 from collections.abc import Iterator, Mapping
@@ -23,7 +23,7 @@ from msdash.models.problem import Problem
 from msdash.models.sde import EigenbasisSDE, LinearSDE
 from msdash.moments.dense.basis import OrthonormalBasis, basis_of
 from msdash.moments.resolvent import Solution, solve_shifted
-from msdash.moments.solvers.solver import PerronRoot, Solver, SpectralSolver, margin_of
+from msdash.moments.solvers.solver import PerronRoot, Solver, SpectralSolver, indicator_of
 from msdash.schemes.parameter_value import ParameterValue, Time
 from msdash.schemes.scheme import Scheme
 from msdash.schemes.step_matrices import StepMatrices, dense_step, diagonal_step
@@ -32,7 +32,7 @@ from msdash.schemes.step_matrices import StepMatrices, dense_step, diagonal_step
 Points = Mapping[str, Array]
 
 
-def scalars(problem: Problem, points: Points) -> list[Array]:
+def dt_speed_c_mu(problem: Problem, points: Points) -> list[Array]:
     """Δt, the model's speed and C_μ at each point. Without points, at the problem's own setting."""
     own = [problem.dt, problem.sde.speed, problem.c_mu]
     if not points:
@@ -63,7 +63,7 @@ class MomentOperator:
         """They cover the points in order, one or a batch at a time."""
         raise NotImplementedError
 
-    def in_norm(self) -> Solver:
+    def euclidean_solver(self) -> Solver:
         """S in the coordinates of `start`, for norms and moments. It is not verified."""
         raise NotImplementedError
 
@@ -83,7 +83,7 @@ class MomentOperator:
         return self.solver().spectral_radius()
 
     def unverified_radius(self) -> tuple[float, float]:
-        """ρ and ρ − 1, without proved bounds where those would only confirm a closed form."""
+        """ρ and ρ − 1. A form may skip the check, where that would only confirm a closed form."""
         root = self.spectral_radius()
         if not root.is_decided:
             raise ConvergenceError(
@@ -99,18 +99,18 @@ class MomentOperator:
 
     def apply(self, moment: Array) -> Array:
         """S(P) for a stack of second moments, in the coordinates of `start`."""
-        return self.in_norm().apply(moment)
+        return self.euclidean_solver().apply(moment)
 
     def solve(self, right_side: Array, sigma: float = 1.0) -> Solution:
         """The P with (σ − S)P = right_side, for σ > ρ(S), in the coordinates of `start`.
 
         For the equation's operator and σ = 1, that is −𝓛(P) = right_side.
         """
-        return solve_shifted(self.in_norm(), right_side, sigma)
+        return solve_shifted(self.euclidean_solver(), right_side, sigma)
 
-    def margins(self, points: Points, tolerance: float) -> Array:
+    def indicators(self, points: Points, tolerance: float) -> Array:
         """With the sign of ρ − 1 at each point, and continuous in the parameters."""
-        return np.concatenate([margin_of(each, tolerance) for each in self.solvers(points)])
+        return np.concatenate([indicator_of(each, tolerance) for each in self.solvers(points)])
 
     def is_stable(self, points: Points) -> bool | None:
         """As proved at one point. None if that fails, or if this form is not verified."""
@@ -121,8 +121,8 @@ class MomentOperator:
         """Whether D has the eigenvalue 1 at every step size, so that ρ ≥ 1."""
         return False
 
-    def closed_curve(self, steps: Array) -> Array | None:
-        """log E‖X‖² at these steps, where that takes no stepping."""
+    def direct_curve(self, steps: Array) -> Array | None:
+        """log E‖X‖² at these steps, where this form has a way of its own to find it."""
         return None
 
     def adapt(self, dt: float) -> bool:
@@ -155,7 +155,7 @@ class MomentOperator:
         return Start(start.state, start.state != 0) if is_uncoupled else start
 
     @property
-    def carried(self) -> Start:
+    def whole_start(self) -> Start:
         """The whole state at the start. For a two-step method that is more than X₀."""
         return self.start
 
@@ -207,7 +207,7 @@ class MomentOperator:
 
     def stages_at(self, points: Points) -> list[int]:
         """The stages of a Chebyshev method at each point."""
-        return [self.problem["stages"]] * len(scalars(self.problem, points)[0])
+        return [self.problem["stages"]] * len(dt_speed_c_mu(self.problem, points)[0])
 
     def amplification(self, z: Array) -> Array:
         """The factor on a mode with Δt·A = z, without noise."""

@@ -9,7 +9,7 @@ import numpy as np
 from msdash.core.arrays import Array
 from msdash.models.model import NoAnswerError
 from msdash.models.problem import Problem
-from msdash.moments.forms import moved
+from msdash.moments.forms import operator_for
 from msdash.moments.operator import MomentOperator, Points
 from msdash.moments.solvers.solver import SpectralSolver
 
@@ -17,7 +17,7 @@ _reasons: ContextVar[list[str] | None] = ContextVar("reasons", default=None)
 
 
 @contextmanager
-def unanswered() -> Iterator[list[str]]:
+def collecting_failures() -> Iterator[list[str]]:
     """Within it, a point at which the model has no answer counts as not stable, and is listed."""
     token = _reasons.set(reasons := list[str]())
     try:
@@ -26,15 +26,18 @@ def unanswered() -> Iterator[list[str]]:
         _reasons.reset(token)
 
 
-def margins_over(operator: MomentOperator, points: Points, tolerance: float) -> Array:
-    """`MomentOperator.margins`, at points in any of the problem's parameters."""
-    return _distinct(operator, points, lambda each, at: each.margins(at, tolerance), 1.0)
+def indicators_over(operator: MomentOperator, points: Points, tolerance: float) -> Array:
+    """`MomentOperator.indicators`, at points in any of the problem's parameters."""
+    return _distinct(operator, points, lambda each, at: each.indicators(at, tolerance), 1.0)
 
 
-def over(
+def limits_over(
     operator: MomentOperator, points: Points, measure: Callable[[SpectralSolver], Array]
 ) -> Array:
-    """A limit of stability, which is zero where the model has no answer."""
+    """What `measure` makes of the solver at each point, such as a critical C_μ.
+
+    It is zero where the model has no answer.
+    """
     return _distinct(
         operator, points, lambda each, at: np.concatenate([*map(measure, each.solvers(at))]), 0.0
     )
@@ -47,7 +50,7 @@ def _distinct(
     absent: float,
 ) -> Array:
     def at(problem: Problem, shared: Points) -> Array:
-        return evaluate(moved(operator, problem), shared)
+        return evaluate(operator_for(operator, problem), shared)
 
     if len(next(iter(points.values()))) == 1 or (len(points) == 1 and not operator.is_continuous):
         return by_discretisation(operator.problem, points, at, absent)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from msdash.core.budget import check_budget
-from msdash.moments.operator import MomentOperator, Points, scalars
+from msdash.moments.operator import MomentOperator, Points, dt_speed_c_mu
 from msdash.moments.solvers.self_adjoint import SelfAdjointSolver, self_adjoint_solvers
 
 _BATCH_ENTRIES = 40_000  # Keeps a batch of moments within the processor's cache.
@@ -23,7 +23,7 @@ class SelfAdjointOperator(MomentOperator):
         return self.self_adjoint.noise.cost(self.problem.milstein)
 
     def solvers(self, points: Points) -> Iterator[SelfAdjointSolver]:
-        equation, (dt, speed, c_mu) = self.self_adjoint, scalars(self.problem, points)
+        equation, (dt, speed, c_mu) = self.self_adjoint, dt_speed_c_mu(self.problem, points)
         assert equation is not None
         entries = self.sde.size ** (1 if self.sde.is_diagonal else 2)
         batch, at = max(_BATCH_ENTRIES // entries, 1), self.at(0, 0)
@@ -44,4 +44,4 @@ class SelfAdjointOperator(MomentOperator):
         self.require_step()
         return self._own
 
-    in_norm = solver
+    euclidean_solver = solver

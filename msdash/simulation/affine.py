@@ -20,7 +20,7 @@ from msdash.moments.affine import (
     probed_constants,
     require_defined,
 )
-from msdash.moments.dense.any_scheme import DenseChaosOperator
+from msdash.moments.dense.wiener_chaos import DenseChaosOperator
 from msdash.moments.forms import moment_operator
 from msdash.schemes import hermite
 from msdash.simulation.drivers import driver_of

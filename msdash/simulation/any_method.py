@@ -9,8 +9,8 @@ from msdash.core.errors import InputError
 from msdash.linalg.matrix_functions import Function
 from msdash.models.noise import DiagonalNoise
 from msdash.models.problem import Problem
-from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.forms import moment_operator
+from msdash.moments.wiener_chaos import ChaosOperator
 from msdash.schemes import hermite
 from msdash.simulation.drivers import driver_of
 from msdash.simulation.normals import standard_normals
@@ -29,9 +29,9 @@ class MethodStepper:
             driver_of(problem),
         )
         self._is_scalar, self._noise = problem.sde.is_diagonal, self._algebra.noise_matrices
-        self.rows, self.start = np.arange(problem.size), operator.carried.state
+        self.rows, self.start = np.arange(problem.size), operator.whole_start.state
         self.silent = problem.c_mu == 0 or problem.noise_terms == 0
-        self._unreachable = np.flatnonzero(~operator.carried.reachable)
+        self._unreachable = np.flatnonzero(~operator.whole_start.reachable)
         self._count = problem.size if self._is_scalar else len(self._noise)
         self._draws: dict[int, Array] = {}
         noise = operator.equation.noise

@@ -140,7 +140,7 @@ def _directions(problem: Problem, steps: int) -> Array:
     if problem.size <= _DIRECTIONS:
         return np.eye(problem.size)
     operator = moment_operator(problem)
-    solver, state = operator.in_norm(), operator.start.state
+    solver, state = operator.euclidean_solver(), operator.start.state
     mask = np.outer(operator.start.reachable, operator.start.reachable)
     moment, stride = np.outer(state, state)[None], -(-steps // _SNAPSHOTS)
     shares = 10 * moment[0] / np.trace(moment[0])

@@ -40,7 +40,7 @@ class Certificate:
     core: Array
     inverses: list[tuple[float, Definite]]
     #: Rows that are orthonormal in `metric`. P and its residual are taken on their complement.
-    deflated: Array
+    conserved_basis: Array
 
     def low_rank(self, block: Array) -> Array:
         return self.basis.T @ (self.core @ (self.basis @ block))
@@ -58,15 +58,15 @@ class Certificate:
         return terms.of(self.basis.T @ self.core @ self.basis + self.sparse(np.eye(size)))
 
     def projected(self, x: Array) -> Array:
-        if not len(self.deflated):
+        if not len(self.conserved_basis):
             return x
-        return x - self.deflated.T @ (self.deflated @ (self.metric.matrix @ x))
+        return x - self.conserved_basis.T @ (self.conserved_basis @ (self.metric.matrix @ x))
 
     def restricted(self, x: Array) -> Array:
         """The transpose of `projected`."""
-        if not len(self.deflated):
+        if not len(self.conserved_basis):
             return x
-        return x - self.metric.matrix @ (self.deflated.T @ (self.deflated @ x))
+        return x - self.metric.matrix @ (self.conserved_basis.T @ (self.conserved_basis @ x))
 
     def is_positive_definite(self) -> bool | None:
         values, directions = np.linalg.eigh(self.core)
@@ -81,7 +81,7 @@ class Certificate:
         least = np.linalg.eigvals(self.core @ gram).real.min()
         if least > -0.999:
             return True
-        is_exact = len(self.inverses) == 1 and not len(self.deflated)
+        is_exact = len(self.inverses) == 1 and not len(self.conserved_basis)
         return False if is_exact and least < -1.001 else None
 
 
@@ -105,7 +105,7 @@ def verify_pencil(
         fed, noise = pencil.variance * fed, noise[len(terms.terms) :]
     # P's first part is often the very inverse of `difference`, which spares two solves.
     (weight, first), *others = certificate.inverses
-    cancels = weight == 1 and not len(certificate.deflated) and hasattr(difference, "nnz")
+    cancels = weight == 1 and not len(certificate.conserved_basis) and hasattr(difference, "nnz")
     cancels = cancels and not (first.matrix - difference).count_nonzero()
 
     def residual(x: Array) -> Array:
@@ -166,8 +166,10 @@ def rayleigh_bound(step: SparseStep, metric: Definite, x: Array) -> float:
 def _outcome(residual: Map, scaling: Definite, certificate: Certificate, solves: int) -> Outcome:
     """`solves` is roughly what one product with the residual takes."""
     apply = residual
-    if len(certificate.deflated):  # The deflated directions get a typical positive eigenvalue.
-        probe, rows = certificate.projected(scaling.draw()), certificate.deflated
+    if len(
+        certificate.conserved_basis
+    ):  # The deflated directions get a typical positive eigenvalue.
+        probe, rows = certificate.projected(scaling.draw()), certificate.conserved_basis
         typical = abs(probe @ residual(probe)) / (probe @ (scaling.matrix @ probe))
         weights = (certificate.metric.matrix @ rows.T).T
         core = typical * (rows @ (scaling.matrix @ rows.T))

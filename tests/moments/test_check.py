@@ -121,7 +121,7 @@ def test_a_conserved_quantity_is_named(dt):
 
 
 def test_a_norm_that_cannot_be_computed_is_left_out_with_a_note(monkeypatch):
-    monkeypatch.setattr(NonNormalSolver, "norm_margin", lambda _: 1 / 0)
+    monkeypatch.setattr(NonNormalSolver, "norm_squared_minus_one", lambda _: 1 / 0)
     result = msdash.analyze(system=System([[-1, 3], [0, -2]]))
     assert (result.stable, result.norm) == (True, None)
     assert "‖S‖ could not be computed" in result.notes[0]

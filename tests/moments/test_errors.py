@@ -24,7 +24,7 @@ SHAPE_BUGS = {
 
 
 @pytest.mark.parametrize("bug", SHAPE_BUGS)
-@pytest.mark.parametrize("place", ["spectral_radius", "certificate", "norm_margin"])
+@pytest.mark.parametrize("place", ["spectral_radius", "certificate", "norm_squared_minus_one"])
 def test_a_bug_in_shapes_does_not_pass_for_ill_conditioning(place, bug, monkeypatch):
     monkeypatch.setattr(NonNormalSolver, place, SHAPE_BUGS[bug])
     with pytest.raises(ValueError, match=r"dimension|reshape"):

@@ -247,6 +247,6 @@ def test_an_operator_solves_with_a_shift(setting):
     for model in ({"system": random_system(7, 5, 2)}, {"space": "fem", "n_h": 5}):
         problem = problem_of(model | setting)
         for operator in (moment_operator(problem), generator(problem)):
-            side = np.eye(operator.in_norm().size) + 1
+            side = np.eye(operator.euclidean_solver().size) + 1
             moment = operator.solve(side, sigma=1.5).moment
-            assert 0.5 * moment - operator.in_norm().change(moment[None])[0] == close(side)
+            assert 0.5 * moment - operator.euclidean_solver().change(moment[None])[0] == close(side)

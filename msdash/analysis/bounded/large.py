@@ -57,7 +57,7 @@ def _with_constant_terms(problem: Problem, rest: Problem) -> tuple[bool | None, 
     """Where the deflated directions are sums wᵀMX, the constant terms must leave each alone."""
     if not problem.sde.has_constant_terms:
         return True, None
-    given, sums = problem.sde.matrices, system_of(rest.sde).deflated
+    given, sums = problem.sde.matrices, system_of(rest.sde).conserved_basis
     explicit = given.explicit_drift + problem.reaction * given.mass
     others = [
         *given.terms * bool(problem.c_mu),

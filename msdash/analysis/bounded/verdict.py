@@ -31,7 +31,7 @@ from msdash.analysis.bounded.waves import wave_gain
 from msdash.analysis.standard_form import standard_form
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.problem import Problem
-from msdash.moments.dense.any_scheme import DenseChaosOperator
+from msdash.moments.dense.wiener_chaos import DenseChaosOperator
 from msdash.moments.forms import moment_operator, scheme_taken
 from msdash.moments.solvers.solver import PerronRoot
 from msdash.schemes.chaos import ChaosAlgebra

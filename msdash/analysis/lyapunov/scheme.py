@@ -21,9 +21,9 @@ from msdash.core.arrays import EPSILON, Array
 from msdash.core.budget import check_budget
 from msdash.models.noise import DiagonalNoise
 from msdash.models.problem import Problem
-from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.forms import moment_operator
 from msdash.moments.operator import MomentOperator
+from msdash.moments.wiener_chaos import ChaosOperator
 from msdash.schemes.chaos import ChaosAlgebra
 from msdash.schemes.hermite import Monomial
 

@@ -196,7 +196,9 @@ def _unproved_limit(operator: MomentOperator, is_neutral: bool) -> Limit:
     if is_neutral:
         return conserving_limit(operator)
     if not (
-        decays_plainly(operator) if has_closed_form(operator) else is_stable(operator.in_norm())
+        decays_plainly(operator)
+        if has_closed_form(operator)
+        else is_stable(operator.euclidean_solver())
     ):
         raise NoLimitError("has no limit: it is not stable")
     return _stable_limit(operator)

@@ -97,7 +97,7 @@ class OrthonormalBasis:
             reachable = wider
         return Start(state, reachable, self.basis)
 
-    def in_norm(self, point: ParameterValue) -> Solver:
+    def euclidean_solver(self, point: ParameterValue) -> Solver:
         if isinstance(self.equation, SelfAdjointEquation):
             return self_adjoint_solver_at(self.equation, point)
         return non_normal_solver(self.equation, point)

@@ -33,7 +33,7 @@ ILL_CONDITIONED = (
 
 @contextmanager
 def attempt() -> Iterator[None]:
-    """Leaves the block early if a computation in it fails numerically, as it may on a hard system.
+    """Ends its `with` statement early if a computation fails numerically, as on a hard system.
 
     Numerical failures are an iteration that does not converge or breaks down, a singular matrix,
     and an overflow or a division by zero in Python's own floats. Any other error is passed on.

@@ -19,11 +19,13 @@ from msdash.models.noise import matrix_cost
 from msdash.moments.dense.basis import OrthonormalBasis, basis_of
 from msdash.moments.dense.blocks import IrreducibleBlock
 from msdash.moments.dense.verified import VerifiedSolver
-from msdash.moments.operator import MomentOperator, Points, scalars
+from msdash.moments.operator import MomentOperator, Points, dt_speed_c_mu
 from msdash.moments.solvers.solver import Solver
 
 
 class DenseOperator(MomentOperator):
+    """S of a rational scheme, or the generator, for dense matrices."""
+
     is_verified = True
 
     @cached_property
@@ -39,14 +41,14 @@ class DenseOperator(MomentOperator):
         return matrix_cost(self.sde.size, self.sde.noise_terms, self.problem.milstein)
 
     def solvers(self, points: Points) -> Iterator[VerifiedSolver]:
-        dt, _, c_mu = scalars(self.problem, points)
+        dt, _, c_mu = dt_speed_c_mu(self.problem, points)
         for pair in zip(dt.tolist(), c_mu.tolist(), strict=True):
             check_budget()
             yield VerifiedSolver(self._basis.triangular_form, self.at(*pair), self._directions)
 
-    def in_norm(self) -> Solver:
+    def euclidean_solver(self) -> Solver:
         self.require_step()
-        return self._basis.in_norm(self.at(self.problem.dt, self.problem.c_mu))
+        return self._basis.euclidean_solver(self.at(self.problem.dt, self.problem.c_mu))
 
     def is_stable(self, points: Points) -> bool | None:
         return next(self.solvers(points)).is_stable()

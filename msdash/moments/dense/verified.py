@@ -70,6 +70,8 @@ class BlockTriangularForm:
 
 @dataclass(eq=False)
 class VerifiedSolver:
+    """ρ(S) of a dense system, block by block, with each value checked by `msdash.verify`."""
+
     triangular_form: BlockTriangularForm
     point: ParameterValue
     #: Shared along a scan, so that each iteration starts from its neighbour's eigenvector.
@@ -222,7 +224,10 @@ class VerifiedSolver:
 
 
 def threshold(is_stable: Callable[[float], bool | None], guess: float, tolerance: float) -> float:
-    """Where stability is lost as a value rises. The guess stands unless the check refutes it."""
+    """The argument of `is_stable`, such as C_μ, above which stability is lost.
+
+    The guess stands unless the check refutes it.
+    """
     for width in (max(100 * tolerance, 1e-6) if tolerance < 1e-4 else tolerance, 1e-2):
         stable_below = is_stable(guess * (1 - width))
         stable_above = is_stable(guess * (1 + width))

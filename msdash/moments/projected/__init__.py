@@ -11,7 +11,7 @@
 | `factors`      | the factorisations that certificates share                                 |
 | `certificates` | Lyapunov certificates, for `verify.low_rank` to check                      |
 | `workspace`    | what is kept from one question to the next                                 |
-| `estimate`     | the growth of the subspace, until ρ(S) on it stays                         |
+| `estimate`     | the growth of the subspace, until ρ(S) on it converges                     |
 | `bounds`       | proved bounds beside that estimate                                         |
 | `obstacles`    | what is said where there is no reliable estimate                           |
 | `galerkin`     | estimate and bounds as a `SpectralSolver`                                  |

@@ -48,7 +48,7 @@ def _certificate(reduced: ReducedProblem, core: Array, inverses: list[Any]) -> C
     values, vectors = np.linalg.eigh(core)
     if -1e-9 * values[-1] < values[0] < 0 and reduced.pencil is None:
         core = (vectors * np.maximum(values, 1e-14 * values[-1])) @ vectors.T
-    return Certificate(reduced.space.basis, system.metric, core, inverses, system.deflated)
+    return Certificate(reduced.space.basis, system.metric, core, inverses, system.conserved_basis)
 
 
 def _positive_part(matrix: Array) -> Array:
@@ -78,7 +78,7 @@ def _for_pencil(
         is_exact = first is not None and first.matrix is stiff
         is_exact = is_exact and system.has_symmetric_drift and pencil.squares is None
         if first is None and (
-            not reduced.is_self_adjoint or pencil.squares is not None or len(system.deflated)
+            not reduced.is_self_adjoint or pencil.squares is not None or len(system.conserved_basis)
         ):
             shift = max(spectrum.slow_shift + 2 * point.reaction, 0) + abs(
                 spectrum.slowest[-1].value
@@ -103,7 +103,7 @@ def _for_pencil(
     deficit += reduced.noise(inverse + share * graded_inverse(total) if share else inverse)
     if system.is_oscillatory:
         deficit = _positive_part(deficit - 0.6 * symmetric_part(total))
-    certificate = _certificate(reduced, reduced.solved(bound, deficit), inverses)
+    certificate = _certificate(reduced, reduced.solve_shifted(bound, deficit), inverses)
     return verify_pencil(pencil, bound, certificate, scaling, system.noise)
 
 
@@ -132,7 +132,7 @@ def _for_step(reduced: ReducedProblem, spectrum: DriftSpectrum, bound: Fraction)
     typical = np.median(abs(np.linalg.eigvalsh(sandwich(weights, kept))))
     lacking = _positive_part(0.2 * typical * one - sandwich(weights, kept - fed))
     deficit = sandwich(np.linalg.inv(weights), lacking)
-    core = reduced.solved(bound, sandwich(np.linalg.solve(reduced.left, back), deficit))
+    core = reduced.solve_shifted(bound, sandwich(np.linalg.solve(reduced.left, back), deficit))
     preconditioner = partial(_ratio, spectrum, zero / point.dt, pole / point.dt)
     return verify_step(
         step, bound, _certificate(reduced, core, inverses), preconditioner, system.noise
@@ -143,7 +143,7 @@ def _preconditioner(
     spectrum: DriftSpectrum, reduced: ReducedProblem, bound: Fraction
 ) -> tuple[float, float]:
     """The zero and the pole of the c(z) for which |c|²·(r − |R|²) varies least over the modes."""
-    point, outline = reduced.point, spectrum.outline
+    point, outline = reduced.point, spectrum.spectrum_sample
     sizes = abs(outline.imag[outline.imag != 0]) if outline.imag.any() else abs(outline) + 1
     values = np.median(outline.real) + 1j * np.geomspace(sizes.min(), sizes.max(), 32)
     gaps = float(bound - 1) - scores(point, values, 0 * values, np.zeros(len(values)))

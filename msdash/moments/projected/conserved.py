@@ -30,7 +30,9 @@ def without_conserved(problem: Problem) -> tuple[int, Problem] | None:
     """
     is_split = not problem.scheme.takes_whole_drift
     sde = _deflated(problem.sde, problem.reaction, bool(problem.c_mu), is_split)
-    return None if sde is None else (sde.system.deflated.shape[0], with_equation(problem, sde))
+    return (
+        None if sde is None else (sde.system.conserved_basis.shape[0], with_equation(problem, sde))
+    )
 
 
 @lru_cache(maxsize=1)

@@ -18,7 +18,7 @@ from msdash.models.system import is_symmetric
 
 
 def symmetrised(given: Matrices, near: float = 0.0) -> tuple[Matrices, Array] | None:
-    """Transport after a diagonal scaling of the unknowns, and the logarithms of that scaling.
+    """The system in unknowns scaled to make transport symmetric, and that scaling's logarithms.
 
     A mass matrix that is not diagonal loses a little of its symmetry. Then only the modes whose
     eigenvalues are `near` a given one become orthogonal.

@@ -1,4 +1,4 @@
-"""E‖X‖² of a large system at every step, on a subspace that grows until the curve stays.
+"""E‖X‖² of a large system at every step, on a subspace that grows until the curve converges.
 
 The second moment is stepped on the subspace. What the equation takes out of the subspace, from
 snapshots of that moment, enlarges it.
@@ -36,7 +36,9 @@ def low_rank_curve(
 ) -> LowRankCurve:
     space, rng = Subspace(spectrum.system), np.random.default_rng(0)
     space.extend(start[:, None])
-    space.extend(real_columns([m.vector for m in spectrum.slowest + spectrum.deciding(point)[0]]))
+    space.extend(
+        real_columns([m.vector for m in spectrum.slowest + spectrum.least_damped(point)[0]])
+    )
     # What is missed matters on every time scale from one step to the whole run.
     times = np.geomspace(1, max(steps, 10), 3 if steps > 100 else 2)[:-1] * point.dt
     solvers = [

@@ -61,10 +61,10 @@ class Enrichment:
         slowest = max(abs(mode.value - spectrum.slow_shift) for mode in spectrum.slowest)
         if abs(value - spectrum.slow_shift) <= 2 * slowest:
             return self._slow_solver(reduced)
-        if system.has_symmetric_drift and "fast" in vars(system):
-            edge = -system.fast.shift
+        if system.has_symmetric_drift and "fast_edge" in vars(system):
+            edge = -system.fast_edge.shift
             if abs(value - edge) <= max(20 * spacing, 0.01 * abs(edge)) and self._rounds % 3:
-                return system.fast.shifted
+                return system.fast_edge.shifted
         distance = min(spacing * 30 ** ((self._rounds - 1) % 3), abs(value)) + 1e-9 * abs(value)
         # Off the axis, a real spectrum is approached from both sides at once.
         is_real = abs(value.imag) < 1e-9 * abs(value)

@@ -1,4 +1,4 @@
-"""An estimate of ρ(S), from a subspace that grows until the estimate stays.
+"""An estimate of ρ(S), from a subspace that grows until the estimate converges.
 
 The dominant second moment of a diffusion with smooth noise has a numerical rank of a few dozen,
 whatever the number of unknowns (Benner and Breiten, Numer. Math. 124, 2013, on the same kind of
@@ -67,7 +67,7 @@ class Projection:
             outcomes[other.point] = max(outcomes[self.point][0], ENOUGH), outcomes[self.point][1]
         return other
 
-    def frozen(self) -> Self:
+    def with_fixed_subspace(self) -> Self:
         return replace(self, _is_frozen=True)
 
     def search(self, is_thorough: bool = False) -> None:
@@ -75,7 +75,7 @@ class Projection:
         if self.space.is_whole or self._is_frozen:
             return
         if self._modes is None or (is_thorough and not self._is_searched):
-            self._modes, self._is_searched = self.workspace.spectrum.deciding(
+            self._modes, self._is_searched = self.workspace.spectrum.least_damped(
                 self.point, is_thorough
             )
         self.workspace.seed(self._modes)
@@ -180,7 +180,7 @@ class Projection:
         is_split = bool(point.reaction or system.matrices.explicit_drift.count_nonzero())
         keeps = self.point.is_continuous or point.scheme.takes_whole_drift or not is_split
         keeps = keeps or bool(point.rational and point.rational.theta is not None)
-        if not keeps or len(system.deflated):
+        if not keeps or len(system.conserved_basis):
             return False
         if point.conversion and point.c_mu and system.matrices.terms:
             return system.is_singular(point.reaction) and system.has_quiet_null_vector(

@@ -14,6 +14,8 @@ from msdash.moments.solvers.solver import PerronRoot
 
 
 class GalerkinSolver(Projection):
+    """ρ(S) of a large system: the estimate on a subspace, between proved bounds."""
+
     def spectral_radius(self) -> PerronRoot:
         """Raises UnconvergedError, with the bounds, rather than return an unreliable estimate."""
         if self.point.is_continuous:  # Bounds alone are of no use on a growth rate.

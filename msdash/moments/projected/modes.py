@@ -39,7 +39,7 @@ class Mode:
 
 
 def scores(point: ParameterValue, values: Array, explicit: Array, variances: Array) -> Array:
-    """ρ(S) − 1 of the scalar test equations, which the equation's own growth rate stands in for."""
+    """ρ(S) − 1 of the scalar test equations, or for the generator their growth rates."""
     variances = point.c_mu * variances
     if point.is_continuous:
         return 2 * (values.real + point.reaction) + variances
@@ -119,9 +119,9 @@ class DriftSpectrum:
             solver, centre = whole.slow_solver, system.conserved_value
             nearest = whole._visit(whole.slow_shift, solver)
             gaps = sorted(abs(mode.value - centre) for mode in nearest)
-            return whole.slow_shift + gaps[min(len(system.deflated), len(gaps) - 1)] / 2
+            return whole.slow_shift + gaps[min(len(system.conserved_basis), len(gaps) - 1)] / 2
         if not system.is_oscillatory:
-            return system.slow.shift
+            return system.slow_edge.shift
         shift = definite_shift(-symmetric_part(system.drift), system.metric.matrix)[0]
         return shift + 1e-9 * self._typical_rate
 
@@ -132,7 +132,9 @@ class DriftSpectrum:
 
     @cached_property
     def slow_solver(self) -> Any:
-        return self.system.slow.shifted if self._has_slow_edge else self.shifted(self.slow_shift)
+        return (
+            self.system.slow_edge.shifted if self._has_slow_edge else self.shifted(self.slow_shift)
+        )
 
     @property
     def _has_slow_edge(self) -> bool:
@@ -142,7 +144,7 @@ class DriftSpectrum:
     def slowest(self) -> list[Mode]:
         """A few modes near the right end of the spectrum, each with its vector."""
         if self._has_slow_edge:
-            modes = self._described(self.system.slow.vectors)
+            modes = self._described(self.system.slow_edge.vectors)
         else:
             modes = self._visit(self.slow_shift, self.slow_solver, _SEEDS)[:_SEEDS]
         self._modes += modes
@@ -151,7 +153,7 @@ class DriftSpectrum:
     @cached_property
     def _fastest(self) -> list[Mode]:
         """For a symmetric drift."""
-        return self._described(self.system.fast.vectors)
+        return self._described(self.system.fast_edge.vectors)
 
     @cached_property
     def _outer_values(self) -> list[Mode]:
@@ -160,7 +162,7 @@ class DriftSpectrum:
         return self._ritz_pairs(lambda x: system.inverse_mass.solve(system.drift @ x), False, 0, 0)
 
     @property
-    def outline(self) -> Array:
+    def spectrum_sample(self) -> Array:
         """Approximate eigenvalues from the slowest to the fastest."""
         return np.array([mode.value for mode in (*self.slowest, *self._outer_values)])
 
@@ -184,7 +186,9 @@ class DriftSpectrum:
         assert self.slowest[0].vector is not None
         return self.system.rounding(self.slowest[0].vector)
 
-    def deciding(self, point: ParameterValue, is_thorough: bool = False) -> tuple[list[Mode], bool]:
+    def least_damped(
+        self, point: ParameterValue, is_thorough: bool = False
+    ) -> tuple[list[Mode], bool]:
         """The modes of the highest scores, and whether the search came to its end.
 
         Unless it `is_thorough`, a scheme that favours slow modes gets those alone.
@@ -298,7 +302,7 @@ class DriftSpectrum:
         values, weights = values[order], weights[:, order]
         scale = metric.diagonal()[:, None] ** -0.5
         misfits = pushed @ weights - weighed @ weights * values
-        misfits -= metric @ (system.deflated.T @ (system.deflated @ misfits))
+        misfits -= metric @ (system.conserved_basis.T @ (system.conserved_basis @ misfits))
         residuals = np.linalg.norm(scale * misfits, axis=0)
         is_converged = residuals <= 1e-4 * abs(values - shift) + 1e-10 * self._typical_rate
         is_converged[:kept] = True

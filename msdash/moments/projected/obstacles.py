@@ -22,7 +22,7 @@ NOT_SEARCHED = "The search for the least damped mode did not end, since many are
 def advice() -> str:
     return (
         f"Try a coarser grid, since up to {limits().full:,} unknowns full second moments are used; "
-        "or fewer noise modes; or backward Euler, which leaves only the slow modes to decide."
+        "fewer noise modes; or a scheme that damps fast modes, as backward Euler does."
     )
 
 

@@ -21,15 +21,15 @@ from msdash.models.orthonormal import NonNormalEquation, Start
 from msdash.models.problem import Problem
 from msdash.models.sde import LinearSDE
 from msdash.models.system import System
-from msdash.moments.any_scheme import ChaosOperator
-from msdash.moments.operator import MomentOperator, Points, scalars
+from msdash.moments.operator import MomentOperator, Points, dt_speed_c_mu
 from msdash.moments.projected.curve import LowRankCurve, low_rank_curve
 from msdash.moments.projected.galerkin import GalerkinSolver
 from msdash.moments.projected.modes import DriftSpectrum, is_decided_by_slow_modes, scores
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.projected.system import SparseSystem, system_of
 from msdash.moments.projected.workspace import spectrum_of, workspace_of
-from msdash.moments.solvers.solver import margin_of
+from msdash.moments.solvers.solver import indicator_of
+from msdash.moments.wiener_chaos import ChaosOperator
 from msdash.schemes.catalogue import without_writing
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.scheme import Scheme
@@ -79,7 +79,9 @@ class ProjectedOperator(MomentOperator):
     def stages_at(self, points: Points) -> list[int]:
         if not (rule := self.problem.choice.stage_rule):
             return super().stages_at(points)
-        return [rule.stages(dt * self._radius) for dt in scalars(self.problem, points)[0].tolist()]
+        return [
+            rule.stages(dt * self._radius) for dt in dt_speed_c_mu(self.problem, points)[0].tolist()
+        ]
 
     @property
     def stage_jumps(self) -> Array:
@@ -110,7 +112,9 @@ class ProjectedOperator(MomentOperator):
         point = self.at(self.problem.dt, 0.0)
         is_slow = is_decided_by_slow_modes(point)
         values = (
-            np.array([m.value for m in self.spectrum.slowest]) if is_slow else self.spectrum.outline
+            np.array([m.value for m in self.spectrum.slowest])
+            if is_slow
+            else self.spectrum.spectrum_sample
         )
         margins = scores(point, values, 0 * values, np.zeros(len(values)))
         is_singular = bool(is_slow and margins.max() >= 1e24) or self._passes_a_pole()
@@ -124,12 +128,12 @@ class ProjectedOperator(MomentOperator):
             return False
         poles = np.roots(problem.rational.denominator[::-1]) / problem.dt
         poles = poles.real[(poles.imag == 0) & (poles.real <= self.spectrum.slowest[0].value.real)]
-        return bool(len(poles) and poles.max() >= self.spectrum.outline.real.min())
+        return bool(len(poles) and poles.max() >= self.spectrum.spectrum_sample.real.min())
 
     # The questions about S.
 
     def _points(self, points: Points) -> Iterator[ParameterValue]:
-        dt, _, c_mu = scalars(self.problem, points)
+        dt, _, c_mu = dt_speed_c_mu(self.problem, points)
         for index, pair in enumerate(zip(dt.tolist(), c_mu.tolist(), strict=True)):
             point = self.at(*pair)
             if not self.is_continuous and self.problem.choice.stage_rule:
@@ -150,21 +154,21 @@ class ProjectedOperator(MomentOperator):
         """The one that suits the deciding mode. Neighbouring questions get the same."""
         if not self.system.has_other_forms:
             return self.system
-        spacing = float(abs(self.spectrum.outline).max()) / 16
-        place = round(self.spectrum.deciding(point)[0][0].value.real / spacing)
+        spacing = float(abs(self.spectrum.spectrum_sample).max()) / 16
+        place = round(self.spectrum.least_damped(point)[0][0].value.real / spacing)
         return self.system.suited_to(place * spacing) if place < 0 else self.system
 
     def solver_at(self, **values: float) -> GalerkinSolver:
         return next(self.solvers({name: np.array([x]) for name, x in values.items()}))
 
-    def margins(self, points: Points, tolerance: float) -> Array:
+    def indicators(self, points: Points, tolerance: float) -> Array:
         return np.concatenate([self._margin(each, tolerance) for each in self.solvers(points)])
 
     @staticmethod
     def _margin(solver: GalerkinSolver, tolerance: float) -> Array:
         if solver.deterministic_margin()[0] < 0:
             solver.require_settled(max(tolerance / 100, 1e-10))
-        return margin_of(solver, tolerance)
+        return indicator_of(solver, tolerance)
 
     def unverified_radius(self) -> tuple[float, float]:
         self.require_step()
@@ -204,7 +208,7 @@ class ProjectedOperator(MomentOperator):
     @property
     def rates(self) -> Array:
         """Ritz values of −A − F, which span the time scales."""
-        return np.sort(-self.spectrum.outline)
+        return np.sort(-self.spectrum.spectrum_sample)
 
     def slowest_rates(self, count: int = 6) -> Array:
         """The eigenvalues of −A nearest to the slow end of the spectrum."""
@@ -228,7 +232,7 @@ class ProjectedOperator(MomentOperator):
     def curve(self, steps: int) -> LowRankCurve:
         return _curve(self.sde, self.at(self.problem.dt, self.problem.c_mu), steps)
 
-    def closed_curve(self, steps: Array) -> Array:
+    def direct_curve(self, steps: Array) -> Array:
         return self.curve(int(steps[-1])).logs[steps]
 
     def small_problem(self, t_end: float) -> Problem:
@@ -241,7 +245,7 @@ class ProjectedOperator(MomentOperator):
 
 
 def projected_problem(problem: Problem, space: Subspace, start: Array | None = None) -> Problem:
-    """For the dense solvers. With a start, its norm is the user's."""
+    """The projection, for the dense solvers. Given a start, it keeps the user's own norm."""
     system, one = space.system, np.eye(space.rank)
     mass, *others = map(space.projected, system.matrices.every)
     others = [np.linalg.solve(mass, matrix) for matrix in others]

@@ -279,7 +279,7 @@ class ReducedProblem:
     def uncertainty(self) -> Fraction:
         return exact(self.rounding + 1e-12 * self.unit)
 
-    def solved(self, bound: Fraction, right_side: Array) -> Array:
+    def solve_shifted(self, bound: Fraction, right_side: Array) -> Array:
         """The Y with bound·Y − S(Y) = right_side, or the same of the pencil if there is one."""
         solver, n = self.solver, len(right_side)
         self._ration.renew()

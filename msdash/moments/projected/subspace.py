@@ -39,15 +39,20 @@ class Subspace:
         factor = linalg.cholesky(metric.toarray(), lower=True)
         rows = linalg.solve_triangular(factor, np.eye(system.size), lower=True)
         rows[abs(rows) < 1e-100 * abs(rows).max()] = 0  # Subnormal numbers are slow.
-        if len(system.deflated):
-            rows = linalg.qr(factor.T @ system.deflated.T)[0][:, len(system.deflated) :].T @ rows
+        if len(system.conserved_basis):
+            rows = (
+                linalg.qr(factor.T @ system.conserved_basis.T)[0][
+                    :, len(system.conserved_basis) :
+                ].T
+                @ rows
+            )
         space._rows, space.rank, space.room = rows, len(rows), len(rows)
         return space
 
     @property
     def dimension(self) -> int:
         """Of the whole space."""
-        return self.system.size - len(self.system.deflated)
+        return self.system.size - len(self.system.conserved_basis)
 
     @property
     def is_whole(self) -> bool:
@@ -58,6 +63,7 @@ class Subspace:
         return self._rows[: self.rank]
 
     def lifted(self, coordinates: Array) -> Array:
+        """The full vectors that have these coordinates in the basis."""
         return self.basis.T @ coordinates
 
     def projected(self, matrix: Any) -> Array:
@@ -88,7 +94,7 @@ class Subspace:
         return np.reshape([self.projected(g) for g in terms], (len(terms), self.rank, self.rank))
 
     @property
-    def lifts_noise(self) -> bool:
+    def applies_noise_on_grid(self) -> bool:
         """Whether the noise is applied on the grid, which can cost less than term by term."""
         noise, n, rank = self.system.noise, self.system.size, self.rank
         # The work of one product, with its share of what projecting the terms costs.
@@ -97,7 +103,7 @@ class Subspace:
 
     def noise_map(self, left: Array, right: Array) -> Any:
         """P ↦ Σ H_k·P·H_kᵀ, with H_k = left·(G_k projected)·right, as the dense solvers take it."""
-        if self.lifts_noise:
+        if self.applies_noise_on_grid:
             return _LiftedNoise(self.system, left @ self.basis, self.lifted(right))
         return StackedNoise(left @ self.terms @ right)
 
@@ -115,13 +121,16 @@ class Subspace:
         return total
 
     def extend(self, block: Array, least: float = 1e-20) -> int:
-        """By the columns of which at least this share, squared, is new. Returns how many."""
+        """Adds the columns that have enough of their squared length outside the subspace.
+
+        Returns how many were added.
+        """
         system, free = self.system, self.room - self.rank
         if system.fields:
             block = self._for_both_fields(block, least, free // 2)
         else:
             block = _new_directions(
-                block, [self.basis, system.deflated], system.metric.matrix, least
+                block, [self.basis, system.conserved_basis], system.metric.matrix, least
             )
         block = block[:, :free]
         self._rows[self.rank : self.rank + block.shape[1]] = block.T

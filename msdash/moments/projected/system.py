@@ -130,7 +130,7 @@ class SparseSystem:
         return self.wave_fields or paired_fields(self.matrices)
 
     @cached_property
-    def deflated(self) -> Array:
+    def conserved_basis(self) -> Array:
         """The conserved directions, as rows that are orthonormal in the metric."""
         if self.conserved is None:
             return np.empty((0, self.size))
@@ -143,7 +143,7 @@ class SparseSystem:
         """Without its part in the conserved directions."""
         if self.conserved is None:
             return x
-        return x - self.deflated.T @ (self.deflated @ (self.metric.matrix @ x))
+        return x - self.conserved_basis.T @ (self.conserved_basis @ (self.metric.matrix @ x))
 
     @cached_property
     def squares(self) -> Any:
@@ -174,18 +174,18 @@ class SparseSystem:
         return SparseStep(self.matrices, self.inverse_mass, self.squares, point, symmetric)
 
     @cached_property
-    def slow(self) -> Edge:
+    def slow_edge(self) -> Edge:
         """Of the drift's symmetric part. No eigenvalue has a real part above its shift."""
         return lowest_edge(-symmetric_part(self.drift), self.metric.matrix)
 
     @cached_property
-    def fast(self) -> Edge:
+    def fast_edge(self) -> Edge:
         return lowest_edge(symmetric_part(self.drift), self.metric.matrix, starts=4)
 
     @property
     def factors(self) -> list[Definite]:
         """What has been factorised so far."""
-        return [self.metric, *([self.slow.shifted] if "slow" in vars(self) else [])]
+        return [self.metric, *([self.slow_edge.shifted] if "slow_edge" in vars(self) else [])]
 
     def rounding(self, mode: Array) -> float:
         """What assembling the drift's entries may have done to the rate of a mode of norm 1."""
@@ -210,7 +210,7 @@ class SparseSystem:
         return is_steady or all(annihilates(g.T, left) for g in m.terms)
 
     def in_own_unknowns(self, x: Array) -> Array:
-        """Up to a factor."""
+        """The vector with the diagonal scaling undone, up to a factor that avoids overflow."""
         if self.log_scales is None:
             return x
         # Entries that are rounding alone must not be scaled up to outweigh the rest.

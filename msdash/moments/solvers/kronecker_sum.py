@@ -2,8 +2,9 @@
 
     S(P) = D P Dᵀ + Σ M_α P M_αᵀ.
 
-`kronecker_sum_solver` hands this form to the non-normal solver. `solved_margin` decides stability
-for many small problems at once with one dense solve each: for a positive definite W, ρ(S) < 1
+`kronecker_sum_solver` hands this form to the non-normal solver. `solved_indicator` decides
+stability for many small problems at once with one dense solve each: for a positive definite W,
+ρ(S) < 1
 exactly when the solution of P − S(P) = W is positive definite. That solve has n(n + 1)/2 unknowns
 for matrices of size n, so it suits only small n.
 
@@ -42,7 +43,8 @@ class StackedNoise:
         return first * np.reshape(images, moment.shape)
 
     def after(self, _: Array) -> "StackedNoise":
-        return self  # B is the identity.
+        """The noise map followed by P ↦ BPBᵀ, where B is the identity here."""
+        return self
 
     @cached_property
     def transposed(self) -> "StackedNoise":
@@ -99,7 +101,7 @@ def solved_moment(matrix: Array, diagonal: Array, n: int) -> Array:
     return moment
 
 
-def solved_margin(
+def solved_indicator(
     coefficients: ChaosCoefficients,
     continuous: bool = False,
     least_scale: Any = 1e-300,

@@ -32,7 +32,7 @@ class ModeBlocks:
     form: Callable[..., ChaosCoefficients]
 
     @cached_property
-    def near_zero(self) -> ChaosCoefficients:
+    def accurate_coefficients(self) -> ChaosCoefficients:
         """The coefficients, with a D that is accurate even where it is tiny."""
         return (
             self.coefficients
@@ -50,7 +50,9 @@ class ModeBlocks:
 
     @cached_property
     def _blocks(self) -> Array:
-        matrices = np.concatenate([[self.near_zero.d], self.near_zero.noise])
+        matrices = np.concatenate(
+            [[self.accurate_coefficients.d], self.accurate_coefficients.noise]
+        )
         n = self.coefficients.d.shape[-1]
         return np.einsum("tmij,tmkl->mikjl", matrices, matrices).reshape(-1, n * n, n * n)
 
@@ -58,7 +60,9 @@ class ModeBlocks:
     def radii(self) -> Array:
         if self.coefficients.d.shape[-1] > 1:
             return abs(np.linalg.eigvals(self._blocks)).max(axis=1)
-        return (self.near_zero.d**2 + (self.near_zero.noise**2).sum(axis=0))[:, 0, 0]
+        return (
+            self.accurate_coefficients.d**2 + (self.accurate_coefficients.noise**2).sum(axis=0)
+        )[:, 0, 0]
 
     def factors(self) -> tuple[Array, Array]:
         """ρ and ρ − 1 for each mode."""
@@ -72,7 +76,7 @@ class ModeBlocks:
 
     def apply(self, moment: Array) -> Array:
         """S(P), for a one-step scheme."""
-        means = self.near_zero.d[:, 0, 0]
+        means = self.accurate_coefficients.d[:, 0, 0]
         return (np.outer(means, means) + np.diag(self.factors()[0] - means**2)) * moment
 
     adjoint = apply
@@ -118,12 +122,12 @@ class ModeBlocks:
                 return bound
         return None
 
-    def norm_margin(self) -> float:
+    def norm_squared_minus_one(self) -> float:
         margin = float(self.factors()[1].max())
         return margin * (2 + margin)
 
     def leading_eigenvalues(self, count: int) -> Array:
-        means = np.linalg.eigvals(self.near_zero.d)
+        means = np.linalg.eigvals(self.accurate_coefficients.d)
         strongest = np.argsort(-abs(means).max(axis=1))[:count]
         products = np.einsum("ai,bj->abij", means[strongest], means[strongest])
         mixed_modes = products[~np.eye(len(strongest), dtype=bool)]

@@ -342,7 +342,7 @@ class NonNormalSolver:
             np.all(abs(np.triu(i_minus_d + i_minus_d.T, 1)) <= 1e-13 * np.outer(sizes, sizes))
         )
 
-    def norm_margin(self) -> float:
+    def norm_squared_minus_one(self) -> float:
         d, i_minus_d, i_plus_d = self.step.d, self.step.i_minus_d, self.step.i_plus_d
         # In the right singular vectors of D, SᵀS without its noise acts entry by entry.
         contractions, vectors = np.linalg.eigh(

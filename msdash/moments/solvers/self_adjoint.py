@@ -191,7 +191,7 @@ class SelfAdjointSolver:
             abs(np.diagonal(gaps)) ** exponent,
         )
 
-    def norm_margin(self) -> float:
+    def norm_squared_minus_one(self) -> float:
         def rest(moment: Array) -> Array:
             """SᵀS, less what it would be without noise."""
             noise = self._noise(moment)
@@ -305,7 +305,7 @@ class DiagonalSolver(SelfAdjointSolver):
         shape = (np.arange(self.size) == mode).astype(float)
         return PerronRoot(float(factors[mode]), float(margin[mode]), mode, shape)
 
-    def norm_margin(self) -> float:
+    def norm_squared_minus_one(self) -> float:
         margin = self.spectral_radius().margin
         return margin * (2 + margin)
 

@@ -104,11 +104,11 @@ class Solver(SpectralSolver, Protocol):
     def resolvent(self, shift: float) -> Callable[[Array], Array]:
         """The inverse of ρ(D)² + shift − D ⊗ D, which is a shifted Stein operator."""
 
-    def norm_margin(self) -> float:
+    def norm_squared_minus_one(self) -> float:
         """‖S‖² − 1."""
 
 
-def margin_of(solver: SpectralSolver, tolerance: float) -> Array:
+def indicator_of(solver: SpectralSolver, tolerance: float) -> Array:
     """A continuous function of the parameters with the sign of ρ − 1, for root finding.
 
     It follows the splitting radius up to its pole at ρ(D) = 1, and the growth of the mean beyond.

@@ -45,7 +45,7 @@ class ChaosOperator(MomentOperator):
         return mean[::2, ::2] + 1j * mean[1::2, ::2]
 
     @cached_property
-    def carried(self) -> Start:
+    def whole_start(self) -> Start:
         state = self.start.state
         if self.scheme.start:
             state = np.r_[

@@ -19,13 +19,13 @@ from msdash.core.budget import check_budget
 from msdash.core.errors import InputError
 from msdash.models.matrices import Matrices
 from msdash.models.system import is_symmetric
-from msdash.moments.any_scheme import ChaosOperator
 from msdash.moments.dense.basis import OrthonormalBasis, basis_of
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.dense.verified import BlockTriangularForm, VerifiedSolver
-from msdash.moments.operator import Points, scalars
-from msdash.moments.solvers.kronecker_sum import kronecker_sum_solver, solved_margin
-from msdash.moments.solvers.solver import margin_of
+from msdash.moments.operator import Points, dt_speed_c_mu
+from msdash.moments.solvers.kronecker_sum import kronecker_sum_solver, solved_indicator
+from msdash.moments.solvers.solver import indicator_of
+from msdash.moments.wiener_chaos import ChaosOperator
 from msdash.schemes.catalogue import without_writing
 from msdash.schemes.chaos import ChaosAlgebra, ChaosCoefficients
 from msdash.schemes.implicit import rational_scheme
@@ -105,7 +105,7 @@ class DenseChaosOperator(ChaosOperator):
         return Probe(self.scheme.written, drift, noise, point.dt).expand()
 
     def solvers(self, points: Points) -> Iterator[VerifiedSolver]:
-        for dt, speed, c_mu in np.transpose(scalars(self.problem, points)).tolist():
+        for dt, speed, c_mu in np.transpose(dt_speed_c_mu(self.problem, points)).tolist():
             check_budget()
             coordinates = self.basis_at(speed)
             point = self.at(dt, c_mu)
@@ -123,18 +123,20 @@ class DenseChaosOperator(ChaosOperator):
                 point = ParameterValue(euler, dt=1.0, c_mu=1.0)
                 yield VerifiedSolver(BlockTriangularForm(given), point, uncertainty=10 * ACCURACY)
 
-    def margins(self, points: Points, tolerance: float) -> Array:
+    def indicators(self, points: Points, tolerance: float) -> Array:
         return np.array([self._margin(each, tolerance) for each in self.solvers(points)])
 
     def _margin(self, solver: VerifiedSolver, tolerance: float) -> float:
         point = solver.point
         if point.is_classical:
-            return float(margin_of(solver, tolerance)[0])
+            return float(indicator_of(solver, tolerance)[0])
 
         def block_margin(coefficients: ChaosCoefficients) -> Any:
             if len(coefficients.d) <= _LARGEST_SOLVED:
-                return solved_margin(coefficients, point.is_continuous)
-            return margin_of(kronecker_sum_solver(coefficients, point.is_continuous), tolerance)[0]
+                return solved_indicator(coefficients, point.is_continuous)
+            return indicator_of(kronecker_sum_solver(coefficients, point.is_continuous), tolerance)[
+                0
+            ]
 
         margins = [np.inf]
         with attempt():
@@ -167,7 +169,7 @@ class DenseChaosOperator(ChaosOperator):
             probed, **{k: back @ getattr(probed, k) @ basis for k in ("d", "i_minus_d", "noise")}
         )
 
-    def in_norm(self) -> Any:
+    def euclidean_solver(self) -> Any:
         if self.is_continuous:
             point = self.at(1.0, self.problem.c_mu)
             return kronecker_sum_solver(self._algebra(point).expand_at(point), True)
