@@ -76,13 +76,16 @@ def analyze(**parameters: Any) -> _verdict.Analysis:
     Returns
     -------
     Analysis
-        `stable` is the verdict, `rho` is ρ(S), and `cause` says what makes it unstable.
+        `stable` is the verdict, `rho` is ρ(S), and `cause` says what makes it unstable: "step
+        size", "noise" or "drift".
         `growth_rate` and `equation_stable` are about the equation itself. `certified` says whether
         the verdict is proved, and `notes` what was assumed or could not be computed.
 
     Examples
     --------
-    >>> result = analyze(space="fem", scheme="CN", dt=0.15)
+    >>> analyze(equation="dx = -3*x dt + x dW", scheme="forward-euler", dt=0.6).stable
+    False
+    >>> result = analyze(space="fem", scheme="crank-nicolson", dt=0.15)
     >>> result.stable, round(result.rho, 6)
     (True, 0.982293)
     """

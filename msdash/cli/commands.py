@@ -3,6 +3,7 @@
 import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
@@ -59,7 +60,7 @@ def _print_notes(result: Any) -> None:
         print("", *lines, sep="\n")
 
 
-def _print_setting(parameters: dict[str, Any]) -> None:
+def _print_setting(args: Namespace, parameters: dict[str, Any]) -> None:
     texts = []
     for name, value in parameters.items():
         if isinstance(value, dict):
@@ -67,7 +68,20 @@ def _print_setting(parameters: dict[str, Any]) -> None:
             texts.append(f"{name}=({pairs})")
         elif value is not None:
             texts.append(f"{name}={PARAMETERS[name].text(value)}")
-    print("\n" + "  ".join(texts))
+    print("", *_surprising_defaults(args, parameters), "  ".join(texts), sep="\n")
+
+
+def _surprising_defaults(args: Namespace, parameters: dict[str, Any]) -> Iterator[str]:
+    """Whoever brings an equation may not expect the paper's scheme and step."""
+    if args.equation is None and not args.system:
+        return
+    if not args.scheme and parameters.get("scheme") == PARAMETERS["scheme"].default:
+        yield (
+            "No --scheme was given, so this is backward Euler. For the usual explicit "
+            "Euler–Maruyama method, add --scheme forward-euler."
+        )
+    if args.dt is None:
+        yield f"No --dt was given, so Δt has its default of {parameters['dt']:g}."
 
 
 def analyze(args: Namespace) -> None:
@@ -93,7 +107,7 @@ def analyze(args: Namespace) -> None:
     }
     print_table(row for row in rows.items() if row[1] is not None)
     _print_notes(result)
-    _print_setting(result.parameters)
+    _print_setting(args, result.parameters)
 
 
 def critical(args: Namespace) -> None:
@@ -117,7 +131,7 @@ def critical(args: Namespace) -> None:
         sentences.append(f"The equation itself is stable for C_μ < {limit}.")
     print("", *sentences, sep="\n")
     _print_notes(result)
-    _print_setting(result.parameters)
+    _print_setting(args, result.parameters)
 
 
 def stationary(args: Namespace) -> None:
@@ -128,7 +142,7 @@ def stationary(args: Namespace) -> None:
     print(variance_verdict(result), end="\n\n")
     print_table(*limits_table(result, api.problem_of(keywords))[::-1])
     _print_notes(result)
-    _print_setting(result.parameters)
+    _print_setting(args, result.parameters)
 
 
 def lyapunov(args: Namespace) -> None:
@@ -138,7 +152,7 @@ def lyapunov(args: Namespace) -> None:
     print(f"{long_run.paths_headline(result)}. {long_run.paths_explanation(result)}\n")
     print_table(long_run.paths_table(result))
     _print_notes(result)
-    _print_setting(result.parameters)
+    _print_setting(args, result.parameters)
 
 
 def compare(args: Namespace) -> None:
@@ -153,7 +167,7 @@ def compare(args: Namespace) -> None:
     for names, reason in left_out(rows):
         print(f"\nLeft out: {names}.\n    {reason}")
     _print_if_local(rows)
-    _print_setting(problem.parameters(("scheme", "integrator", *RUN_PARAMETERS)))
+    _print_setting(args, problem.parameters(("scheme", "integrator", *RUN_PARAMETERS)))
 
 
 def criteria(args: Namespace) -> None:
@@ -219,7 +233,7 @@ def simulate(args: Namespace) -> None:
     print_table((row[:width] for row in [*rows[:-1:stride], rows[-1]]), header)
     shown = f" One row in {stride} is shown; --json gives all." if stride > 1 else ""
     print("", f"{run.steps:,} steps.{shown}", *run.notes, sep="\n")
-    _print_setting(run.parameters)
+    _print_setting(args, run.parameters)
 
 
 def sweep(args: Namespace) -> None:

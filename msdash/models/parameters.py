@@ -20,13 +20,16 @@ COMMON = by_name([
            1e-12, 1e6, Slider(1e-6, 10, log=True), caption="step size"),
     Choice("scheme", "Scheme", "backward-euler",
            "How a step is taken. The paper's rational schemes say how the drift is taken, and an "
-           "integrator adds the noise. Any other method takes drift and noise together.",
+           "integrator adds the noise. The usual Euler–Maruyama method is forward Euler here. "
+           "Any other method takes drift and noise together.",
            {name: _capital(s.label) for name, s in NAMED_SCHEMES.items()}
            | {"theta": "θ-method", "rational": "Own rational function"}
            | {name: _capital(method_named(name).label) for name in METHODS}
            | {name: name for name in LIBRARIES},
            {"be": "backward-euler", "cn": "crank-nicolson", "fe": "forward-euler",
-            "pade": "pade-1-2", "custom": "rational", "juliaemtrue": "julia.EM"},
+            "pade": "pade-1-2", "custom": "rational", "juliaemtrue": "julia.EM",
+            "eulermaruyama": "forward-euler", "expliciteuler": "forward-euler",
+            "impliciteuler": "backward-euler"},
            ", or a library's name such as diffrax.Heun, torchsde.srk, sdeint.itoSRI2, julia.SOSRI"),
     Number("stages", "Stages", None,
            "Of a Chebyshev method. Its stable steps grow as their square. Default: 7, but Julia's "

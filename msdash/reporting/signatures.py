@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from msdash.core.fields import Choice, Parameter, Polynomial
 from msdash.models.catalogue import MODELS, PARAMETERS
 from msdash.models.model import Keyword
+from msdash.models.parameters import COMMON
 
 F = TypeVar("F", bound=Callable[..., Any])
 _PLACE = "{parameters}"
@@ -31,7 +32,7 @@ def _keyword(parameter: Parameter) -> Keyword:
 
 KEYWORDS = [
     *(keyword for model in MODELS for keyword in model.extra_keywords),
-    *map(_keyword, PARAMETERS.values()),
+    *map(_keyword, (COMMON | PARAMETERS).values()),  # Those of every model come first.
 ]
 _DESCRIPTION = "\n".join(
     f"{each.name} : {each.kind}, optional\n"

@@ -153,3 +153,14 @@ def test_a_long_solve_shows_its_progress_and_stops_at_ctrl_c(tmp_path):
         process.send_signal(signal.SIGINT)
         assert not re.search(b"Traceback|Exception", process.stderr.read())
     assert process.returncode == 130
+
+
+def test_a_default_scheme_and_step_are_named_beside_a_users_equation(capsys):
+    def printed(*flags):
+        assert main(["analyze", "--equation", "dy = -4*y dt + 2*y dW", *flags]) == 0
+        return capsys.readouterr().out
+
+    assert all(f"No {flag} was given" in printed() for flag in ("--scheme", "--dt"))
+    chosen = printed("--scheme", "Euler-Maruyama", "--dt", "0.3")
+    assert chosen.startswith("Mean-square unstable")
+    assert "was given" not in chosen

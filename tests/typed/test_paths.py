@@ -72,7 +72,7 @@ STRATONOVICH = {"calculus": "stratonovich"}
         ({"scheme": "platen"}, platen),
         ({"scheme": "FE", "c_mu": 4}, lambda x, w: x + H * f(x) + 2 * g(x) * w),
     ],
-    ids=str,
+    ids=lambda value: "" if callable(value) else str(value),
 )
 def test_a_step_is_the_textbook_formula(setting, step):
     text = "dx = (sin(x) - x^3) dt + cos(x)/2 dW; x(0) = 2"

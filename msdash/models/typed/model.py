@@ -211,7 +211,8 @@ def typed_model(given: Any, keywords: Mapping[str, Any]) -> tuple[dict[str, Any]
         if (name := given.strip().lower()) not in gallery():
             raise InputError(
                 f"equation: {quoted(given)} is neither an equation, such as 'dx = -x dt + dW', nor "
-                f"a file that can be read, nor one of the examples: {', '.join(gallery())}.",
+                f"one of the examples: {', '.join(gallery())}. For a file, check its path, and "
+                "in Python pass it as a pathlib.Path.",
                 "equation",
             )
         given = gallery()[name].text

@@ -109,7 +109,7 @@ class TypedSDE(MatrixSDE):
         notes = [
             f"The answer is local, at the equilibrium {self._text(point)}. The equation is "
             "nonlinear, so the answer is that of its linearisation there, and holds only near that "
-            "point. The setting around chooses another equilibrium."
+            "point. To choose another equilibrium, give a point near it as “around”."
         ]
         other = None if is_chosen else other_attractor(self._equation, self._guess, point)
         if other is not None:

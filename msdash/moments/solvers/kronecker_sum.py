@@ -4,9 +4,8 @@
 
 `kronecker_sum_solver` hands this form to the non-normal solver. `solved_indicator` decides
 stability for many small problems at once with one dense solve each: for a positive definite W,
-ρ(S) < 1
-exactly when the solution of P − S(P) = W is positive definite. That solve has n(n + 1)/2 unknowns
-for matrices of size n, so it suits only small n.
+ρ(S) < 1 exactly when the solution of P − S(P) = W is positive definite. That solve has n(n + 1)/2
+unknowns for matrices of size n, so it suits only small n.
 
 Source: H. Schneider, Positive operators and an inertia theorem, Numer. Math. 7 (1965).
 """
