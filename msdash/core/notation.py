@@ -1,6 +1,7 @@
 """Numbers as they are written in text and in TeX."""
 
 import re
+from decimal import Context
 from fractions import Fraction
 
 
@@ -11,6 +12,18 @@ def number(value: float, digits: int = 6) -> str:
     """
     text = re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0:.{digits}g}")  # −0 becomes 0.
     return re.sub("^-", "−", text)
+
+
+def rounded(limit: float, digits: int, way: str) -> str:
+    """Towards the inside of a range, so that a claim about the range stays true.
+
+    A limit is known to about seven digits, so what lies beyond them is rounded as usual.
+
+    >>> rounded(0.019696, 3, "ROUND_FLOOR"), rounded(0.4999999999, 3, "ROUND_FLOOR")
+    ('0.0196', '0.5')
+    """
+    known = f"{limit:.{max(digits, 7)}g}"
+    return number(float(Context(digits, way).create_decimal(known)), max(digits, 5))
 
 
 def tex_number(value: float, digits: int = 7) -> str:

@@ -36,6 +36,8 @@ def suggestion(problem: Problem, verdict: Analysis, limits: Critical) -> Suggest
     is_sound = verdict.bounded and verdict.stable == verdict.equation_stable
     at_start = _first_end(limits.stable_dt_at_start or []) or math.inf
     if is_sound and problem.dt < at_start and (verdict.stable or conserves):
+        if verdict.local:  # A nonlinear run may fail long before its linearisation does.
+            return None
         is_advice, trials = False, _experiments(problem, limits)
     elif conserves:
         is_advice, trials = True, _conserving_remedies(limits)

@@ -8,11 +8,13 @@ from msdash.analysis.stationary.result import Stationary, stationary
 from msdash.analysis.verdict import Analysis
 from msdash.core.budget import OverBudgetError, budget
 from msdash.core.errors import ConvergenceError, InputError
+from msdash.core.notation import number
 from msdash.models.problem import Problem
 from msdash.reporting import wording
 from msdash.reporting.long_run import calm_paths
 from msdash.reporting.stationary import accurate_steps, is_accurate, settled_values, variance_state
 from msdash.simulation.lyapunov import Estimate, decay_of_paths
+from msdash.simulation.nonlinear.trial import Escapes, trial_escapes
 
 STATES = {True: "stable", False: "unstable", None: "undecided"}
 #: Up to this size, and for at most these seconds, a printed verdict waits for its additions.
@@ -40,6 +42,7 @@ def worded(
     limits: Stationary | None = None,
     is_awaited: bool = False,
     paths: Estimate | None = None,
+    escapes: Escapes | None = None,
 ) -> Answer:
     """`limits` are None if they cannot be had or are still awaited. `paths` are ones that decay."""
     tone, headline, remedy = _tone(result), wording.headline(result), ""
@@ -53,12 +56,24 @@ def worded(
         settled_values(limits) if limits else None,
         calm_paths(paths.exponent, paths.std_error) if paths else None,
     ]
+    if escapes:
+        share = "all" if escapes.lost == escapes.count else "some"
+        tone, headline, remedy = "misleading", f"Locally stable, but {share} trial paths fail", ""
+        reasons = [
+            f"Of {escapes.count} paths of the nonlinear steps from the start, {escapes.lost} "
+            f"{escapes.how} by t = {number(escapes.t_end, 3)}. ρ(S) is only the linearisation's."
+        ]
     proof = wording.proof(result) or ""
     return Answer(tone, headline, remedy, " ".join(filter(None, reasons)), proof)
 
 
 def may_settle(result: Analysis) -> bool:
     return bool(result.bounded) and result.has_constant_terms
+
+
+def may_escape(result: Analysis) -> bool:
+    """Whether the paths of the nonlinear steps could contradict a reassuring verdict."""
+    return result.local and bool(result.stable)
 
 
 def may_look_calm(problem: Problem, result: Analysis) -> bool:
@@ -77,13 +92,15 @@ def sampled_decay(problem: Problem, result: Analysis) -> Estimate | None:
 
 def in_full(problem: Problem, result: Analysis) -> Answer:
     """For the command line and notebooks, which cannot come back for more as the page does."""
-    limits, paths, settles = None, None, may_settle(result)
+    limits, paths, escapes, settles = None, None, None, may_settle(result)
     if problem.size <= _MOST_UNKNOWNS:
         with suppress(InputError, ConvergenceError, OverBudgetError), budget(_MOST_SECONDS):
             limits = stationary(problem) if settles else None
             paths = sampled_decay(problem, result) if may_look_calm(problem, result) else None
-    said = worded(result, limits, paths=paths)
-    if settles and result.stable and not limits:
+        with suppress(InputError, ConvergenceError, OverBudgetError), budget(_MOST_SECONDS):
+            escapes = trial_escapes(problem) if may_escape(result) else None
+    said = worded(result, limits, paths=paths, escapes=escapes)
+    if settles and result.stable and not (limits or escapes):
         return replace(said, reasons=f"{said.reasons} {_ASK_STATIONARY}")
     return said
 
@@ -91,7 +108,8 @@ def in_full(problem: Problem, result: Analysis) -> Answer:
 def _tone(result: Analysis) -> str:
     if wording.is_misleading(result):
         return "misleading"
+    if wording.is_left_open(result):
+        return "misleading"
     if result.bounded and result.stable is False:
-        # On the edge of stability, a linearisation says nothing of the nonlinear equation.
-        return "bounded" if result.growth_rate == 0 and not result.local else "misleading"
+        return "bounded" if result.growth_rate == 0 else "misleading"
     return STATES[result.stable]

@@ -109,7 +109,8 @@ def _by_stiffness(limit: StepLimit) -> str:
     real, imaginary = limit.rate
     product = limit.without_noise * math.hypot(real, imaginary)
     if imaginary <= 1e-9 * abs(real):
-        start = f"Set by stiff {mode}: its rate" if mode else "Set by stiffness: the decay rate"
+        stiff = "stiff " * (limit.mode != 1)
+        start = f"Set by {stiff}{mode}: its rate" if mode else "Set by stiffness: the decay rate"
         return f"{start} λ = {number(real, 4)} needs Δt < {number(product, 4)}/λ.{noise}"
     rate = f"λ = {number(real, 3)} ± {number(imaginary, 3)}i"
     is_eulers = math.isclose(product, 2 * real / math.hypot(real, imaginary), rel_tol=1e-5)

@@ -1,12 +1,12 @@
 """The stationary mean and variance in words and as a table."""
 
-from decimal import ROUND_DOWN, Context
+from decimal import ROUND_FLOOR
 from typing import Any
 
 import numpy as np
 
 from msdash.analysis.stationary.result import TOLERANCE, Stationary
-from msdash.core.notation import number
+from msdash.core.notation import number, rounded
 from msdash.models.problem import Problem
 
 _LISTED_UNKNOWNS = 6
@@ -23,15 +23,6 @@ def percent(share: float, digits: int = 2) -> str:
     while share < 1 and digits < 7 and float(f"{share:.{digits}g}") == 1:
         digits += 1
     return f"{number(float(f'{100 * share:.{digits}g}'), 7)}%"
-
-
-def rounded_down(step: float, digits: int = 2) -> str:
-    """So that a claim about all the steps below it stays true.
-
-    >>> rounded_down(0.00669)
-    '0.0066'
-    """
-    return number(float(Context(digits, ROUND_DOWN).create_decimal(f"{step:.7g}")), digits + 3)
 
 
 def variance_verdict(result: Stationary) -> str:
@@ -75,7 +66,9 @@ def accurate_steps(result: Stationary) -> str:
         return f"; at every Δt {subject} is within {within}"
     if not result.accurate_dt:
         return f"; however small Δt is, {subject} is not within {within}"
-    return f"; below Δt = {rounded_down(result.accurate_dt)} {subject} is within {within}"
+    return (
+        f"; below Δt = {rounded(result.accurate_dt, 2, ROUND_FLOOR)} {subject} is within {within}"
+    )
 
 
 def is_lost_in_rounding(result: Stationary) -> bool:
@@ -97,9 +90,10 @@ def settled_values(result: Stationary) -> str | None:
         other_level += f" with the variance {number(result.equation_variance or 0, 4)}"
     if other is None:
         return f"{start} {level}."
+    whose = "linearised equation's" if result.local else "equation's"
     if other_level == level:
-        return f"{start} {level}, as the equation's does."
-    return f"{start} {level}, and the equation's at {other_level.replace('the variance ', '')}."
+        return f"{start} {level}, as the {whose} does."
+    return f"{start} {level}, and the {whose} at {other_level.replace('the variance ', '')}."
 
 
 def ratios_caption(result: Stationary) -> str:

@@ -3,13 +3,14 @@
 import html
 import math
 import re
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from msdash.analysis.bounded.verdict import SLOW_GAIN
 from msdash.analysis.critical import Critical, StepRange
 from msdash.analysis.levels import Level
 from msdash.analysis.verdict import Analysis
-from msdash.core.notation import number
+from msdash.core.notation import number, rounded
 from msdash.reporting import long_run
 from msdash.schemes.catalogue import own_name
 
@@ -53,7 +54,14 @@ def is_misleading(result: Analysis) -> bool:
     return bool(result.stable) and result.equation_stable is False
 
 
+def is_left_open(result: Analysis) -> bool:
+    """On the edge of stability, a linearisation says nothing of the nonlinear equation."""
+    return result.local and result.growth_rate == 0 and result.rho_minus_one == 0
+
+
 def headline(result: Analysis) -> str:
+    if is_left_open(result):
+        return "Locally on the edge: the linearisation cannot decide"
     text = _verdict(result)
     if not result.local or result.stable is None:
         return text
@@ -146,18 +154,19 @@ def _may_have_no_stable_step(scheme: Any) -> bool:
 def _about_equation(result: Analysis) -> str | None:
     if result.growth_rate is None:
         return None
+    equation = "linearised equation" if result.local else "equation"
     if result.growth_rate == 0:
         if result.has_constant_terms or result.unbounded_by not in (None, SLOW_GAIN):
             hidden = ", so the damping comes from the scheme" if result.stable else ""
-            return f"The equation itself does not forget its start{hidden}."
+            return f"The {equation} itself does not forget its start{hidden}."
         hidden = ", so the decay comes from the scheme" if result.stable else ""
-        return f"The equation itself neither grows nor decays{hidden}."
+        return f"The {equation} itself neither grows nor decays{hidden}."
     rate = f"(growth rate {number(result.growth_rate, 4)})"
     return {
-        (True, True): f"The equation is stable too {rate}.",
-        (False, False): f"The equation is unstable too {rate}.",
-        (False, True): f"The equation itself is stable {rate}, so the scheme is at fault.",
-        (True, False): f"But the equation is unstable {rate}, and the scheme hides it.",
+        (True, True): f"The {equation} is stable too {rate}.",
+        (False, False): f"The {equation} is unstable too {rate}.",
+        (False, True): f"The {equation} itself is stable {rate}, so the scheme is at fault.",
+        (True, False): f"But the {equation} is unstable {rate}, and the scheme hides it.",
     }[bool(result.stable), result.growth_rate < 0]
 
 
@@ -208,9 +217,10 @@ def step_ranges(
     """
 
     def one(low: float, high: float | None) -> str:
+        start = rounded(low, digits, ROUND_CEILING)
         if high is None:
-            return f"{name} > {number(low, digits)}" if low else f"every {name}"
-        return f"{number(low, digits)} < " * (low > 0) + f"{name} < {number(high, digits)}"
+            return f"{name} > {start}" if low else f"every {name}"
+        return f"{start} < " * (low > 0) + f"{name} < {rounded(high, digits, ROUND_FLOOR)}"
 
     if most and len(ranges) > most:
         return f"{one(*ranges[0])}, and {len(ranges) - 1} more range{'s' * (len(ranges) > 2)}"
@@ -227,7 +237,7 @@ def bounded_range(result: Critical, digits: int = 5) -> str | None:
 def noise_range(limit: float | None, stable_without_noise: bool, digits: int = 5) -> str:
     if limit is None:
         return "every C_μ" if stable_without_noise else "no C_μ"
-    return f"C_μ < {number(limit, digits)}"
+    return f"C_μ < {rounded(limit, digits, ROUND_FLOOR)}"
 
 
 def limits(

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import ROUND_FLOOR
 from typing import Any
 
 import numpy as np
 
 from msdash import api
+from msdash.core.notation import rounded
 from msdash.models.catalogue import PARAMETERS
 from msdash.models.examples import EXAMPLES
-from msdash.reporting.stationary import rounded_down
 
 Facts = dict[str, float]
 
@@ -121,7 +122,7 @@ def _too_calm(s: dict[str, Any]) -> Facts:
         "fastest": found.variance_ratios[-1],
         "total": (found.variance or 0) / (found.equation_variance or 1),
     }
-    step = float(rounded_down(found.accurate_dt or 0))
+    step = float(rounded(found.accurate_dt or 0, 2, ROUND_FLOOR))
     return {name: round(100 * share) for name, share in shares.items()} | {"step": step}
 
 
@@ -145,7 +146,8 @@ LESSONS = {
         "One number decides: the factor on the mean square in each step.",
         r"The Itô equation $dX=-3X\,dt+\sqrt3\,X\,dW$ is mean-square stable. Without the "
         r"noise, forward Euler would be stable for $\Delta t<2/3$. With the noise, is it stable at "
-        r"$\Delta t=1/2$?",
+        r"$\Delta t=1/2$? The verdict shows it as the heat equation with one mode, and at first "
+        "for a smaller step.",
         ("Yes, 1/2 is below 2/3", "No, the noise lowers the limit"),
         1,
         _HIGHAM
@@ -341,7 +343,7 @@ fatten the tails: with two jumps per unit of time, the same sample serves for «
     ),
     "solver": Lesson(
         "Choosing a solver",
-        "Far more stable without noise can be less stable with it.",
+        "A solver that is far more stable without noise can be less stable with it.",
         r"For $dX=-3X\,dt$, Julia's default solver SOSRI takes steps almost five times as long as "
         r"forward Euler's. Add the noise $\sqrt3\,X\,dW$, which makes that Euler–Maruyama. Which "
         "of the two takes the longer stable step?",

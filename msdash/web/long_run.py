@@ -11,7 +11,7 @@ from msdash.analysis.verdict import Analysis
 from msdash.models.problem import Problem
 from msdash.reporting import wording
 from msdash.reporting.advice import Suggestion, accurate_step, suggestion
-from msdash.reporting.answer import Answer, may_look_calm, may_settle, worded
+from msdash.reporting.answer import Answer, may_escape, may_look_calm, may_settle, worded
 from msdash.reporting.figures.curves import Curve
 from msdash.reporting.figures.plots import INK, colour
 from msdash.reporting.long_run import step_remark
@@ -31,7 +31,8 @@ def answer(view: View, result: Analysis) -> Answer:
         settled = settling.with_accurate_step(view, waits=view.request.more)
     view.reply.more = settled.is_awaited
     view.notices += [settled.fault] if settled.fault else []
-    return worded(result, settled.result, settled.is_awaited)
+    escapes = settling.escaping_paths(view) if may_escape(result) else None
+    return worded(result, settled.result, settled.is_awaited, escapes=escapes)
 
 
 def offered_tab(problem: Problem) -> str | None:

@@ -32,6 +32,8 @@ def about_scheme(name: str) -> str:
     """It stands beside every result, and so says nothing about stability."""
     if not name:
         return ""
+    if name == "backward-euler":  # The default, which is easily taken for the usual method.
+        return "Implicit, unlike the usual Euler–Maruyama. The integrator below adds the noise."
     if name in _RATIONAL:
         return f"{_RATIONAL[name]} The integrator below adds the noise to each step."
     label = CHOICES["scheme"].labels[own_name(name)]

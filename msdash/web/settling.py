@@ -1,4 +1,4 @@
-"""Where a run settles, and whether single paths decay, through the cache.
+"""Where a run settles, and whether single paths decay or escape, through the cache.
 
 These results can take far longer than ρ(S). So a panel first answers with what is at hand, and asks
 the page to come back for `more`.
@@ -18,6 +18,7 @@ from msdash.core.errors import ConvergenceError, InputError
 from msdash.models.problem import Problem
 from msdash.reporting.answer import sampled_decay
 from msdash.simulation.lyapunov import Estimate
+from msdash.simulation.nonlinear.trial import Escapes, trial_escapes
 from msdash.web.results import analysis
 from msdash.web.view import SAMPLING, View
 
@@ -104,6 +105,20 @@ def decaying_paths(view: View, result: Analysis) -> Estimate | None:
     if not found or isinstance(found, str):
         return None
     return replace(Estimate(**found), exponent=found["exponent"] or -math.inf)  # JSON has no −∞.
+
+
+def escaping_paths(view: View) -> Escapes | None:
+    """Like `decaying_paths`, it comes with a second answer."""
+
+    def compute() -> dict[str, Any]:
+        found = trial_escapes(view.problem)
+        return vars(found) if found else {}
+
+    found = _fetched(
+        view, "escapes", compute, ("paths", "seed"), math.inf if view.request.more else 0
+    )
+    view.reply.more = view.reply.more or found is None
+    return Escapes(**found) if isinstance(found, dict) and found else None
 
 
 def _patience(view: View, waits: bool) -> float:

@@ -140,8 +140,33 @@ def test_a_nonlinear_answer_is_local_and_heeds_the_start(server):
     assert "x = −1." in ask(server, "verdict", WELL, EULER | {"around": "x=-2"}).text("message")
     limits, at_start = ask(server, "limits", WELL, EULER), 2 / (3 * 3.5**2 - 1)
     assert limits.text("limits").startswith("Locally stable for Δt < 1 ")
-    assert limits.text("limit-at-start") == f"The start needs Δt < {at_start:.5g}"
+    assert limits.text("limit-at-start") == "At the start, stable only for Δt < 0.055944"
     assert at_start / 2 < float(json.loads(limits.find("try")["data-value"])["dt"]) < at_start
+
+
+@pytest.mark.parametrize(
+    ("text", "dt", "headline"),
+    [
+        ("dx = (-x - x^3) dt + x/2 dW; x(0) = 10", "0.04", "Locally stable, but all trial"),
+        ("dx = (-x - x^3) dt + x/2 dW; x(0) = 10", "0.005", "Locally mean-square stable"),
+        ("dx = 2*(0.04 - x) dt + sqrt(x)/2 dW; x(0) = 0.04", "0.005", "Locally stable, but some"),
+        ("dx = -x^3 dt + dW", "0.01", "Locally on the edge"),
+    ],
+)
+def test_the_headline_heeds_what_the_linearisation_cannot_see(server, capsys, text, dt, headline):
+    query = {"scheme": "FE", "dt": dt}
+    assert ask(server, "verdict", text, query).get("more") or "edge" in headline
+    assert ask(server, "verdict", text, query, more=True).text("headline").startswith(headline)
+    assert main(["analyze", "--equation", text, "--scheme", "FE", "--dt", dt]) == 0
+    assert capsys.readouterr().out.startswith(headline)
+    if "edge" not in headline:
+        escaped = msdash.simulate(equation=text, paths=300, **query).escaped[-1]
+        assert (escaped > 0) == ("but" in headline)
+
+
+def test_a_misspelt_name_points_to_the_unused_one(server):
+    reply = ask(server, "verdict", "dx = -lamda*x dt; lambda = 50")
+    assert "Did you mean lambda" in reply.text("message")
 
 
 def test_the_curve_samples_the_equation_itself_and_counts_escapes(server):

@@ -171,6 +171,8 @@ def _missing_values(written: Written, names: list[str]) -> MissingValuesError:
         ]
         if alike:
             reason += f" The names {name} and {alike[0]} are different."
+        elif close := get_close_matches(name, written.unused, 1, 0.7):
+            reason += f" Did you mean {close[0]}, which has a value and is not used?"
     error = MissingValuesError(reason, written.missing[names[0]])
     error.names, error.products = tuple(names), products
     return error

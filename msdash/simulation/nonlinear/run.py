@@ -23,6 +23,10 @@ from msdash.simulation.reliability import MAX_PATH_SHARE, MIN_EFFECTIVE_PATHS, A
 
 #: The entries of a batch's state. With fewer, Python takes most of the time; more leave the cache.
 _FEWEST_ENTRIES, _MOST_ENTRIES = 2**17, 2**18
+_DOMAIN = (
+    " A smaller step need not keep paths in the domain. To let them go on, write a root as "
+    "sqrt(max(x, 0))."
+)
 
 
 @dataclass(frozen=True)
@@ -194,16 +198,19 @@ class NonlinearRun:
         log_error = tally.log_mean + log(spread / (counts - 1)) / 2
         return Assessment(log_error, ~(has_escaped | is_doubtful), "sample", warning)
 
+    def how_escaped(self, tally: Survivors) -> str:
+        """What the escaped paths did, as the end of a sentence."""
+        has_domain = self.coefficients.equation.has_domain
+        how = "overflowed" + " or left the equation's domain" * has_domain
+        if tally.unsolved:
+            how += f", or (for {tally.unsolved:,}) Newton's method found no implicit step"
+        return how
+
     def _escape_warning(self, tally: Survivors) -> str:
         since = self.steps[tally.escaped > 0][0] * self.problem.dt
         lost = tally.count - int(tally.remaining[-1])
-        how = (
-            "overflowed" + " or left the equation's domain" * self.coefficients.equation.has_domain
-        )
-        if tally.unsolved:
-            how += f", or (for {tally.unsolved:,}) Newton's method found no implicit step"
-        rest = "is the mean of the others alone, and cannot be trusted"
+        rest = "is the mean of those that remain, if any do, and cannot be trusted"
         return (
-            f"{lost:,} of {tally.count:,} paths escaped, the first by t = {since:.3g}: they {how}. "
-            f"From then on the estimate {rest}."
-        )
+            f"{lost:,} of {tally.count:,} paths escaped, the first by t = {since:.3g}: they "
+            f"{self.how_escaped(tally)}. From then on the estimate {rest}."
+        ) + _DOMAIN * self.coefficients.equation.has_domain

@@ -67,7 +67,7 @@ def _at_start(dt: float, ranges: list[StepRange]) -> html.Span:
     is_outside = bool(ranges) and not any(low < dt < (high or math.inf) for low, high in ranges)
     words: list[Any] = ["At the start, nearby paths part at any step"]
     if ranges:
-        start = "The start needs " if is_outside else "At the start, stable for "
+        start = "At the start, stable only for " if is_outside else "At the start, stable for "
         words = [start, html.B(wording.step_ranges(ranges, most=1))]
     kind = "warning" if is_outside else None
     return html.Span(words, id="limit-at-start", className=kind, title=_AT_START)
