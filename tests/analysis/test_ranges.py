@@ -8,7 +8,7 @@ from scipy.special import eval_chebyt, eval_chebyu
 
 import msdash
 from msdash.analysis import resolution
-from msdash.schemes.catalogue import LIBRARIES, METHODS
+from msdash.schemes.catalogue import LIBRARIES, METHODS, method_named
 from msdash.schemes.rational import NAMED_SCHEMES
 
 
@@ -197,7 +197,7 @@ def random_setting(scheme, seed):
     setting = {"scheme": scheme, "calculus": rng.choice(["ito", "stratonovich"]), "dt": 0.1}
     if scheme.endswith("-rock"):
         setting["stages"] = int(rng.integers(5, 25))
-    if scheme in METHODS and METHODS[scheme].needs_additive_noise:
+    if scheme in METHODS and method_named(scheme).needs_additive_noise:
         return setting | {"system": msdash.System([[-1, 3], [-2, -0.5]], additive=[0, 1])}
     if seed % 3 == 0:
         return setting | {"n_h": 2, "c_mu": rng.uniform(5, 25)}
