@@ -15,7 +15,7 @@ _TURNS = 8
 _TYPED = """dx = v dt
 dv = (-omega^2*x - {damping}*v) dt + sigma*x dW
 omega = 2
-sigma = 0.5 in [0, 2]"""
+sigma = 0.2 in [0, 2]"""  # With room for all the moves.
 # Resolves after the frame in which the change is drawn, with the time since the key went down.
 _WATCH = """(withPanels) => {
   let pressed;

@@ -24,7 +24,11 @@ def overflow(user, extent="Width"):
     return user.page.evaluate(f"document.documentElement.scroll{extent} - inner{extent}")
 
 
-@pytest.mark.parametrize("path", sorted(PATHS))
+# The lessons share one layout, and test_reading.py tries each of them on a phone.
+LESSON_PATHS = sorted(path for path in PATHS if path.startswith("/lessons/"))
+
+
+@pytest.mark.parametrize("path", sorted(set(PATHS) - set(LESSON_PATHS[1:-1])))
 def test_every_page_passes_axe_in_both_themes_and_fits_a_phone(visit, path):
     user = visit(f"{path}?paths=100")
     if user[".option"].count():

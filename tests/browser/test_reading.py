@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from msdash.cli import main
 from msdash.paper.figures import FIGURES
 from msdash.web.lessons import LESSONS
+from tests.browser.visitor import LAPTOP, PHONE
+from tests.harness import wait_until
 
 
 @pytest.mark.parametrize("slug", LESSONS)
@@ -34,6 +36,10 @@ def test_a_lesson_asks_lets_one_try_and_explains(visit, slug):
     before = user.traces(plot)
     assert user.type(lesson.controls[0], "3").traces(plot) != before
     rho = user.rho
+    user.page.set_viewport_size(PHONE)
+    fits = "document.documentElement.scrollWidth <= innerWidth"
+    wait_until(lambda: user.page.evaluate(fits), 10, "no sideways scrolling")
+    user.page.set_viewport_size(LAPTOP)
     user["#to-explorer"].click()
     expect(
         user["#select-example" if "example" in lesson.setting else "#select-preset"]
