@@ -11,6 +11,7 @@ from tests.recipes import follow
 
 
 @pytest.mark.parametrize("title", ["A new model", "A new scheme"])
+@pytest.mark.slow
 def test_the_recipe_works(title, tmp_path):
     (session,) = re.findall(r"```pycon\n(.*?)```", follow(title, tmp_path), re.DOTALL)
     (tmp_path / "session.txt").write_text(session, "utf-8")

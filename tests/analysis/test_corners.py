@@ -43,6 +43,7 @@ def precise_excess(p):
 @pytest.mark.parametrize("model", MODELS, ids=str)
 @pytest.mark.parametrize("theta", [0, 0.5, 1])
 @pytest.mark.parametrize("integrator", ["euler-maruyama", "milstein"])
+@pytest.mark.slow
 def test_corners_against_high_precision(model, theta, integrator):
     for n_h, dt, c_mu, nu in product([1, 2], [1e-12, 1e6], [0, 1, 1e9], [1e-6, 1, 1e6]):
         p = model | {"n_h": n_h, "dt": dt, "c_mu": c_mu, "nu": nu, "alpha": 1 + 1e-12}
@@ -55,6 +56,7 @@ def test_corners_against_high_precision(model, theta, integrator):
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
 @pytest.mark.parametrize("scheme", ["BE", "CN", "FE", "pade-2-3"])
+@pytest.mark.slow
 def test_every_answer_at_the_corners_is_consistent(model, scheme):
     corners = product([1e-12, 1e6], [0, 1e-3, 1e9], [1e-6, 1e6], [(1 + 1e-9, "EM"), (50, "mil")])
     for dt, c_mu, nu, (alpha, integrator) in corners:

@@ -32,6 +32,7 @@ def test_agrees_with_the_dense_matrix(p):
 
 
 @every_case
+@pytest.mark.slow
 def test_curves_agree_with_the_dense_matrix(p):
     # The dense computation seeds the modes that a symmetric start lacks; the ramp lacks none.
     p = p if "system" in p else p | {"initial": "ramp"}
@@ -48,6 +49,7 @@ def test_curves_agree_with_the_dense_matrix(p):
 
 
 @every_case
+@pytest.mark.slow
 def test_no_sufficient_condition_holds_where_unstable(p):
     limit = msdash.critical(**p).critical_c_mu if len(Dense(**p).x0) < 9 else None
     for c_mu in [p["c_mu"], *([limit * 1.0001, limit / 5] if limit and limit < 1e8 else [])]:
@@ -62,6 +64,7 @@ def test_no_sufficient_condition_holds_where_unstable(p):
 
 
 @every_case
+@pytest.mark.slow
 def test_rho_crosses_one_at_each_critical_value(p):
     result, dense = msdash.critical(**p), Dense(**p)
     if result.critical_c_mu:

@@ -57,6 +57,7 @@ def check_against_closed_form(found, scheme, stages, rates, variances, count=40_
         ({"scheme": "sk-rock", "stages": 20, "system": scalar(2)}, None, 238, 1.30),
     ],
 )
+@pytest.mark.slow
 def test_ranges_that_a_logarithmic_scan_steps_over(setting, first_loss, unstable, rho):
     result = msdash.critical(**setting)
     assert (result.certified, result.proved) == (True, "ends")

@@ -30,11 +30,13 @@ def check(p, x, y, samples):
 
 
 @pytest.mark.parametrize("p", list(heat_cases(2))[::3], ids=name)
+@pytest.mark.slow
 def test_shading_agrees_with_the_verdict(p):
     check(p, "dt", "c_mu", 5)
 
 
 @pytest.mark.parametrize("axes", list(permutations(AXES, 2)), ids="-".join)
+@pytest.mark.slow
 def test_any_two_sliders_are_axes(axes):
     check({"scheme": "FE", "dt": 1e-4, "c_mu": 5, "alpha": 2, "n_h": 9}, *axes, 8)
 

@@ -140,6 +140,7 @@ def test_serve_names_a_port_that_is_taken(capsys):
     assert "cannot listen" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_long_solve_shows_its_progress_and_stops_at_ctrl_c(tmp_path):
     large = heat_2d(500, 500)
     savemat(tmp_path / "large.mat", {"A": large.A, "G1": large.G[1]})

@@ -68,6 +68,7 @@ def as_octave(folder):
 
 
 @pytest.mark.parametrize("write", [v for k, v in list(globals().items()) if k.startswith("as_")])
+@pytest.mark.slow
 def test_it_is_saved_and_read_whole_with_no_square_array(write, tmp_path):
     tracemalloc.start()
     try:

@@ -166,6 +166,7 @@ OVERSIZED = {
 
 
 @pytest.mark.parametrize("kind", OVERSIZED)
+@pytest.mark.slow
 def test_past_a_limit_nothing_large_is_allocated(kind):
     data = OVERSIZED[kind]()
     tracemalloc.start()

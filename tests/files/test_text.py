@@ -104,6 +104,7 @@ def test_written_matrices_read_back_to_the_bit():
 
 
 @pytest.mark.parametrize(("name", "stacked"), [("A", False), ("G", True), ("x0", False)])
+@pytest.mark.slow
 def test_fuzzed_text_ends_in_a_matrix_or_a_clear_error(name, stacked):
     rng, matrices = random.Random(2), 0
     pieces = [

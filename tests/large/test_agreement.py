@@ -18,6 +18,7 @@ def test_every_method(seed):
     assert large.certified or setting["scheme"] in ("bdf2", "reversible-heun") or not large.stable
 
 
+@pytest.mark.slow
 def test_compare():
     matrices, _ = question("heat", {"scheme": "heun"}, 0, 14)
     dense, large = dense_and_sparse(msdash.compare, matrices, dt=1e-3)

@@ -51,6 +51,7 @@ def test_equations_that_are_not_heat(matrices, scheme, dt, rho):
         ("advection", "CN", 50_000),
     ],
 )
+@pytest.mark.slow
 def test_closed_forms(name, scheme, n):
     matrices, setting, rho, growth = solved_question(name, scheme, n, list(FACTORS).index(scheme))
     result = msdash.analyze(system=System(**matrices), **setting)
@@ -112,6 +113,7 @@ def test_transport_noise_on_a_circle_conserves_the_mass(calculus):
     ],
     ids=["Allen-Cahn", "wave"],
 )
+@pytest.mark.slow
 def test_a_typed_field_with_a_noise_mode_for_each_point(text, scheme, n_h):
     """The grid's error falls as h², so two coarse grids tell the answer on a fine one."""
 

@@ -57,6 +57,7 @@ def test_without_a_conserved_quantity_the_new_keys_repeat_the_old():
 
 
 @pytest.mark.parametrize(("seed", "scheme"), list(enumerate([*RATIONAL, *METHODS])))
+@pytest.mark.slow
 def test_every_scheme_against_the_powers_of_s(seed, scheme):
     rng = np.random.default_rng(seed)
     kinds = [("mass", "damped"), ("damped", "mass"), ("damped", "mass", "damped")][seed % 3]

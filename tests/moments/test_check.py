@@ -29,6 +29,7 @@ def test_value_bounds_verdict_and_rate_are_right(name):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.slow
 def test_critical_values_and_sufficient_conditions_are_right(name):
     for seed in range(3):
         case = structured_case(name, seed, sizes=(2, 4, 6))
@@ -54,6 +55,7 @@ def mapped(system, left, right):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.slow
 def test_the_radius_does_not_depend_on_how_the_system_is_written(name):
     rng = np.random.default_rng(0)
     for seed in range(20, 24):

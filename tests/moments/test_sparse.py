@@ -71,6 +71,7 @@ def test_transport_milstein_and_reactions(name, parameters):
     ("name", "scheme", "c_mu"),
     [("graded", "FE", 1), ("square", "BE", 30), ("square", "CN", 1), ("wind", "BE", 60)],
 )
+@pytest.mark.slow
 def test_critical_values_agree(name, scheme, c_mu):
     dense, large = both(msdash.critical, *matrices(name), scheme=scheme, dt=1e-5, c_mu=c_mu)
     assert large.certified
@@ -162,6 +163,7 @@ def test_the_curve_has_its_stated_accuracy_and_the_paths_follow_it(name, scheme)
     assert (abs(large.estimate - large.exact)[1:] < 4 * large.std_error[1:]).all()
 
 
+@pytest.mark.slow
 def test_the_equations_own_curve():
     def curve(system):
         return log_equation_at(read_problem({"dt": 0.002}, MatrixModel(system)), np.arange(50))
@@ -177,6 +179,7 @@ def test_it_reports_its_progress(caplog):
 
 
 @pytest.mark.parametrize("cells", range(33, 53, 5))
+@pytest.mark.slow
 def test_rounding_never_makes_a_neumann_problem_stable(cells):
     basis = skfem.Basis(square(cells + 1), skfem.ElementTriP1())
     system = System(-laplace.assemble(basis), M=mass.assemble(basis))

@@ -52,6 +52,7 @@ def painted(figure):
 
 
 @pytest.mark.parametrize("seed", range(36))
+@pytest.mark.slow
 def test_the_dot_is_on_the_verdicts_side_and_the_boundary_within_one_percent(seed):
     setting, axes = setting_of(seed), PAIRS[seed % 6]
     figure, result = msdash.region(*axes, **setting).figure(), msdash.analyze(**setting)

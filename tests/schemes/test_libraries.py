@@ -133,6 +133,7 @@ def test_srock1_takes_general_noise_without_a_milstein_term(setting, step):
 
 
 @pytest.mark.parametrize("name", ["julia.SROCK1", "julia.SKSROCK"])
+@pytest.mark.slow
 def test_chosen_stages_are_never_called_proved_and_fixed_ones_are_not_the_default(name):
     setting = {"system": scalar(-100, 1), "scheme": name, "dt": 0.05}
     for ask in (msdash.analyze, msdash.critical):

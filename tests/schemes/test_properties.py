@@ -53,6 +53,7 @@ def problems():
 
 @pytest.mark.parametrize("calculus", ["ito", "stratonovich"])
 @pytest.mark.parametrize("scheme", WRITTEN)
+@pytest.mark.slow
 def test_the_radius_is_that_of_the_stage_form_by_quadrature(scheme, calculus):
     step, built, more = WRITTEN[scheme]
     shift = ((calculus != "ito") - (built != "ito")) / 2
@@ -147,6 +148,7 @@ def test_the_paths_agree_with_the_exact_curve(scheme):
 
 
 @pytest.mark.parametrize("scheme", METHODS)
+@pytest.mark.slow
 def test_the_verdict_turns_at_each_critical_value(scheme):
     for setting in ({"system": PAIR, "dt": 0.2}, {"n_h": 4, "dt": 0.005, "c_mu": 8}):
         found = msdash.critical(scheme=scheme, **setting)

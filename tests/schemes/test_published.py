@@ -45,6 +45,7 @@ FIRST_LOSS = {
 
 
 @pytest.mark.parametrize("scheme", FIRST_LOSS)
+@pytest.mark.slow
 def test_the_first_loss_of_stability_as_a_system_and_as_a_mode(scheme):
     for (rate, variance), limit in zip([(1, 0), (3, 3), (3, 1)], FIRST_LOSS[scheme], strict=True):
         mode = {"n_h": 1, "nu": rate / np.pi**2, "c_mu": variance}

@@ -53,6 +53,7 @@ def cluster():
         yield address, workers
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_lost(cluster):
     address, workers = cluster
     for case in CASES:

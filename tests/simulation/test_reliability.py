@@ -59,6 +59,7 @@ def over_seeds(case, seeds=120):
 
 
 @pytest.mark.parametrize("name", MILD)
+@pytest.mark.slow
 def test_mild_cases_stay_reliable(name):
     marked, within = over_seeds(MILD[name])
     assert marked.mean() >= 0.99
@@ -66,6 +67,7 @@ def test_mild_cases_stay_reliable(name):
 
 
 @pytest.mark.parametrize("name", HEAVY)
+@pytest.mark.slow
 def test_heavy_tails_are_marked_and_the_rest_can_be_trusted(name):
     marked, within = over_seeds(HEAVY[name])
     assert marked[:, 0].mean() > 0.5

@@ -148,6 +148,7 @@ def test_the_default_horizon_sees_the_run_settle():
 @pytest.mark.parametrize(
     "scheme", [k for k in [*METHODS, "CN", "FE", "pade-1-3"] if k[:3] != "rev"]
 )
+@pytest.mark.slow
 def test_the_closed_forms_of_a_symmetric_drift(scheme):
     """A noise matrix of zeros changes nothing, but takes the general way."""
     noise, mass = np.arange(6.0).reshape(3, 2) + np.eye(3, 2), [1, 2, 3]
