@@ -106,9 +106,7 @@ def in_full(problem: Problem, result: Analysis) -> Answer:
 
 
 def _tone(result: Analysis) -> str:
-    if wording.is_misleading(result):
-        return "misleading"
-    if wording.is_left_open(result):
+    if wording.is_misleading(result) or wording.is_left_open(result):
         return "misleading"
     if result.bounded and result.stable is False:
         return "bounded" if result.growth_rate == 0 else "misleading"

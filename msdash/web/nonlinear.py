@@ -12,8 +12,6 @@ from msdash.models.typed.errors import EquationError
 from msdash.simulation.nonlinear.curves import USUAL_STEPS
 from msdash.simulation.nonlinear.run import NonlinearRun
 
-#: Estimated seconds that one step takes however few the paths are.
-_OVERHEAD = 2e-4
 _LARGEST = 1e150
 
 
@@ -35,8 +33,7 @@ def steps_without_linearisation(problem: Problem) -> int:
 
 def affordable_path_steps(problem: Problem, seconds: float) -> int:
     """As many as keep one batch of paths within its estimated time."""
-    run = NonlinearRun(problem, np.arange(2))
-    batch = min(run.batch_size, problem.paths) * run.path_cost + _OVERHEAD
+    batch = NonlinearRun(problem, np.arange(2)).step_cost
     return max(int(float(f"{seconds / batch:.2g}")), 2)
 
 

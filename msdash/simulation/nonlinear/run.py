@@ -23,6 +23,8 @@ from msdash.simulation.reliability import MAX_PATH_SHARE, MIN_EFFECTIVE_PATHS, A
 
 #: The entries of a batch's state. With fewer, Python takes most of the time; more leave the cache.
 _FEWEST_ENTRIES, _MOST_ENTRIES = 2**17, 2**18
+#: Estimated seconds that one step takes however few the paths are.
+_OVERHEAD = 2e-4
 _DOMAIN = (
     " A smaller step need not keep paths in the domain. To let them go on, write a root as "
     "sqrt(max(x, 0))."
@@ -133,6 +135,11 @@ class NonlinearRun:
         if not is_explicit and not shared.is_semilinear:
             work += 100 + 10 * min(shared.newton.width, 80) ** 1.5
         return 1e-9 * shared.size * work
+
+    @property
+    def step_cost(self) -> float:
+        """Rough seconds for one step of a whole batch."""
+        return min(self.batch_size, self.problem.paths) * self.path_cost + _OVERHEAD
 
     def walk(self, algebra: PathAlgebra, count: int) -> Iterator[Array]:
         """The states at each reported step. A path that has escaped is not finite."""

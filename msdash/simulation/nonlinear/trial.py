@@ -10,8 +10,8 @@ from msdash.simulation.curves import wanted_steps
 from msdash.simulation.nonlinear.run import NonlinearRun
 
 _PATHS, _MOST_STEPS = 200, 2000
-#: Estimated seconds for the whole trial, and for one step however few the paths are.
-_SECONDS, _OVERHEAD = 0.3, 2e-4
+#: Estimated seconds for the whole trial.
+_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,7 @@ class Escapes:
 def trial_escapes(problem: Problem) -> Escapes | None:
     """None if no path escapes, which does not show that none would in a longer or larger run."""
     trial = problem.at(paths=_PATHS, seed=0)
-    probe = NonlinearRun(trial, np.arange(2))
-    affordable = int(_SECONDS / (probe.batch_size * probe.path_cost + _OVERHEAD))
+    affordable = int(_SECONDS / NonlinearRun(trial, np.arange(2)).step_cost)
     steps = max(min(wanted_steps(problem), _MOST_STEPS, affordable), 2)
     run = NonlinearRun(trial, reported_steps(steps))
     tally = run.tally(0)
