@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from msdash.analysis.intensities import stable_intensities
 from msdash.analysis.scan import Interval
 from msdash.core.errors import ConvergenceError
+from msdash.linalg.threads import without_blas_threads
 from msdash.models.problem import Problem
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.forms import operator_for
@@ -121,6 +122,13 @@ def projected_range(
 
     `scan` finds the intervals of a small problem.
     """
+    with without_blas_threads(operator.sde.size):
+        return _range(operator, name, scan)
+
+
+def _range(
+    operator: ProjectedOperator, name: str, scan: Callable[[Problem], list[Interval]]
+) -> tuple[list[Interval], bool]:
     problem, line = operator.problem, _Line(operator, name)
     span = _span(operator, name)
     line.include(problem[name] or span[0], 12)
@@ -207,7 +215,8 @@ def _tested(line: _Line, intervals: list[Interval], span: Interval) -> tuple[lis
 
 def projected_intensities(operator: ProjectedOperator) -> tuple[list[Interval], list[str]]:
     """The stable intervals of C_μ, with a note if they are not proved."""
-    intervals, is_proved = _intensities(operator)
+    with without_blas_threads(operator.sde.size):
+        intervals, is_proved = _intensities(operator)
     name = "equation's critical C_μ" if operator.is_continuous else "stable range of C_μ"
     return intervals, [] if is_proved else [f"The {name} has converged, but is not proved."]
 
@@ -223,7 +232,7 @@ def _intensities(operator: ProjectedOperator) -> tuple[list[Interval], bool]:
     is_rising = operator.is_continuous or operator.scheme.takes_any_driver
     solver = operator.solver_at()
     if solver.point.conversion or not is_rising:
-        return projected_range(operator, "c_mu", scan)
+        return _range(operator, "c_mu", scan)
     limit = float(solver.critical_c_mu(TIGHT)[0])
     if not 0 < limit < np.inf:
         return [(0.0, limit)] * bool(limit), True

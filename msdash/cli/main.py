@@ -11,7 +11,7 @@ from msdash.cli.arguments import join_negative_values, parser
 from msdash.cli.output import stages_shown
 from msdash.cli.paper import paper
 from msdash.core.errors import ConvergenceError, InputError
-from msdash.linalg.factorisations import is_factorising
+from msdash.linalg.threads import is_factorising
 
 
 def _serve(args: Namespace) -> None:

@@ -26,6 +26,11 @@ def time_left() -> float:
     return _deadline.get() - time.thread_time()
 
 
+def spend(seconds: float) -> None:
+    """Counts the processor time that another thread took on this one's behalf."""
+    _deadline.set(_deadline.get() - seconds)
+
+
 def check_budget() -> None:
     if time_left() < 0:
         raise OverBudgetError

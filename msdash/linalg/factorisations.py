@@ -6,9 +6,7 @@ supernodal Cholesky factorisation, unless the environment sets MSDASH_CHOLESKY=s
 
 import logging
 import os
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.util import find_spec
@@ -21,13 +19,20 @@ from scipy.sparse.linalg import splu
 from msdash.core.arrays import EPSILON, Array
 from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
+from msdash.linalg.series import inverse_and_root
+from msdash.linalg.threads import Resident
 
 progress = logging.getLogger("msdash.progress").info
 
 #: Below this size, importing CHOLMOD costs more than it saves.
 SMALLEST_FOR_CHOLMOD = 20_000
+SMALLEST_FOR_SERIES = 20_000
 #: A pivot below this share of its diagonal entry could be rounding alone.
 _LEAST_PIVOT = 1e-13
+#: The columns that SuperLU takes at a time. Its default of 20 is slower on meshes.
+_PANEL = 8
+#: About so many solves by a series cost as much as a factorisation.
+_SOLVES_BY_SERIES = 24
 
 
 class SingularMatrixError(ConvergenceError):
@@ -42,40 +47,30 @@ def is_diagonal(matrix: Any) -> bool:
     return bool(matrix.count_nonzero() == np.count_nonzero(matrix.diagonal()))
 
 
-def _interruptible(work: Callable[[], Any], size: int) -> Any:
-    """A large factorisation runs in a thread of its own, so that Ctrl-C is heard."""
-    check_budget()
-    if size < 50_000:
-        return work()
-    progress("factorising")
-    outcome: Future[Any] = Future()
+class LU(Resident):
+    """SciPy's LU factorisation, which may be dropped in any thread."""
 
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except Exception as error:  # It is raised again in the caller's thread.
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, name=__name__, daemon=True).start()
-    return outcome.result()
+    def solve(self, right: Array, trans: str = "N") -> Array:
+        return self.factors.solve(right, trans)
 
 
-def is_factorising() -> bool:
-    """SuperLU cannot be interrupted, and Python cannot shut down cleanly beside it."""
-    return any(thread.name == __name__ for thread in threading.enumerate())
+def _announce(matrix: Any) -> None:
+    if matrix.shape[0] >= 50_000:
+        progress("factorising")
 
 
-def factorised(matrix: Any, is_symmetric: bool = False) -> Any:
-    """SciPy's LU factorisation. Raises SingularMatrixError."""
+def factorised(matrix: Any, is_symmetric: bool = False) -> LU:
+    """Raises SingularMatrixError."""
     matrix = sparse.csc_array(matrix)
     # An ordering for pivots on the diagonal fills in badly once pivots must be sought elsewhere.
     has_pivots = is_symmetric or (abs(matrix.diagonal()) >= 0.1 * _column_maxima(matrix)).all()
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = {"panel_size": _PANEL}
     if has_pivots:
-        options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+        options |= {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
         options["diag_pivot_thresh"] = 0.0 if is_symmetric else 1e-3
+    _announce(matrix)
     try:
-        return _interruptible(lambda: splu(matrix, **options), matrix.shape[0])
+        return LU(lambda: splu(matrix, **options))
     except RuntimeError as error:
         raise SingularMatrixError(f"A linear system could not be solved: {error}.") from None
 
@@ -86,12 +81,12 @@ def _column_maxima(matrix: Any) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Definite:
-    """A symmetric matrix whose pivots have shown it to be positive definite."""
+    """A symmetric matrix that has been shown to be positive definite."""
 
     matrix: Any
     _solve: Callable[[Array], Array]
-    #: A normal random vector whose covariance is the inverse of the matrix.
-    draw: Callable[[], Array]
+    #: One of two independent normal vectors, 0 or 1, whose covariance is the matrix's inverse.
+    draw: Callable[[int], Array]
 
     def solve(self, right: Array, trans: str = "N") -> Array:
         """`trans` has no effect. It lets this stand in for an LU factorisation."""
@@ -109,17 +104,30 @@ class Definite:
             return None
         return self.scaled(factor, matrix)
 
-    def postponed(self) -> "Definite":
-        """Without the memory of the factors, which are computed again when they are needed."""
-        again = cache(partial(definite, self.matrix))
-        return Definite(self.matrix, lambda x: again().solve(x), lambda: again().draw())  # type: ignore[union-attr]
+    def blocks(self, weights: Array) -> "Definite":
+        """The matrix whose inverse has the 2×2 blocks weights[i, j] times this one's inverse."""
+        size = self.matrix.shape[0]
+
+        def solve(right: Array) -> Array:
+            side_by_side = right.reshape(2, size, -1).swapaxes(0, 1).reshape(size, -1)
+            solved = self.solve(side_by_side).reshape(size, 2, -1)
+            return np.tensordot(weights, solved, (1, 1)).reshape(right.shape)
+
+        def draw(_: int) -> Array:
+            return (np.linalg.cholesky(weights) @ [self.draw(0), self.draw(1)]).ravel()
+
+        return Definite(sparse.kron(np.linalg.inv(weights), self.matrix, "csr"), solve, draw)
 
     def scaled(self, factor: float, product: Any = None) -> "Definite":
         """Of this matrix times a positive factor. That `product` may be at hand."""
         product = factor * self.matrix if product is None else product
         return Definite(
-            product, lambda x: self._solve(x) / factor, lambda: self.draw() / factor**0.5
+            product, lambda x: self._solve(x) / factor, lambda k: self.draw(k) / factor**0.5
         )
+
+
+def _normals(size: int) -> Array:
+    return np.random.default_rng(0).standard_normal((2, size))
 
 
 def definite(matrix: Any) -> Definite | None:
@@ -127,11 +135,34 @@ def definite(matrix: Any) -> Definite | None:
     diagonal = matrix.diagonal()
     if not (diagonal > 0).all():
         return None
-    normals = np.random.default_rng(0).standard_normal(len(diagonal))
+    normals = _normals(len(diagonal))
     if is_diagonal(matrix):
-        return Definite(matrix, lambda x: (x.T / diagonal).T, lambda: normals / np.sqrt(diagonal))
+        return Definite(
+            matrix, lambda x: (x.T / diagonal).T, lambda k: normals[k] / np.sqrt(diagonal)
+        )
     is_wanted = len(diagonal) >= SMALLEST_FOR_CHOLMOD and os.getenv("MSDASH_CHOLESKY") != "scipy"
     return (_by_cholmod if is_wanted and find_spec("cvxopt") else _by_superlu)(matrix, normals)
+
+
+def definite_mass(matrix: Any) -> Definite | None:
+    """The same for a matrix that is likely to be well conditioned, and may need few solves.
+
+    A large one is solved with by a series, and is factorised only once that has cost as much.
+    """
+    size = matrix.shape[0]
+    if size < SMALLEST_FOR_SERIES or is_diagonal(matrix) or not (matrix.diagonal() > 0).all():
+        return definite(matrix)
+    if (found := inverse_and_root(matrix)) is None:
+        return definite(matrix)
+    (inverse, root), factorisation, solves = found, cache(partial(definite, matrix)), 0
+
+    def solve(right: Array) -> Array:
+        nonlocal solves
+        solves += right.size // size
+        factors = solves > _SOLVES_BY_SERIES and factorisation()
+        return factors.solve(right) if factors else inverse(right)
+
+    return Definite(matrix, solve, lambda k: root(_normals(size)[k]))
 
 
 def _by_superlu(matrix: Any, normals: Array) -> Definite | None:
@@ -139,16 +170,16 @@ def _by_superlu(matrix: Any, normals: Array) -> Definite | None:
         lu = factorised(matrix, is_symmetric=True)
     except SingularMatrixError:
         return None
-    pivots = lu.U.diagonal()
-    is_positive = (pivots[lu.perm_c] > _LEAST_PIVOT * matrix.diagonal()).all()
-    if (lu.perm_r != lu.perm_c).any() or not is_positive:
+    upper, rows, columns = lu.factors.U, lu.factors.perm_r.copy(), lu.factors.perm_c.copy()
+    pivots = upper.diagonal()
+    if (rows != columns).any() or not (pivots[columns] > _LEAST_PIVOT * matrix.diagonal()).all():
         return None
-    sample = (lu.U.T @ (normals / np.sqrt(pivots)))[lu.perm_c]
+    samples = (upper.T @ (normals / np.sqrt(pivots)).T)[columns].T
     # SciPy keeps the copies of both factors that it made for `U`, which doubles the memory.
-    for copy in (lu.L, lu.U):
+    for copy in (lu.factors.L, upper):
         copy.data, copy.indices = copy.data[:0].copy(), copy.indices[:0].copy()
         copy.indptr = np.zeros_like(copy.indptr)
-    return Definite(matrix, lu.solve, lambda: lu.solve(sample))
+    return Definite(matrix, lu.solve, lambda k: lu.solve(samples[k]))
 
 
 def _by_cholmod(matrix: Any, normals: Array) -> Definite | None:
@@ -159,8 +190,9 @@ def _by_cholmod(matrix: Any, normals: Array) -> Definite | None:
     places = (cvxopt.matrix(index.astype(np.int64)) for index in (lower.row, lower.col))
     converted = cvxopt.spmatrix(cvxopt.matrix(lower.data), *places, lower.shape)
     factor = cholmod.symbolic(converted)
+    _announce(matrix)
     try:
-        _interruptible(lambda: cholmod.numeric(converted, factor), len(normals))
+        Resident(lambda: cholmod.numeric(converted, factor))
     except ArithmeticError:  # A pivot was not positive.
         return None
 
@@ -173,7 +205,7 @@ def _by_cholmod(matrix: Any, normals: Array) -> Definite | None:
     pivots = np.asarray(cholmod.diag(factor)).ravel() ** 2
     if not (pivots > _LEAST_PIVOT * solve(matrix.diagonal(), 7)).all():
         return None
-    return Definite(matrix, solve, lambda: solve(solve(normals, 5), 8))
+    return Definite(matrix, solve, lambda k: solve(solve(normals[k], 5), 8))
 
 
 def null_vectors(pieces: list[Any]) -> tuple[Array, Array]:

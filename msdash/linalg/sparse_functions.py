@@ -7,7 +7,6 @@ takes a Taylor series in short substeps.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from typing import Any
@@ -20,8 +19,8 @@ from msdash.core.budget import check_budget
 from msdash.core.errors import ConvergenceError
 from msdash.linalg.factorisations import Definite, definite, factorised
 from msdash.linalg.matrix_functions import Chebyshev, Exponential, Function, Ratio
+from msdash.linalg.series import Map, series
 
-Map = Callable[[Array], Array]
 _POLE = 10.0
 _MOST_SUBSTEPS = 200
 
@@ -71,7 +70,7 @@ class SparseFunctions:
         if isinstance(function, Chebyshev):
             return _chebyshev(function, z, x)
         if self._is_dissipative:
-            return _series(_coefficients(function), partial(self._mapped, transposed), x)
+            return series(_coefficients(function), partial(self._mapped, transposed), x)
         return _taylor(function, z, x, self._substeps)
 
     def _ratio(self, function: Ratio, x: Array, transposed: bool) -> Array:
@@ -137,14 +136,6 @@ def _coefficients(function: Exponential) -> Array:
         return np.expm1(z) / z if function.is_phi else np.exp(z)
 
     return chebinterpolate(values, 59)
-
-
-def _series(coefficients: Array, apply: Map, x: Array) -> Array:
-    """A Chebyshev series, by Clenshaw's recurrence."""
-    now, later = coefficients[-1] * x, 0.0 * x
-    for coefficient in coefficients[-2:0:-1]:
-        now, later = coefficient * x + 2 * apply(now) - later, now
-    return coefficients[0] * x + apply(now) - later
 
 
 def _taylor(function: Exponential, z: Map, x: Array, substeps: int) -> Array:

@@ -23,7 +23,7 @@ _ROWS = 128
 
 class SparseNoise:
     def __init__(self, terms: tuple[Any, ...], size: int) -> None:
-        self.terms, self._size = terms, size
+        self.terms, self.size = terms, size
 
     @cached_property
     def _stack(self) -> Any:
@@ -33,13 +33,13 @@ class SparseNoise:
     def _entries(self) -> tuple[Array, Array, Array, Array]:
         """The term, the row, the column and the value of each."""
         stack = self._stack.tocoo()
-        return *np.divmod(stack.row, self._size), stack.col, stack.data
+        return *np.divmod(stack.row, self.size), stack.col, stack.data
 
     @cached_property
     def _pattern(self) -> Any:
         """It numbers the entries of each row from 1."""
         _, rows, columns, _ = self._entries
-        pattern = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self._size,) * 2)
+        pattern = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.size,) * 2)
         starts = np.repeat(pattern.indptr[:-1], np.diff(pattern.indptr))
         pattern.data = np.arange(1, pattern.nnz + 1) - starts
         return pattern
@@ -47,21 +47,21 @@ class SparseNoise:
     @cached_property
     def is_pointwise(self) -> bool:
         """Whether there are so many terms that entrywise products pay, and those fit in memory."""
-        if len(self.terms) <= _FEW_TERMS or self._size**2 > _MOST_ENTRIES:
+        if len(self.terms) <= _FEW_TERMS or self.size**2 > _MOST_ENTRIES:
             return False
         if not self._stack.nnz:
             return False
         width = int(self._pattern.data.max())
-        return width**2 <= len(self.terms) and (width * self._size) ** 2 <= 2 * _MOST_ENTRIES
+        return width**2 <= len(self.terms) and (width * self.size) ** 2 <= 2 * _MOST_ENTRIES
 
     @cached_property
     def _covariances(self) -> list[tuple[Array, Array, Array]]:
         """For each pair of places in a row: their columns, and the covariance of their entries."""
         pattern = self._pattern.tocoo()
         width = int(pattern.data.max(initial=1))
-        columns = np.zeros((width, self._size), dtype=int)
+        columns = np.zeros((width, self.size), dtype=int)
         columns[pattern.data - 1, pattern.row] = pattern.col
-        entries = np.zeros((width, len(self.terms), self._size))
+        entries = np.zeros((width, len(self.terms), self.size))
         term, rows, places, values = self._entries
         entries[self._pattern[rows, places] - 1, term, rows] = values
         each = list(columns)
@@ -82,7 +82,7 @@ class SparseNoise:
     def sandwiched(self, left: Array, right: Array, block: Array) -> Array:
         """blockᵀ·K(left·rightᵀ)·block, for a product that is symmetric."""
         if not self.is_pointwise:
-            moment, total = left @ right.T, np.zeros((self._size,) * 2)
+            moment, total = left @ right.T, np.zeros((self.size,) * 2)
             for g in self.terms:
                 check_budget()
                 total += g @ np.ascontiguousarray((g @ moment).T)
@@ -104,7 +104,7 @@ class SparseNoise:
         """
         for first, second, covariance in self._covariances:
             one, other, is_symmetric = left[first], right[second], first is second
-            for start in range(0, self._size, _ROWS):
+            for start in range(0, self.size, _ROWS):
                 check_budget()
                 rows = slice(start, start + _ROWS)
                 end = rows.stop if is_symmetric else None
@@ -120,5 +120,5 @@ class SparseNoise:
         if len(self.terms) <= 12:
             return list(self.terms)
         signs = np.random.default_rng(0).choice([-0.5, 0.5], (4, len(self.terms)))
-        one = sparse.eye_array(self._size)
+        one = sparse.eye_array(self.size)
         return [sparse.kron(row[None], one, format="csr") @ self._stack for row in signs]

@@ -182,7 +182,7 @@ def _mass(given: Any, drift: Any) -> Any:
 
 
 def check_mass(matrix: Any) -> None:
-    """That a sparse one is definite shows when it is first factorised."""
+    """That a sparse one is definite shows when it is first used."""
     diagonal = matrix.diagonal().real
     # Scaled to a unit diagonal, so that a graded mesh is not taken for a singular matrix.
     root = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))

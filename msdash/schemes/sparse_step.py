@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from msdash.core.arrays import Array
-from msdash.linalg.matrix_functions import Function
+from msdash.linalg.matrix_functions import Chebyshev, Function
 from msdash.linalg.sparse_functions import SparseFunctions
 from msdash.schemes import hermite
 from msdash.schemes.hermite import CONSTANT, Support
@@ -99,6 +99,14 @@ class Graph:
         return [states[index] for index in self.outputs]
 
     @property
+    def degree(self) -> int | None:
+        """A bound on the step's degree in the drift. None unless the step is a polynomial in it."""
+        functions = [edge.argument for edge in self.edges if edge.name == "of"]
+        if not all(isinstance(function, Chebyshev) for function in functions):
+            return None
+        return sum(f.degree for f in functions) + sum(edge.name == "drift" for edge in self.edges)
+
+    @property
     def noise_source(self) -> int | None:
         """The one state that the noise multiplies, if the step is linear in the increments."""
         uses = {(edge.source, edge.name, edge.argument) for edge in self.edges if edge.is_random}
@@ -166,10 +174,12 @@ class SparseStep:
     def expand(self, x: Array, fed: Any = None) -> tuple[Array, Callable[[Array], Array]]:
         """The columns M_αᵀ·x, the mean first; and the map from columns y_α to Σ M_α·y_α.
 
-        For one-step methods. Where the noise multiplies the step's input alone, `fed` can give
+        x is the whole state. Where the noise multiplies the step's input alone, `fed` can give
         Σ G_k·P·G_kᵀ. Then the mean is the only column, and the map adds the noise's part of S(P)·x.
         """
-        states = {self.graph.outputs[0]: (CONSTANT, x[:, None])}
+        outputs = self.graph.outputs
+        halves = zip(outputs, np.split(x[:, None], len(outputs)), strict=True)
+        states = {output: (CONSTANT, half) for output, half in halves}
         inlets = []
         tape = []
         for edge in reversed(self.graph.edges):
@@ -182,14 +192,22 @@ class SparseStep:
             support, mixing, image = self._transposed(edge, support, columns)
             before, known = states.get(edge.source, (support, 0.0 * image))
             support, places = hermite.union(before, support)
-            total = np.zeros((len(x), len(support)))
+            total = np.zeros((len(image), len(support)))
             total[:, : len(before)] = known
             total[:, places] += image
             states[edge.source] = support, total
             tape.append((edge, mixing, places))
+        inputs, whole = [states[index] for index in range(self.graph.inputs)], CONSTANT
+        for support, _ in inputs:
+            whole = hermite.union(whole, support)[0]
+        spots = [hermite.union(whole, support)[1] for support, _ in inputs]
+        expanded = np.zeros((len(inputs), len(x) // len(inputs), len(whole)))
+        for half, spot, (_, columns) in zip(expanded, spots, inputs, strict=True):
+            half[:, spot] = columns
 
         def collect(columns: Array) -> Array:
-            values = {0: columns}
+            parts = zip(np.split(columns, len(spots)), spots, strict=True)
+            values = {index: half[:, spot] for index, (half, spot) in enumerate(parts)}
             if inlets:
                 solve = self.functions.inverse_mass.solve
                 entering = solve(sum(states[inlet][1] for inlet in inlets), "T")
@@ -198,9 +216,9 @@ class SparseStep:
                 if edge.source in values:
                     image = self._forward(edge, mixing, values[edge.source][:, places])
                     values[edge.target] = values.get(edge.target, 0) + image
-            return values[self.graph.outputs[0]][:, 0]
+            return np.concatenate([values[output][:, 0] for output in outputs])
 
-        return states[0][1], collect
+        return expanded.reshape(len(x), -1), collect
 
     def _transposed(self, edge: Edge, support: Support, x: Array) -> tuple[Support, Any, Array]:
         """The new support, the matrix that mixes the terms' images into it, and the result."""

@@ -52,10 +52,13 @@ class Certificate:
 
     def fed(self, terms: SparseNoise) -> Array | None:
         """Σ G_k·P·G_kᵀ, where forming P costs less than a solve for each term in each step."""
-        size = self.basis.shape[1]
+        size = (
+            terms.size
+        )  # The noise multiplies X, which is only half of a two-step method's state.
         if not (terms.is_pointwise and 6 * len(terms.terms) > size):
             return None
-        return terms.of(self.basis.T @ self.core @ self.basis + self.sparse(np.eye(size)))
+        rows, units = self.basis[:, :size], np.eye(self.basis.shape[1], size)
+        return terms.of(rows.T @ self.core @ rows + self.sparse(units)[:size])
 
     def projected(self, x: Array) -> Array:
         if not len(self.conserved_basis):
@@ -91,6 +94,9 @@ class Outcome:
     is_below: bool | None
     #: Where the residual is not definite, vectors on which it is least.
     counterexamples: Array | None = None
+
+
+UNPROVED = Outcome(None)
 
 
 def verify_pencil(
@@ -130,11 +136,16 @@ def verify_step(
     step: SparseStep,
     bound: Fraction,
     certificate: Certificate,
-    preconditioner: Callable[[Array, bool], Array],
     terms: SparseNoise,
+    preconditioner: Callable[[Array, bool], Array] | None = None,
+    minorant: list[tuple[float, Definite]] | None = None,
 ) -> Outcome:
-    """For any one-step scheme. The residual R is tested as C·R·Cᵀ, with C the preconditioner."""
-    metric = certificate.metric
+    """For any scheme. The residual R is tested as C·R·Cᵀ, with C the preconditioner.
+
+    A `minorant` is a sum of weight·matrix⁻¹ that is proved to be at most r·T − D·T·Dᵀ, where T is
+    the certificate's sparse part. It then takes the place of those two terms.
+    """
+    metric, preconditioner = certificate.metric, preconditioner or (lambda x, _: x)
     fed = certificate.fed(terms) if step.graph.noise_source == 0 else None
     width = len(step.terms) ** (1 if step.graph.noise_source is not None else 2)
 
@@ -142,8 +153,12 @@ def verify_step(
         x = preconditioner(metric.matrix @ certificate.projected(u), True)
         columns, collect = step.expand(x, fed)
         columns = np.column_stack([x, columns])
-        images = certificate.low_rank(columns) + certificate.sparse(columns)
-        result = preconditioner(float(bound) * images[:, 0] - collect(images[:, 1:]), False)
+        images, rest = certificate.low_rank(columns), slice(2 if minorant else 0, None)
+        if images[:, rest].size:
+            images[:, rest] += certificate.sparse(columns[:, rest])
+        result = float(bound) * images[:, 0] - collect(images[:, 1:])
+        result += sum(weight * matrix.solve(x) for weight, matrix in minorant or ())
+        result = preconditioner(result, False)
         return metric.matrix @ certificate.projected(result)
 
     return _outcome(residual, metric, certificate, width if fed is None else 1)
@@ -169,7 +184,7 @@ def _outcome(residual: Map, scaling: Definite, certificate: Certificate, solves:
     if len(
         certificate.conserved_basis
     ):  # The deflated directions get a typical positive eigenvalue.
-        probe, rows = certificate.projected(scaling.draw()), certificate.conserved_basis
+        probe, rows = certificate.projected(scaling.draw(0)), certificate.conserved_basis
         typical = abs(probe @ residual(probe)) / (probe @ (scaling.matrix @ probe))
         weights = (certificate.metric.matrix @ rows.T).T
         core = typical * (rows @ (scaling.matrix @ rows.T))
@@ -190,7 +205,7 @@ def _lanczos(apply: Map, scaling: Definite, most: int) -> tuple[bool, Array | No
     weight, n = scaling.matrix, scaling.matrix.shape[0]
     # The start's share of an eigenvector is at most 1/p(its eigenvalue), for Lanczos' polynomial p.
     needed = math.log(math.sqrt(n) / _CHANCE)
-    basis, start = np.empty((most + 1, n)), scaling.draw()
+    basis, start = np.empty((most + 1, n)), scaling.draw(0)
     basis[0] = start / np.sqrt(start @ (weight @ start))
     diagonal: list[float] = []
     lengths: list[float] = []

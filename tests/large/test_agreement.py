@@ -15,7 +15,7 @@ def test_every_method(seed):
     dense, large = dense_and_sparse(msdash.analyze, matrices, **setting)
     assert faults(large, dense.rho, dense.growth_rate) == []
     assert (large.rho, large.stable) == (pytest.approx(dense.rho, rel=1e-7), dense.stable)
-    assert large.certified or setting["scheme"] in ("bdf2", "reversible-heun") or not large.stable
+    assert large.certified or not large.stable
 
 
 @pytest.mark.slow

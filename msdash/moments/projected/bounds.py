@@ -48,6 +48,7 @@ def is_below(projection: Projection, bound: Fraction, repairs: int = 2) -> bool 
 def _repair(projection: Projection, vectors: Array) -> bool:
     space, workspace = projection.space, projection.workspace
     system, version = space.system, space.version
+    vectors = np.hstack(np.split(vectors, len(vectors) // system.size))  # A state can have halves.
     if space.rank < space.room:
         fed = [g.T @ vectors[:, :1] for g in system.noise.samples]
         images = np.hstack([system.metric.matrix @ vectors, *fed])

@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from msdash.linalg.factorisations import Definite, definite
+from msdash.linalg.threads import shared_out
 from msdash.moments.projected.modes import DriftSpectrum
 
 #: Below this size a factorisation costs less than the longer check that a substitute can need.
 _SMALLEST_FOR_SUBSTITUTES = 10_000
+#: From this size on, two factorisations at once would take too much memory.
+_DEAR = 500_000
 
 
 @dataclass(eq=False)
@@ -22,17 +25,20 @@ class Factors:
     is_exact: bool = False
     has_substituted: bool = False
 
-    def of(self, matrix: Any, role: str) -> Definite | None:
-        """None unless the matrix is definite. The last one in each role is kept."""
-        kept = self.spectrum.kept_factors
-        source, found = self._at_hand(matrix, [*self.spectrum.system.factors, *kept.values()])
-        if source is not kept.get(role):
-            kept.pop(role, None)  # Its memory is needed now.
-        if found:
-            return found
-        if found := definite(matrix):
-            kept[role] = found
-        return found
+    def of(self, **matrices: Any) -> list[Definite | None]:
+        """Of each matrix, or None if it is not definite. Each name is a role, and keeps one."""
+        kept, size = self.spectrum.kept_factors, self.spectrum.system.size
+        known, found = [*self.spectrum.system.factors, *kept.values()], {}
+        for role, matrix in matrices.items():
+            source, found[role] = self._at_hand(matrix, known)
+            if source is not kept.get(role):
+                kept.pop(role, None)
+        del known, source  # The memory of what was not kept is needed now.
+        missing = [role for role in matrices if found[role] is None]
+        made = shared_out(definite, [matrices[role] for role in missing], size * (size < _DEAR))
+        found |= zip(missing, made, strict=True)
+        kept |= {role: each for role, each in zip(missing, made, strict=True) if each}
+        return list(found.values())
 
     def _at_hand(self, matrix: Any, known: list[Definite]) -> tuple[Any, Definite | None]:
         """The known factorisation that serves, and its multiple."""

@@ -16,15 +16,18 @@ from scipy import linalg
 
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError
-from msdash.linalg.factorisations import Definite, factorised, symmetric_part
+from msdash.linalg.factorisations import Definite, definite, factorised, symmetric_part
 from msdash.linalg.sparse_spectrum import arnoldi, definite_shift
 from msdash.moments.projected.obstacles import advice
 from msdash.moments.projected.system import SparseSystem
-from msdash.schemes.chaos import ChaosAlgebra
+from msdash.schemes.chaos import ChaosAlgebra, ChaosCoefficients
 from msdash.schemes.parameter_value import ParameterValue
+from msdash.schemes.scheme import Scheme
 
 _KRYLOV_STEPS = 20
 _SEEDS = 4
+#: From this size on, the fastest modes are sought only where they might decide.
+_DEAR_FAST_MODES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +55,19 @@ def scores(point: ParameterValue, values: Array, explicit: Array, variances: Arr
             pairs = [_complex_coefficients(point, *chunk) for chunk in chunks]
             i_minus_d, noise = (np.concatenate(x, axis=-3) for x in zip(*pairs, strict=True))
         else:
-            algebra = ChaosAlgebra(*parts[:2], parts[2][None], 0, scheme.takes_whole_drift, True)  # type: ignore[call-arg, arg-type]
-            i_minus_d, noise = (terms := algebra.expand(scheme)).i_minus_d, terms.noise
+            i_minus_d, noise = (terms := scalar_steps(scheme, *parts)).i_minus_d, terms.noise
         gaps = np.linalg.eigvals(
             np.clip(np.nan_to_num(i_minus_d.real), -1e100, 1e100)
             + 1j * np.clip(np.nan_to_num(i_minus_d.imag), -1e100, 1e100)
         )
         margins = (abs(gaps) ** 2 - 2 * gaps.real).max(axis=-1)
         return np.nan_to_num(margins + (abs(noise[..., 0, 0]) ** 2).sum(axis=0), nan=1e200)
+
+
+def scalar_steps(scheme: Scheme, drift: Array, explicit: Array, noise: Array) -> ChaosCoefficients:
+    """For real test equations, whose coefficients carry Δt already."""
+    algebra = ChaosAlgebra(drift, explicit, noise[None], 0, scheme.takes_whole_drift, True)
+    return algebra.expand(scheme)
 
 
 def _complex_coefficients(point: ParameterValue, *parts: Array) -> tuple[Array, Array]:
@@ -161,6 +169,22 @@ class DriftSpectrum:
         system = self.system
         return self._ritz_pairs(lambda x: system.inverse_mass.solve(system.drift @ x), False, 0, 0)
 
+    @cached_property
+    def _far_end(self) -> Mode:
+        """For a symmetric drift: a point that is likely to lie just beyond the fastest mode."""
+        last = min(self._outer_values, key=lambda mode: mode.value.real)
+        return replace(last, value=last.value - 0.02 * (self.slow_shift - last.value), vector=None)
+
+    @cached_property
+    def fast_bound(self) -> float:
+        """For a symmetric drift: a number that is proved to lie below its spectrum."""
+        system = self.system
+        if "fast_edge" not in vars(system):
+            guess = self._far_end.value.real
+            if definite(system.drift - guess * system.metric.matrix):
+                return guess
+        return -system.fast_edge.shift
+
     @property
     def spectrum_sample(self) -> Array:
         """Approximate eigenvalues from the slowest to the fastest."""
@@ -207,7 +231,12 @@ class DriftSpectrum:
             return scores(point, *map(np.array, columns))
 
         if is_symmetric:
-            peaks = self._peaks(point)
+            is_dear = self.system.size >= _DEAR_FAST_MODES and "_fastest" not in vars(self)
+            if is_dear and not is_thorough:
+                rivals = [*self._peaks(point, self._far_end), self._far_end]
+                if score(rivals).max() < score(slowest).min():
+                    return slowest, False
+            peaks = self._peaks(point, self._fastest[0])
             is_complete = self._climb(score, peaks, self._fastest)
         else:
             self._survey()
@@ -218,9 +247,9 @@ class DriftSpectrum:
         best = [known[index] for index in np.argsort(-score(known))[:_SEEDS]]
         return [*best, *(self._fastest if is_symmetric else [])], is_complete
 
-    def _peaks(self, point: ParameterValue) -> list[Mode]:
+    def _peaks(self, point: ParameterValue, fast: Mode) -> list[Mode]:
         """The points inside a real spectrum at which the score has a local maximum."""
-        slow, fast = self.slowest[0], self._fastest[0]
+        slow = self.slowest[0]
         width = (slow.value - fast.value).real
         if not width > 1e-9 * abs(slow.value):
             return []

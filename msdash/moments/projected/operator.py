@@ -11,6 +11,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 from msdash.core.arrays import Array
 from msdash.core.errors import ConvergenceError, InputError
 from msdash.linalg.factorisations import symmetric_part
+from msdash.linalg.threads import without_blas_threads
 from msdash.models.derived import with_matrices
 from msdash.models.limits import Limits, limited, limits
 from msdash.models.matrices import Matrices
@@ -28,7 +29,7 @@ from msdash.moments.projected.modes import DriftSpectrum, is_decided_by_slow_mod
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.projected.system import SparseSystem, system_of
 from msdash.moments.projected.workspace import spectrum_of, workspace_of
-from msdash.moments.solvers.solver import indicator_of
+from msdash.moments.solvers.solver import PerronRoot, indicator_of
 from msdash.moments.wiener_chaos import ChaosOperator
 from msdash.schemes.catalogue import without_writing
 from msdash.schemes.parameter_value import ParameterValue
@@ -169,6 +170,10 @@ class ProjectedOperator(MomentOperator):
         if solver.deterministic_margin()[0] < 0:
             solver.require_settled(max(tolerance / 100, 1e-10))
         return indicator_of(solver, tolerance)
+
+    def spectral_radius(self) -> PerronRoot:
+        with without_blas_threads(self.sde.size):
+            return super().spectral_radius()
 
     def unverified_radius(self) -> tuple[float, float]:
         self.require_step()

@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from msdash.core.arrays import EPSILON, Array, sandwich
 from msdash.core.budget import check_budget
 from msdash.core.errors import BreakdownError, ConvergenceError
-from msdash.linalg.factorisations import symmetric_part
+from msdash.linalg.factorisations import Definite, symmetric_part
 from msdash.linalg.graded import graded_eigh
 from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
 from msdash.moments.projected.subspace import MAX_RANK, Subspace
@@ -29,6 +29,7 @@ from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.pencil import Pencil, has_pencil
 from msdash.schemes.sparse_step import Edge, graph_of
 from msdash.schemes.step_matrices import StepMatrices
+from msdash.verify.low_rank import Certificate
 
 _ONE = Fraction(1)
 #: The products with S that one eigenpair or solve may take, times the square of the rank.
@@ -79,6 +80,11 @@ class ReducedProblem:
     def is_self_adjoint(self) -> bool:
         return isinstance(self.solver, SelfAdjointSolver)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the step is D + b·(noise)·a."""
+        return graph_of(self.point.scheme.step, self.point.scheme.memory).noise_source is not None
+
     @cached_property
     def _equation(self) -> tuple[Array, Array, Array]:
         """The projected M⁻¹, and M⁻¹·A and M⁻¹·F."""
@@ -122,9 +128,7 @@ class ReducedProblem:
     def _from_step(self) -> None:
         point, space, one = self.point, self.space, np.eye(self.rank)
         inverse_mass, drift, explicit = self._equation
-        graph = graph_of(point.scheme.step, point.scheme.memory)
-        is_linear = graph.noise_source is not None
-        if is_linear:  # The step is D + b·(noise)·a, so the noise terms need not be written out.
+        if self.is_linear:  # The noise terms need not be written out.
             if point.conversion and space.system.squares is not None:
                 squares = inverse_mass @ space.projected(space.system.squares)
                 explicit = explicit + point.conversion * point.c_mu * squares
@@ -144,7 +148,7 @@ class ReducedProblem:
             factors = np.einsum("ij,ij->j", self.right, d @ self.right)
             d, minus = np.diag(factors), np.diag(gaps)
             modes = Modes(factors**2, -gaps * (2 - gaps), 0 * gaps)
-        if is_linear:
+        if self.is_linear:
             after, before = self._around_noise()
             after = np.sqrt(point.dt * point.c_mu) * self.left @ after @ inverse_mass
             noise = space.noise_map(after, before @ self.right)
@@ -301,6 +305,30 @@ class ReducedProblem:
             operator, side.ravel(), rtol=tolerance, atol=enough, restart=restart, maxiter=2
         )[0]
         return symmetric_part(sandwich(self.right, stein(flat.reshape(1, n, n))[0]))
+
+    @property
+    def state_basis(self) -> Array:
+        """Of the scheme's state, which for a two-step method has two halves."""
+        return self._for_each_half(self.space.basis)
+
+    def _for_each_half(self, rows: Array) -> Array:
+        halves = len(self.right) // self.rank
+        return rows if halves == 1 else linalg.block_diag(*[rows] * halves)
+
+    def certificate(self, core: Array, inverses: list[tuple[float, Definite]]) -> Certificate:
+        system, halves = self.space.system, len(core) // self.rank
+        values, vectors = np.linalg.eigh(core)
+        if -1e-9 * values[-1] < values[0] < 0 and self.pencil is None:
+            core = (vectors * np.maximum(values, 1e-14 * values[-1])) @ vectors.T
+        metric = system.metric if halves == 1 else system.metric.blocks(np.eye(halves))
+        conserved = self._for_each_half(system.conserved_basis)
+        return Certificate(self.state_basis, metric, core, inverses, conserved)
+
+
+def positive_part(matrix: Array) -> Array:
+    """Y is kept off the directions that can do without it, which are seldom nearly invariant."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 0)) @ vectors.T
 
 
 def _inverse_cholesky(matrix: Array) -> Array | None:

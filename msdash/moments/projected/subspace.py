@@ -7,6 +7,7 @@ from scipy import linalg
 
 from msdash.core.arrays import Array
 from msdash.linalg.factorisations import orthonormal, symmetric_part
+from msdash.linalg.threads import shared_out
 from msdash.moments.projected.system import SparseSystem
 from msdash.moments.solvers.kronecker_sum import StackedNoise
 
@@ -91,6 +92,8 @@ class Subspace:
     def terms(self) -> Array:
         """Every G_k projected."""
         terms = self.system.matrices.terms
+        new = [g for g in terms if len(self._projected.get(id(g), ((), ()))[1]) < self.rank]
+        shared_out(self.projected, new, self.system.size)
         return np.reshape([self.projected(g) for g in terms], (len(terms), self.rank, self.rank))
 
     @property
@@ -112,12 +115,14 @@ class Subspace:
         if self.system.noise.is_pointwise:
             return self.system.noise.times(self.lifted(moment), self.basis.T, self.lifted(sketch))
         total = np.zeros((self.system.size, sketch.shape[1]))
-        terms, group = self.system.matrices.terms, max(_GROUP_ENTRIES // total.size, 1)
-        for start in range(0, len(terms), group):  # One pass over the basis serves a group.
-            some = terms[start : start + group]
-            states = self.lifted(np.hstack([moment @ self.projected(g).T @ sketch for g in some]))
-            for g, block in zip(some, np.hsplit(states, len(some)), strict=True):
-                total += g @ block
+        terms, small = self.system.matrices.terms, self.terms
+
+        def image(k: int) -> Array:
+            return terms[k] @ self.lifted(moment @ small[k].T @ sketch)
+
+        group = max(_GROUP_ENTRIES // total.size, 1)
+        for start in range(0, len(terms), group):
+            total += sum(shared_out(image, range(len(terms))[start : start + group], len(total)))
         return total
 
     def extend(self, block: Array, least: float = 1e-20) -> int:

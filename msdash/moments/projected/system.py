@@ -13,7 +13,7 @@ from msdash.linalg.factorisations import (
     Definite,
     SingularMatrixError,
     annihilates,
-    definite,
+    definite_mass,
     factorised,
     is_diagonal,
     is_singular,
@@ -22,6 +22,7 @@ from msdash.linalg.factorisations import (
     symmetric_part,
 )
 from msdash.linalg.sparse_spectrum import Edge, lowest_edge
+from msdash.linalg.threads import shared_out
 from msdash.models.matrices import Matrices
 from msdash.models.sde import LinearSDE
 from msdash.models.sparse_noise import SparseNoise
@@ -30,8 +31,6 @@ from msdash.moments.projected.coordinates import in_energy_norm, paired_fields, 
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.pencil import Pencil
 from msdash.schemes.sparse_step import SparseStep, product_over_mass, sum_of_squares
-
-_SHORT_OF_MEMORY = 500_000
 
 
 @dataclass(eq=False)
@@ -54,14 +53,14 @@ class SparseSystem:
 
     def __post_init__(self) -> None:
         every = self.matrices.every
+        symmetric = shared_out(_is_symmetric, every, self.matrices.size)
         #: Whether M, A and F are symmetric, and whether every G_k is too.
-        self.has_symmetric_drift = all(map(_is_symmetric, every[:3]))
-        self.is_symmetric = self.has_symmetric_drift and all(map(_is_symmetric, every[3:]))
+        self.has_symmetric_drift, self.is_symmetric = all(symmetric[:3]), all(symmetric)
         #: Whether S is self-adjoint, for which a skew G_k does as well as a symmetric one.
-        self.is_self_adjoint = self.is_symmetric or (
-            self.has_symmetric_drift and all(_is_symmetric(g) or _is_skew(g) for g in every[3:])
+        self.is_self_adjoint = self.has_symmetric_drift and all(
+            is_so or _is_skew(g) for is_so, g in zip(symmetric[3:], every[3:], strict=True)
         )
-        self.has_symmetric_mass = self.has_symmetric_drift or _is_symmetric(every[0])
+        self.has_symmetric_mass = symmetric[0]
         if self.has_symmetric_drift:  # Exactly so, which lets the verification cancel a solve.
             self.matrices = replace(
                 self.matrices.without_noise().mapped(symmetric_part), terms=self.matrices.terms
@@ -97,10 +96,10 @@ class SparseSystem:
     def metric(self) -> Definite:
         """The inner product of the projection."""
         mass = self.matrices.mass
-        if (found := definite(mass if self.has_symmetric_drift else symmetric_part(mass))) is None:
+        found = definite_mass(mass if self.has_symmetric_drift else symmetric_part(mass))
+        if found is None:
             raise InputError("M is not positive definite, so XᵀMX is no norm.", "M")
-        # A θ-method solves with it only in its last check, when other factors have been freed.
-        return found.postponed() if self.size >= _SHORT_OF_MEMORY else found
+        return found
 
     @cached_property
     def inverse_mass(self) -> Any:
@@ -257,7 +256,7 @@ _system_of = lru_cache(maxsize=1)(SparseSystem.of)
 
 
 def _is_symmetric(matrix: Any) -> bool:
-    return is_diagonal(matrix) or not (matrix - matrix.T).count_nonzero() or is_symmetric(matrix)
+    return is_diagonal(matrix) or is_symmetric(matrix)
 
 
 def _is_skew(matrix: Any) -> bool:
