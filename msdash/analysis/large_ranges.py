@@ -22,9 +22,10 @@ from msdash.moments.dense.bracket import attempt
 from msdash.moments.forms import operator_for
 from msdash.moments.projected.estimate import ENOUGH
 from msdash.moments.projected.galerkin import GalerkinSolver
-from msdash.moments.projected.modes import is_decided_by_slow_modes, real_columns
+from msdash.moments.projected.modes import real_columns
 from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
 from msdash.moments.projected.operator import ProjectedOperator, projected_problem
+from msdash.moments.projected.scores import is_decided_by_slow_modes
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.projected.workspace import Workspace
 from msdash.moments.solvers.solver import TIGHT, indicator_of

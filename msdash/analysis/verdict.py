@@ -196,7 +196,8 @@ def _doubts(name: str, root: PerronRoot, origin: int, size: float) -> list[str]:
         return []
     low = -math.inf if root.low is None else float(root.low - origin)
     high = math.inf if root.high is None else float(root.high - origin)
-    if high - low <= 1e-6 * size + (1e-2 if is_projected else 1e-6) * root.scale:
+    unit = root.scale if origin else min(root.scale, root.rho)
+    if high - low <= 1e-6 * size + (1e-2 * unit if is_projected else 1e-6 * root.scale):
         return []
     if is_projected:
         sides = [f"at least {low:.7g}"] * (low > 0 or (low > -math.inf and origin == 1))

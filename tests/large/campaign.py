@@ -13,10 +13,11 @@ from tests.large.closed_forms import FACTORS, SPECTRA, solved_question
 from tests.large.families import FAMILIES, as_sparse
 
 #: Around the ends of dense matrices and of full moments, and the start of substitute factorisations
-#: and of CHOLMOD.
+#: and of CHOLMOD, of threads and of the series for the mass.
 _SIZES = {
     "square": (1024, 1089, 2025, 2116, 9801, 10_000, 19_881, 20_164),
     "advection": (1024, 1025, 2048, 2049, 9999, 10_000, 19_999, 20_000),
+    "wiggles": (1025, 2048, 2049, 10_000),
     "string": (1026, 2048, 2050),
 }
 

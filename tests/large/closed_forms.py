@@ -32,6 +32,13 @@ def advection(n):
     return drift, sparse.eye_array(n), values
 
 
+def wiggles(n):
+    """At the cell Péclet number 2.5, where central differences make the solution oscillate."""
+    drift = sparse.csr_array(0.2 / (n + 1) * second_difference(n) - first_difference(n))
+    values = drift[0, 0] + 2j * np.sqrt(-drift[0, 1] * drift[1, 0]) * _cosines(n)
+    return drift, sparse.eye_array(n), values
+
+
 def string(n):
     """With a damping of 2."""
     half = n // 2
@@ -39,7 +46,7 @@ def string(n):
     return drift, sparse.eye_array(2 * half), -1 + 1j * np.sqrt(rates(half) - 1)
 
 
-SPECTRA = {each.__name__: each for each in (square, advection, string)}
+SPECTRA = {each.__name__: each for each in (square, advection, wiggles, string)}
 
 
 def _sk_rock(z, variance, stages=7, damping=0.05):
@@ -54,6 +61,15 @@ def _theta(theta):
     return lambda z, variance: (abs(1 + (1 - theta) * z) ** 2 + variance) / abs(1 - theta * z) ** 2
 
 
+def _bdf2(z, variance):
+    """The spectral radius of the recursion for the moments of X_n and of the part that lags."""
+    q, zero = 1 / (1 - 2 * np.atleast_1d(z) / 3), np.zeros(np.size(z))
+    mean = np.moveaxis([[4 * q / 3, zero + 1], [-q / 3, zero]], -1, 0)
+    noise = np.moveaxis([[q, zero], [-q / 3, zero]], -1, 0)
+    squares = [np.einsum("mij,mkl->mikjl", m, m.conj()).reshape(-1, 4, 4) for m in (mean, noise)]
+    return abs(np.linalg.eigvals(squares[0] + variance * squares[1])).max(axis=1)
+
+
 #: The factor on the mean square of dx = λx dt + g·x dW, from z = λΔt and the variance g²Δt.
 FACTORS = {
     "BE": _theta(1),
@@ -62,6 +78,7 @@ FACTORS = {
     "split-step": lambda z, variance: (1 + variance) / abs(1 - z) ** 2,
     "lawson": lambda z, variance: (1 + variance) * abs(np.exp(z)) ** 2,
     "sk-rock": _sk_rock,
+    "bdf2": _bdf2,
 }
 
 

@@ -98,9 +98,47 @@ def gradient_noise(rng, n):
     return {"A": second_difference(n), "G": [rng.uniform(0.3, 1.2) * first_difference(n)]}
 
 
+def _pointwise_or_uniform(rng, n, strength):
+    return sines(n, 1, strength) if rng.random() < 0.5 else [strength * sparse.eye_array(n)]
+
+
+def strong_transport(rng, n):
+    """Central differences at a cell Péclet number above 1, whose modes are all damped alike."""
+    nu = 1 / (2 * n + 2) / rng.uniform(1.2, 8)
+    drift = nu * second_difference(n) - first_difference(n)
+    return {"A": drift, "G": _pointwise_or_uniform(rng, n, 0.5 * (nu * n * n) ** 0.5)}
+
+
+def ring(rng, n):
+    """Transport round a circle, with decay and little diffusion."""
+    one, shift = sparse.eye_array(n), sparse.eye_array(n, k=1) + sparse.eye_array(n, k=1 - n)
+    drift = 10 ** rng.uniform(-4, -2) * n**2 * (shift + shift.T - 2 * one) - one
+    return {"A": drift - n / 2 * (shift - shift.T), "G": _pointwise_or_uniform(rng, n, 1.0)}
+
+
+def cascade(rng, n):
+    """One field feeds another, which diffuses or is carried by upwind differences."""
+    half = n // 2
+    one, noise = sparse.eye_array(half), sines(half, 1, 2)[0]
+    upwind = (sparse.eye_array(half, k=-1) - one) * 10 * (1 + grid(half))
+    fed = second_difference(half) if rng.random() < 0.5 else upwind
+    drift = two_fields(second_difference(half), None, 10 * one, fed)
+    return {"A": drift, "G": [two_fields(noise, None, one, rng.uniform(0.5, 2) * noise)]}
+
+
+def spectral(rng, n):
+    """Modes that are coupled to no other, with the noise strongest on one that is not slow."""
+    k = np.arange(1, n + 1)
+    noise = 3 * np.exp(-(((k - rng.integers(5, n)) / 3) ** 2)) * k**0.5
+    return {"A": sparse.diags_array(-3.0 * k), "G": [sparse.diags_array(noise)]}
+
+
 FAMILIES = {
     family.__name__: family
-    for family in (heat, transport, swirl, wave, reaction_diffusion, rough_noise, gradient_noise)
+    for family in (
+        *(heat, transport, swirl, wave, reaction_diffusion, rough_noise, gradient_noise),
+        *(strong_transport, ring, cascade, spectral),
+    )
 }
 
 

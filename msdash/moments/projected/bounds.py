@@ -47,14 +47,14 @@ def is_below(projection: Projection, bound: Fraction, repairs: int = 2) -> bool 
 
 def _repair(projection: Projection, vectors: Array) -> bool:
     space, workspace = projection.space, projection.workspace
-    system, version = space.system, space.version
+    system, version, before = space.system, space.version, projection.reduced()
     vectors = np.hstack(np.split(vectors, len(vectors) // system.size))  # A state can have halves.
-    if space.rank < space.room:
+    if space.rank < 0.9 * space.room:  # In a fuller one, new directions would displace good ones.
         fed = [g.T @ vectors[:, :1] for g in system.noise.samples]
         images = np.hstack([system.metric.matrix @ vectors, *fed])
         space.extend(np.hstack([vectors, workspace.spectrum.slow_solver.solve(images)]))
         projection.search(is_thorough=True)
-    if space.version == version:
+    if space.version == version or not projection.is_solvable_or_back(before):
         return False
     workspace.outcomes.clear()
     projection.adapt(may_fall_back=False)

@@ -37,9 +37,9 @@ def without_conserved(problem: Problem) -> tuple[int, Problem] | None:
 
 @lru_cache(maxsize=1)
 def _deflated(sde: LinearSDE, reaction: float, is_noisy: bool, is_split: bool) -> Any:
-    system = system_of(sde)
-    if not system.is_singular(reaction):
+    if not system_of(sde).is_singular(reaction):
         return None
+    system = system_of(sde).with_couplings
     matrices = system.matrices
     explicit = matrices.explicit_drift + reaction * matrices.mass
     size = abs(matrices.drift) + abs(matrices.explicit_drift) + abs(reaction * matrices.mass)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from msdash.core.arrays import Array
 from msdash.linalg.factorisations import definite, is_diagonal, symmetric_part
@@ -15,6 +16,34 @@ from msdash.linalg.sparse_spectrum import definite_shift
 from msdash.linalg.symmetrisation import largest_change, scaled, symmetrising_logs
 from msdash.models.matrices import Matrices
 from msdash.models.system import is_symmetric
+
+
+def decoupled(given: Matrices) -> tuple[Matrices, Array] | None:
+    """The system without its one-way couplings, and the unknowns that are then coupled to none.
+
+    Such couplings lie off the diagonal of a block triangular form, and have no bearing on ρ(S).
+    They include upwind transport, and a field that feeds another. None if there is only one block.
+    """
+    pattern = abs(given.mass) + abs(given.drift) + abs(given.explicit_drift)
+    count, labels = connected_components(pattern != 0, connection="strong")
+    if count > 1 and given.terms:
+        stack = sparse.vstack(given.terms, format="coo")
+        places = stack.row % given.size, stack.col
+        pattern = pattern + sparse.csr_array((abs(stack.data), places), pattern.shape)
+        count, labels = connected_components(pattern != 0, connection="strong")
+    if count == 1:
+        return None
+
+    def within_blocks(matrix: Any) -> Any:
+        is_inside = labels[matrix.indices] == np.repeat(labels, np.diff(matrix.indptr))
+        if is_inside.all():
+            return matrix
+        matrix = matrix.copy()
+        matrix.data[~is_inside] = 0
+        matrix.eliminate_zeros()
+        return matrix
+
+    return given.mapped(within_blocks), np.flatnonzero(np.bincount(labels)[labels] == 1)
 
 
 def symmetrised(given: Matrices, near: float = 0.0) -> tuple[Matrices, Array] | None:

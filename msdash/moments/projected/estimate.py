@@ -18,7 +18,13 @@ from msdash.models.limits import limits
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.projected.enrichment import Enrichment
 from msdash.moments.projected.modes import Mode
-from msdash.moments.projected.obstacles import NOT_LOW_RANK, NOT_NORMAL, NOT_SEARCHED, advice
+from msdash.moments.projected.obstacles import (
+    CROWDED,
+    NOT_LOW_RANK,
+    NOT_NORMAL,
+    NOT_SEARCHED,
+    advice,
+)
 from msdash.moments.projected.reduced import ReducedProblem
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.projected.workspace import Workspace
@@ -54,7 +60,8 @@ class Projection:
         point, space = replace(self.point, **changes), self.space
         key = point, space, space.version
         if self._last is None or self._last[0] != key:
-            self._last = key, ReducedProblem(space, point, self.workspace.spectrum.rounding)
+            near = self._last[1].margin if self._last and self._last[0][0] == point else None
+            self._last = key, ReducedProblem(space, point, self.workspace.spectrum.rounding, near)
         return self._last[1]
 
     def at(self, **changes: Any) -> Self:
@@ -74,32 +81,37 @@ class Projection:
         """Puts the modes that the scheme damps least into the subspace."""
         if self.space.is_whole or self._is_frozen:
             return
-        if self._modes is None or (is_thorough and not self._is_searched):
+        is_stale = self._modes is None or len(self.space.system.isolated)  # Those go by C_μ.
+        if is_stale or (is_thorough and not self._is_searched):
             self._modes, self._is_searched = self.workspace.spectrum.least_damped(
-                self.point, is_thorough
+                self.point, is_thorough or self._is_searched
             )
-        self.workspace.seed(self._modes)
+        self.workspace.seed(self._modes or [])
 
     def adapt(self, tolerance: float = SETTLED, may_fall_back: bool = True) -> bool:
         """Whether the estimate has settled."""
         workspace, is_settled = self.workspace, False
         self.search()
         reached, outcome = workspace.outcomes.get(self.point, (np.inf, False))
-        can_fall_back = may_fall_back and self.can_fall_back
+
+        def can_fall_back() -> bool:
+            return may_fall_back and self.can_fall_back
+
         if self.space.is_whole or reached <= tolerance:
-            return self.space.is_whole or outcome or (can_fall_back and self.fall_back())
+            return self.space.is_whole or outcome or (can_fall_back() and self.fall_back())
         with attempt():
             is_used = self.space.rank > self.space.room // 2
             is_settled = self._grow(tolerance)
+            is_worth_retrying = self.space.rank == self.space.room or not can_fall_back()
             if not is_settled and (
-                is_used or not (can_fall_back or self.reduced().is_self_adjoint)
+                is_used or (is_worth_retrying and not self.reduced().is_self_adjoint)
             ):
                 # Much of the subspace served other questions, or early guesses.
                 workspace.shrink(self.reduced().eigenpair[1])
                 self.search()
                 is_settled = self._grow(tolerance)
-        if not is_settled and can_fall_back:
-            return self.fall_back()
+        if not is_settled and can_fall_back() and self.fall_back():
+            return True
         workspace.outcomes = {} if self.negligible else {self.point: (tolerance, is_settled)}
         return is_settled
 
@@ -113,12 +125,26 @@ class Projection:
         system = self.space.system
         # Without symmetry, full moments take minutes, which a growth rate is not worth.
         is_costly = self.point.is_continuous and not system.is_self_adjoint
-        return not self.space.is_whole and system.size <= limits().full // (4 if is_costly else 1)
+        if self.space.is_whole or system.size > limits().full // (4 if is_costly else 1):
+            return False
+        return not self._is_crowded
+
+    @property
+    def _is_crowded(self) -> bool:
+        return replace(self.point, c_mu=0.0) in self.workspace.crowded
+
+    def _note_crowd(self) -> None:
+        self.workspace.crowded.add(replace(self.point, c_mu=0.0))
 
     def fall_back(self) -> bool:
+        """Whether full moments gave ρ. If not, the subspace is kept for bounds."""
         progress("solving with full second moments")
-        self.workspace.space = Subspace.whole(self.space.system)
-        return True
+        space, self.workspace.space = self.space, Subspace.whole(self.space.system)
+        with attempt():
+            return self.reduced().eigenpair is not None
+        self.workspace.space = space
+        self._note_crowd()
+        return False
 
     def _grow(self, tolerance: float) -> bool:
         space, reduced = self.space, self.reduced()
@@ -132,6 +158,8 @@ class Projection:
             progress(f"projecting, rank {rank}")
             if not space.extend(enrichment.directions(reduced)):
                 return rank < space.room or missing <= max(_ACCEPTED, tolerance)
+            if not self.is_solvable_or_back(reduced):
+                return missing <= max(_ACCEPTED, tolerance)
             rounds = [*rounds[-window:], reduced := self.reduced()]
             changes.append(self._change(before, reduced))
             if (change := max(changes[-window:])) <= enough:
@@ -148,6 +176,16 @@ class Projection:
                     return False
         return True
 
+    def is_solvable_or_back(self, smaller: ReducedProblem) -> bool:
+        """If the problem on the grown subspace is too hard, the smaller one is kept for bounds."""
+        with attempt():
+            if self.reduced().is_too_crowded:
+                self._note_crowd()
+            return True
+        self._note_crowd()
+        self._return_to(smaller)
+        return False
+
     def _return_to(self, reduced: ReducedProblem) -> None:
         self.workspace.truncate(reduced.rank)
         self._last = (self.point, self.space, self.space.version), reduced
@@ -155,7 +193,10 @@ class Projection:
     def _change(self, before: Any, reduced: ReducedProblem) -> float:
         """Beyond what rounding explains."""
         # Modes that crowd near 1 have a distance from it of few digits.
-        floor = reduced.rounding / 100 + EPSILON * (abs(before.margin) < 1e-4 and reduced.is_stiff)
+        is_crowded = abs(before.margin) < 1e-4 and reduced.is_stiff
+        floor = reduced.rounding / 100 + is_crowded * EPSILON * (
+            1 if reduced.is_self_adjoint else 16
+        )
         change = abs(float(reduced.eigenpair[0].value - before.value))
         return max(change - floor - self.negligible, 0) / reduced.unit
 
@@ -168,6 +209,8 @@ class Projection:
         with attempt():
             if not self.reduced().is_well_conditioned:
                 return NOT_NORMAL
+            if self._is_crowded:
+                return CROWDED
             self.search(is_thorough=True)
             if not self._is_searched:
                 return NOT_SEARCHED

@@ -21,8 +21,7 @@ class GalerkinSolver(Projection):
         if self.point.is_continuous:  # Bounds alone are of no use on a growth rate.
             self.require_settled(SETTLED)
         root = bounded_root(self)
-        if not root.is_settled and self.can_fall_back:
-            self.fall_back()
+        if not root.is_settled and self.can_fall_back and self.fall_back():
             root = bounded_root(self)
         if not root.is_settled:
             raise UnconvergedError(root, self.point.is_continuous, self.obstacle())

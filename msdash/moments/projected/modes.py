@@ -19,10 +19,9 @@ from msdash.core.errors import ConvergenceError
 from msdash.linalg.factorisations import Definite, definite, factorised, symmetric_part
 from msdash.linalg.sparse_spectrum import arnoldi, definite_shift
 from msdash.moments.projected.obstacles import advice
+from msdash.moments.projected.scores import is_decided_by_slow_modes, scores
 from msdash.moments.projected.system import SparseSystem
-from msdash.schemes.chaos import ChaosAlgebra, ChaosCoefficients
 from msdash.schemes.parameter_value import ParameterValue
-from msdash.schemes.scheme import Scheme
 
 _KRYLOV_STEPS = 20
 _SEEDS = 4
@@ -40,57 +39,9 @@ class Mode:
     variance: float
     vector: Array | None
 
-
-def scores(point: ParameterValue, values: Array, explicit: Array, variances: Array) -> Array:
-    """ρ(S) − 1 of the scalar test equations, or for the generator their growth rates."""
-    variances = point.c_mu * variances
-    if point.is_continuous:
-        return 2 * (values.real + point.reaction) + variances
-    dt, scheme = point.dt, point.scheme
-    # Whether the noise's square is positive is not known, so a conversion is left out.
-    parts = [dt * (values - explicit), dt * (explicit + point.reaction), np.sqrt(dt * variances)]
-    with np.errstate(all="ignore"):
-        if np.iscomplexobj(values):
-            chunks = zip(*(np.array_split(x, -(-len(x) // 16)) for x in parts), strict=True)
-            pairs = [_complex_coefficients(point, *chunk) for chunk in chunks]
-            i_minus_d, noise = (np.concatenate(x, axis=-3) for x in zip(*pairs, strict=True))
-        else:
-            i_minus_d, noise = (terms := scalar_steps(scheme, *parts)).i_minus_d, terms.noise
-        gaps = np.linalg.eigvals(
-            np.clip(np.nan_to_num(i_minus_d.real), -1e100, 1e100)
-            + 1j * np.clip(np.nan_to_num(i_minus_d.imag), -1e100, 1e100)
-        )
-        margins = (abs(gaps) ** 2 - 2 * gaps.real).max(axis=-1)
-        return np.nan_to_num(margins + (abs(noise[..., 0, 0]) ** 2).sum(axis=0), nan=1e200)
-
-
-def scalar_steps(scheme: Scheme, drift: Array, explicit: Array, noise: Array) -> ChaosCoefficients:
-    """For real test equations, whose coefficients carry Δt already."""
-    algebra = ChaosAlgebra(drift, explicit, noise[None], 0, scheme.takes_whole_drift, True)
-    return algebra.expand(scheme)
-
-
-def _complex_coefficients(point: ParameterValue, *parts: Array) -> tuple[Array, Array]:
-    """I − D and the other chaos coefficients. Each complex number acts as a real 2×2 block."""
-    drift, explicit, noise = (
-        np.kron(np.diag(x.real), np.eye(2)) + np.kron(np.diag(x.imag), [[0, -1], [1, 0]])
-        for x in parts
-    )
-    scheme, count = point.scheme, len(parts[0])
-    algebra = ChaosAlgebra(drift, explicit, noise[None], 0, scheme.takes_whole_drift, False)
-    terms = algebra.expand(scheme)
-
-    def numbers(matrices: Array) -> Array:
-        blocks = matrices.reshape(*matrices.shape[:-2], *(scheme.memory, count, 2) * 2)
-        own = np.einsum("...akibk->...kabi", blocks[..., 0])
-        return own[..., 0] + 1j * own[..., 1]
-
-    return numbers(terms.i_minus_d), numbers(terms.noise)
-
-
-def is_decided_by_slow_modes(point: ParameterValue) -> bool:
-    """Whether, on the negative real axis, the scheme damps a mode more the faster it is."""
-    return point.is_continuous or bool(point.rational and (point.rational.theta or 0) >= 1)
+    @property
+    def key(self) -> tuple[complex, float]:
+        return self.value, self.variance
 
 
 class DriftSpectrum:
@@ -128,10 +79,33 @@ class DriftSpectrum:
             nearest = whole._visit(whole.slow_shift, solver)
             gaps = sorted(abs(mode.value - centre) for mode in nearest)
             return whole.slow_shift + gaps[min(len(system.conserved_basis), len(gaps) - 1)] / 2
-        if not system.is_oscillatory:
-            return system.slow_edge.shift
-        shift = definite_shift(-symmetric_part(system.drift), system.metric.matrix)[0]
-        return shift + 1e-9 * self._typical_rate
+        return system.slow_edge.shift if system.has_symmetric_drift else self._slow_end[0]
+
+    @cached_property
+    def _slow_end(self) -> tuple[float, list[Mode]]:
+        """For a drift without symmetry: the slow shift, and the modes that it shows.
+
+        From afar, the modes of strong transport are all about equally near. The shift then moves
+        towards the edge of the drift's symmetric part, which no eigenvalue can pass.
+        """
+        system, metric = self.system, self.system.metric.matrix
+        if system.is_oscillatory:
+            shift = definite_shift(-symmetric_part(system.drift), metric)[0]
+            shift += 1e-9 * self._typical_rate
+        else:
+            shift = system.slow_edge.shift
+        for left in range(8, -1, -1):
+            modes = self._near(shift, self.shifted(shift), _SEEDS)
+            first, last = (abs(mode.value - shift) for mode in (modes[0], modes[:_SEEDS][-1]))
+            if system.is_wave or last > 1.5 * first or len(modes) < _SEEDS or not left:
+                break
+            outermost = system.slow_edge.vectors[:, 0]
+            stride = 0.9 * (shift - outermost @ (system.drift @ outermost))
+            is_far = stride > 0.3 * first
+            if not (is_far and definite((shift - stride) * metric - symmetric_part(system.drift))):
+                break
+            shift -= stride
+        return shift, self._recorded(shift, modes)
 
     @cached_property
     def _typical_rate(self) -> float:
@@ -151,8 +125,14 @@ class DriftSpectrum:
     @cached_property
     def slowest(self) -> list[Mode]:
         """A few modes near the right end of the spectrum, each with its vector."""
-        if self._has_slow_edge:
-            modes = self._described(self.system.slow_edge.vectors)
+        system = self.system
+        if len(system.isolated) == system.size:
+            rates = -system.drift.diagonal() / system.matrices.mass.diagonal()
+            modes = self._of_unknowns(np.argsort(rates)[:_SEEDS])
+        elif self._has_slow_edge:
+            modes = self._described(system.slow_edge.vectors)
+        elif system.conserved is None:
+            modes = self._slow_end[1][:_SEEDS]
         else:
             modes = self._visit(self.slow_shift, self.slow_solver, _SEEDS)[:_SEEDS]
         self._modes += modes
@@ -217,6 +197,27 @@ class DriftSpectrum:
 
         Unless it `is_thorough`, a scheme that favours slow modes gets those alone.
         """
+        isolated = self._best_isolated(point) if len(self.system.isolated) else []
+        if len(self.system.isolated) == self.system.size:
+            return isolated, True
+        modes, is_complete = self._searched(point, is_thorough)
+        return [*modes, *isolated], is_complete
+
+    def _best_isolated(self, point: ParameterValue) -> list[Mode]:
+        """An unknown that is coupled to no other is a mode, and its score is exact."""
+        places, matrices = self.system.isolated, self.system.matrices
+        mass, drift, explicit = (matrix.diagonal()[places] for matrix in matrices.every[:3])
+        variances = sum((g.diagonal()[places] / mass) ** 2 for g in matrices.terms) + 0 * mass
+        explicit = explicit / mass + point.conversion * point.c_mu * variances
+        best = np.argsort(-scores(point, drift / mass + explicit, explicit, variances))[:_SEEDS]
+        return self._of_unknowns(places[best])
+
+    def _of_unknowns(self, places: Array) -> list[Mode]:
+        vectors = np.zeros((self.system.size, len(places)))
+        vectors[places, range(len(places))] = self.system.matrices.mass.diagonal()[places] ** -0.5
+        return self._described(vectors)
+
+    def _searched(self, point: ParameterValue, is_thorough: bool) -> tuple[list[Mode], bool]:
         slowest, is_symmetric = self.slowest, self.system.has_symmetric_drift
         if is_decided_by_slow_modes(point) and not is_thorough:
             # Near a pole of the scheme, or beside an explicit F, the order of the modes changes.
@@ -301,9 +302,14 @@ class DriftSpectrum:
         return any(abs(value - centre) <= radius for centre, radius in self._visited)
 
     def _visit(self, shift: complex, solver: Any = None, kept: int = 0) -> list[Mode]:
+        return self._recorded(shift, self._near(shift, solver or self.shifted(shift), kept))
+
+    def _near(self, shift: complex, solver: Any, kept: int) -> list[Mode]:
         """The modes that a factorisation at the shift shows, nearest first."""
-        solver, mass = solver or self.shifted(shift), self.system.matrices.mass
-        modes = self._ritz_pairs(lambda x: solver.solve(mass @ x), bool(shift.imag), shift, kept)
+        mass = self.system.matrices.mass
+        return self._ritz_pairs(lambda x: solver.solve(mass @ x), bool(shift.imag), shift, kept)
+
+    def _recorded(self, shift: complex, modes: list[Mode]) -> list[Mode]:
         resolved = next((k for k, mode in enumerate(modes) if mode.vector is None), len(modes))
         if resolved:
             self._visited.append(

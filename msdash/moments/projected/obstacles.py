@@ -16,12 +16,13 @@ NOT_NORMAL = (
     "The drift is so far from normal that rounding moves its eigenvalues, as with strong transport "
     "that no scaling of the unknowns makes symmetric."
 )
+CROWDED = "So many modes are damped almost alike that the iteration could not tell them apart."
 NOT_SEARCHED = "The search for the least damped mode did not end, since many are damped alike."
 
 
 def advice() -> str:
     return (
-        f"Try a coarser grid, since up to {limits().full:,} unknowns full second moments are used; "
+        f"Try a coarser grid, since up to {limits().dense:,} unknowns every mode is solved for; "
         "fewer noise modes; or a scheme that damps fast modes, as backward Euler does."
     )
 

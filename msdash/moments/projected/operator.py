@@ -25,7 +25,8 @@ from msdash.models.system import System
 from msdash.moments.operator import MomentOperator, Points, dt_speed_c_mu
 from msdash.moments.projected.curve import LowRankCurve, low_rank_curve
 from msdash.moments.projected.galerkin import GalerkinSolver
-from msdash.moments.projected.modes import DriftSpectrum, is_decided_by_slow_modes, scores
+from msdash.moments.projected.modes import DriftSpectrum
+from msdash.moments.projected.scores import is_decided_by_slow_modes, scores
 from msdash.moments.projected.subspace import Subspace
 from msdash.moments.projected.system import SparseSystem, system_of
 from msdash.moments.projected.workspace import spectrum_of, workspace_of
@@ -278,7 +279,7 @@ def _is_self_adjoint(given: Matrices, term: Any) -> bool:
 
 @lru_cache(maxsize=1)
 def _curve(sde: LinearSDE, point: ParameterValue, steps: int) -> LowRankCurve:
-    system = system_of(sde)
+    system = system_of(sde).with_couplings
     if system.log_scales is None:
         return low_rank_curve(spectrum_of(system), point, sde.x0, steps)
     # The norm is the user's, in which scaled unknowns would have no accuracy.

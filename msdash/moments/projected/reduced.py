@@ -6,7 +6,7 @@ pencil, whose ρ is a lower bound if every matrix is symmetric (the Rayleigh–R
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from msdash.linalg.factorisations import Definite, symmetric_part
 from msdash.linalg.graded import graded_eigh
 from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
 from msdash.moments.projected.subspace import MAX_RANK, Subspace
+from msdash.moments.projected.uniform import UniformNoiseSolver, uniform_modes
 from msdash.moments.solvers.kronecker_sum import StackedNoise
 from msdash.moments.solvers.non_normal import Modes, NonNormalSolver
 from msdash.moments.solvers.self_adjoint import SelfAdjointSolver
@@ -34,6 +35,10 @@ from msdash.verify.low_rank import Certificate
 _ONE = Fraction(1)
 #: The products with S that one eigenpair or solve may take, times the square of the rank.
 _ALLOWANCE = 600 * 160**2
+#: The same on the whole space, times the cube of its size. That is a few minutes' work.
+_WHOLE_ALLOWANCE = 300 * 2048**3
+#: An eigenpair that takes more products than this has a crowd of rivals.
+_CROWDED = 150
 
 
 class _Rationed:
@@ -44,11 +49,11 @@ class _Rationed:
         self.renew()
 
     def renew(self) -> None:
-        self._left = self._products
+        self.used = 0
 
     def apply(self, moment: Array, first: Any, second: Any = None) -> Array:
-        self._left -= 1
-        if self._left < 0:
+        self.used += 1
+        if self.used > self._products:
             raise ConvergenceError(f"ρ(S) did not converge. {NOT_LOW_RANK} {advice()}")
         return self._noise.apply(moment, first, second)
 
@@ -65,9 +70,20 @@ class ReducedProblem:
 
     solver: SelfAdjointSolver | NonNormalSolver
 
-    def __init__(self, space: Subspace, point: ParameterValue, drift_rounding: float = 0.0) -> None:
+    def __init__(
+        self,
+        space: Subspace,
+        point: ParameterValue,
+        drift_rounding: float = 0.0,
+        near: float | None = None,
+    ) -> None:
+        """`near` is a guess at ρ − 1."""
+        #: ρ − 1, once it has been found.
+        self.margin: float | None = None
+        self._near = near
         self.space, self.point, self._drift_rounding = space, point, drift_rounding
         self.rank, matrices = space.rank, space.system.matrices
+        self._eigenpair_products = 0
         #: Without its noise terms, which `Subspace.noise_map` applies.
         self.pencil: Pencil | None = None
         if has_pencil(point, len(matrices.terms)):
@@ -176,16 +192,33 @@ class ReducedProblem:
         return result[:, -self.rank :], operands[0][:, : -self.rank]
 
     def _use(self, step: StepMatrices, noise: Any, modes: Modes | None = None) -> None:
-        is_continuous = self.point.is_continuous
-        self.solver = NonNormalSolver(
-            lambda: step, len(step.d), self._rationed(noise), 1.0, 1.0, None, is_continuous, modes
-        )
+        point, system = self.point, self.space.system
+        make: Any = NonNormalSolver
+        if modes is None and system.keeps_modes_apart(point):
+            variance, reaction = system.matrices.uniform_variance, system.matrices.reaction or 0.0
+            found = cache(partial(uniform_modes, point, self.drift, reaction, variance))
+            make = partial(UniformNoiseSolver, eigenmodes=found)
+        noise, size = self._rationed(noise), len(step.d)
+        self.solver = make(lambda: step, size, noise, 1.0, 1.0, None, point.is_continuous, modes)
 
     def _rationed(self, noise: Any) -> Any:
-        """Full moments are the last resort, and have only the solvers' own limits."""
-        products = np.inf if self.space.is_whole else _ALLOWANCE / max(self.rank, 60) ** 2
+        products = _ALLOWANCE / max(self.rank, 60) ** 2
+        products = self._products_on_whole if self.space.is_whole else products
         self._ration = _Rationed(noise, products)
         return self._ration
+
+    @property
+    def _products_on_whole(self) -> float:
+        """With symmetry a product costs a third as much."""
+        system = self.space.system
+        return _WHOLE_ALLOWANCE / system.size**3 * (3 if system.is_self_adjoint else 1)
+
+    @property
+    def is_too_crowded(self) -> bool:
+        """Whether full moments, with their many more rivals, are likely to use up their ration."""
+        return bool(self.eigenpair) and self._eigenpair_products > max(
+            _CROWDED, self._products_on_whole / 5
+        )
 
     def noise(self, moment: Array) -> Array:
         """The noise's share of the right-hand side that `solved` takes."""
@@ -202,17 +235,19 @@ class ReducedProblem:
             root, moment = self.solver.dominant_eigenpair()
         else:
             root, moment = self._non_normal_eigenpair(self.solver)
+        self._eigenpair_products = self._ration.used
         if self.point.is_continuous:
             root = PerronRoot(1 + root.margin, root.margin, scale=root.scale)
         moment, halves = sandwich(self.right, moment), len(moment) // self.rank
         moment = np.einsum("aiaj->ij", moment.reshape(halves, self.rank, halves, self.rank))
         if not (np.isfinite([root.rho, root.margin, moment.sum()]).all() and np.trace(moment)):
             raise BreakdownError("The projected problem has no finite solution.")
+        self.margin = root.margin
         return root, symmetric_part(moment) / np.trace(moment)
 
     def _non_normal_eigenpair(self, solver: NonNormalSolver) -> tuple[PerronRoot, Array]:
         for solver.starts_cold in (False, True):
-            root = solver.spectral_radius()
+            root = solver.spectral_radius(None if solver.starts_cold else self._near)
             unit = self._unit_of(root)
             is_noisy = root.margin - solver.deterministic_margin()[0] > 1e-9 * unit
             if is_noisy and solver.direction is not None and not solver.starts_cold:
@@ -276,6 +311,9 @@ class ReducedProblem:
         theta = 0.0 if point.scheme.is_explicit else 1.0
         implicit = point.dt * (theta if self.pencil is None else self.pencil.theta)
         denominator = 1 + implicit * rate
+        if implicit and self.space.system.is_oscillatory:  # A frequency counts as a rate does.
+            solved = np.linalg.inv(np.eye(self.rank) - implicit * self._equation[1])
+            denominator = max(denominator, np.trace(sandwich(solved, moment)) ** -0.5)
         sensitivity = abs(root.rho) ** 0.5 * point.dt / denominator + implicit * self.unit
         return error * sensitivity / denominator
 

@@ -15,8 +15,9 @@ import numpy as np
 from msdash.core.arrays import Array, sandwich
 from msdash.linalg.factorisations import Definite, symmetric_part
 from msdash.moments.projected.factors import Factors
-from msdash.moments.projected.modes import DriftSpectrum, scalar_steps, scores
+from msdash.moments.projected.modes import DriftSpectrum
 from msdash.moments.projected.reduced import ReducedProblem, positive_part
+from msdash.moments.projected.scores import scalar_steps, scores
 from msdash.schemes.sparse_step import graph_of
 from msdash.verify.low_rank import UNPROVED, Certificate, Outcome, verify_step
 from msdash.verify.minorant import LEVEL, Minorant, minorants

@@ -173,7 +173,7 @@ class Subspace:
     def shrink(self, moment: Array, most: int) -> None:
         """To the seeds, and at most so many further directions that carry most of this moment."""
         if self.system.fields:
-            return self.truncate(self.seeds)
+            return self._shrink_shapes(moment, most // 2)
         seeds, one = self.seeds, np.eye(self.rank)
         weights, directions = np.linalg.eigh(symmetric_part(moment[seeds:, seeds:]))
         order = np.argsort(-abs(weights))[:most]
@@ -184,6 +184,18 @@ class Subspace:
         rows = kept.T @ self.basis[seeds:]
         self.rank, self.version = change.shape[1], self.version + 1
         self.basis[seeds:] = rows
+
+    def _shrink_shapes(self, moment: Array, most: int) -> None:
+        assert self.system.fields is not None
+        one, other = self.system.fields
+        weights, directions = np.linalg.eigh(moment)
+        weighted = self.lifted(directions * np.sqrt(np.maximum(weights, 0)))
+        parts = [weighted[field] / np.linalg.norm(weighted[field]) for field in (one, other)]
+        shapes, sizes, _ = np.linalg.svd(np.nan_to_num(np.hstack(parts)), full_matrices=False)
+        block = np.zeros((self.system.size, min(most, (sizes > 1e-7).sum())))
+        block[one] = shapes[:, : block.shape[1]]
+        self.truncate(self.seeds)
+        self.extend(block)
 
 
 def _new_directions(block: Array, known: list[Array], metric: Any, least: float) -> Array:

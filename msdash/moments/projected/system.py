@@ -27,7 +27,12 @@ from msdash.models.matrices import Matrices
 from msdash.models.sde import LinearSDE
 from msdash.models.sparse_noise import SparseNoise
 from msdash.models.system import is_symmetric
-from msdash.moments.projected.coordinates import in_energy_norm, paired_fields, symmetrised
+from msdash.moments.projected.coordinates import (
+    decoupled,
+    in_energy_norm,
+    paired_fields,
+    symmetrised,
+)
 from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.pencil import Pencil
 from msdash.schemes.sparse_step import SparseStep, product_over_mass, sum_of_squares
@@ -44,6 +49,9 @@ class SparseSystem:
     log_scales: Array | None = None
     #: For a wave, the places of its displacement and of its velocity.
     wave_fields: tuple[Array, Array] | None = None
+    #: The user's matrices without one-way couplings, and the unknowns that are then isolated.
+    blocks: Matrices | None = None
+    isolated: Array = field(default_factory=lambda: np.empty(0, int))
     #: Columns that span conserved directions, which are left out of every question.
     conserved: Array | None = None
     #: Their eigenvalue of A + F, which the parameter `reaction` cancels.
@@ -69,13 +77,19 @@ class SparseSystem:
         self.noise = SparseNoise(self.matrices.terms, self.size)
 
     @classmethod
-    def of(cls, given: Matrices) -> "SparseSystem":
+    def of(cls, given: Matrices, keeps_couplings: bool = False) -> "SparseSystem":
         """In the form that suits a projection best."""
         if wave := in_energy_norm(given):
             return cls(wave[0], given, wave_fields=wave[1])
-        if found := symmetrised(given):
-            return cls(found[0], given, found[1])
-        return cls(given, given)
+        blocks, isolated = (not keeps_couplings and decoupled(given)) or (given, np.empty(0, int))
+        matrices, log_scales = symmetrised(blocks) or (blocks, None)
+        return cls(matrices, given, log_scales, blocks=blocks, isolated=isolated)
+
+    @cached_property
+    def with_couplings(self) -> "SparseSystem":
+        """A form that has the user's own solutions too, and not only their ρ(S)."""
+        is_whole = self.blocks is None or self.blocks is self.given
+        return self if is_whole else SparseSystem.of(self.given, keeps_couplings=True)
 
     @property
     def has_other_forms(self) -> bool:
@@ -86,10 +100,10 @@ class SparseSystem:
     def suited_to(self, value: float) -> "SparseSystem":
         """The form for the modes whose eigenvalues are near this one. The last is kept."""
         if value not in self._other_forms:
-            found = symmetrised(self.given, value)
-            self._other_forms = {
-                value: SparseSystem(found[0], self.given, found[1]) if found else self
-            }
+            form = self
+            if found := symmetrised(self.blocks or self.given, value):
+                form = replace(self, matrices=found[0], log_scales=found[1], _other_forms={})
+            self._other_forms = {value: form}
         return self._other_forms[value]
 
     @cached_property
@@ -112,10 +126,12 @@ class SparseSystem:
 
     @cached_property
     def is_oscillatory(self) -> bool:
-        """Whether the drift's skew part outweighs its symmetric part."""
-        if self.has_symmetric_drift:
-            return False
-        return self.is_wave or abs(self.drift - self.drift.T).sum() > abs(self.drift).sum()
+        """Whether the drift's skew part outweighs the rest, with or without a uniform decay."""
+        if self.has_symmetric_drift or self.is_wave:
+            return self.is_wave
+        drift, mass = self.drift, self.matrices.mass
+        uneven = symmetric_part(drift) - (drift.diagonal() / mass.diagonal()).max() * mass
+        return bool(abs(drift - drift.T).sum() > min(abs(drift).sum(), 4 * abs(uneven).sum()))
 
     @property
     def is_wave(self) -> bool:
@@ -166,6 +182,16 @@ class SparseSystem:
         squares = self.squares if point.conversion else None
         products = self._products if point.milstein else ()
         return Pencil(point, m.mass, m.drift, m.explicit_drift, m.terms, squares, products)
+
+    def keeps_modes_apart(self, point: ParameterValue) -> bool:
+        """Whether S acts on each mode of the drift as on a scalar equation with one noise term."""
+        matrices = self.matrices
+        if not matrices.uniform_variance or point.is_continuous:
+            return bool(matrices.uniform_variance)
+        scheme = point.scheme
+        is_function = scheme.takes_whole_drift or matrices.reaction is not None
+        is_one_term = scheme.takes_any_driver or len(matrices.terms) == 1
+        return is_function and is_one_term and scheme.memory == 1
 
     def step(self, point: ParameterValue) -> SparseStep:
         is_converted = bool(point.conversion and point.c_mu)

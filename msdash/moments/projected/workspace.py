@@ -21,10 +21,12 @@ class Workspace:
 
     spectrum: DriftSpectrum
     space: Subspace
-    #: The eigenvalues of the drift whose modes were put into the subspace, and its rank by then.
-    seeded: dict[complex, int] = field(default_factory=dict)
+    #: The keys of the modes that were put into the subspace, and its rank by then.
+    seeded: dict[Any, int] = field(default_factory=dict)
     #: The questions that have been settled or given up on the subspace, with their tolerances.
     outcomes: dict[ParameterValue, tuple[float, bool]] = field(default_factory=dict)
+    #: The steps, at C_μ = 0, whose deciding modes full moments could not tell apart in time.
+    crowded: set[ParameterValue] = field(default_factory=set)
 
     @classmethod
     def of(cls, spectrum: DriftSpectrum) -> "Workspace":
@@ -35,17 +37,17 @@ class Workspace:
     def seed(self, modes: list[Mode]) -> None:
         """With the modes, and with what the noise makes of the first."""
         space, spectrum = self.space, self.spectrum
-        if space.is_whole or all(mode.value in self.seeded for mode in modes):
+        if space.is_whole or all(mode.key in self.seeded for mode in modes):
             return
         is_first = not space.rank
         if space.rank + 4 * len(modes) > space.room:
             self.truncate(max(space.room - 4 * len(modes), space.seeds))
-        new = [mode for mode in modes if mode.value not in self.seeded]
+        new = [mode for mode in modes if mode.key not in self.seeded]
         space.extend(vectors := real_columns([mode.vector for mode in new]))
         if is_first and (fed := [g @ vectors[:, 0] for g in space.system.noise.samples]):
             space.extend(spectrum.slow_solver.solve(np.transpose(fed)))
         space.seeds = space.rank if is_first else space.seeds
-        self.seeded |= {mode.value: space.rank for mode in new}
+        self.seeded |= {mode.key: space.rank for mode in new}
         self.outcomes.clear()
 
     def truncate(self, rank: int) -> None:
@@ -58,7 +60,7 @@ class Workspace:
         self._forget_beyond(self.space.seeds)
 
     def _forget_beyond(self, rank: int) -> None:
-        self.seeded = {value: end for value, end in self.seeded.items() if end <= rank}
+        self.seeded = {key: end for key, end in self.seeded.items() if end <= rank}
 
 
 def spectrum_of(system: SparseSystem) -> DriftSpectrum:

@@ -285,13 +285,14 @@ class NonNormalSolver:
             raise BreakdownError
         return np.exp([root])
 
-    def spectral_radius(self) -> PerronRoot:
+    def spectral_radius(self, near: float | None = None) -> PerronRoot:
+        """`near` is a guess at ρ − 1."""
         rho, margin = self._without_noise
-        shift = self._noise_shift()
+        shift = self._noise_shift(0.0 if near is None else max(near - margin, 0.0))
         found = snapped(margin + shift, 32 * EPSILON * shift)
         return PerronRoot(rho + shift, found, scale=abs(margin) + shift)
 
-    def _noise_shift(self) -> float:
+    def _noise_shift(self, guess: float) -> float:
         """How far the noise raises ρ above ρ(D)²: the shift at which the splitting radius is 1."""
         rho, margin = self._without_noise
         variances = np.diagonal(self._noise(np.eye(self.size), self.c_mu))
@@ -309,7 +310,7 @@ class NonNormalSolver:
 
         return splitting.shift_of_unit_radius(
             radius_at,
-            start=min(float(variances.mean()), 10 * scale or np.inf),
+            start=guess or min(float(variances.mean()), 10 * scale or np.inf),
             floor=1e-14 * (scale or float(np.median(variances[variances > 0]))),
         )
 

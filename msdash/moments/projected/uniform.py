@@ -1,0 +1,48 @@
+"""The projected problem where the noise multiplies the whole state by one number.
+
+Then every matrix of the step is a function of the drift, and S does not mix the drift's modes. Its
+dominant eigenvector is known, however many modes are damped almost alike, where an iteration could
+not tell them apart.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from msdash.core.arrays import Array
+from msdash.moments.projected.scores import score_parts
+from msdash.moments.solvers.non_normal import NonNormalSolver
+from msdash.schemes.parameter_value import ParameterValue
+
+
+def uniform_modes(
+    point: ParameterValue, drift: Array, reaction: float, variance: float
+) -> tuple[Array, Array, Array]:
+    """The drift's eigenvectors, how far each one's |d|² is below the largest, and its noise."""
+    values, vectors = np.linalg.eig(drift)
+    converted, ones = point.conversion * point.c_mu * variance, np.ones(len(values))
+    margins, gains = score_parts(
+        point, values + converted, (reaction + converted) * ones, variance * ones
+    )
+    return vectors, margins.max() - margins, gains
+
+
+@dataclass(eq=False)
+class UniformNoiseSolver(NonNormalSolver):
+    #: Gives `uniform_modes`, with the vectors in the solver's coordinates.
+    eigenmodes: Callable[[], tuple[Array, Array, Array]] = field(kw_only=True)
+
+    def _refresh_direction(self, shift: float) -> None:
+        """No iteration needs a start."""
+
+    def _splitting_radius(
+        self, shift: float, c_mu: float, tolerance: float, rough: float = 3e-3
+    ) -> float:
+        if self._without_noise[0] + shift < 1e-6:  # The modes' distances from 1 would all be alike.
+            return super()._splitting_radius(shift, c_mu, tolerance, rough)
+        vectors, gaps, gains = self.eigenmodes()
+        vector = vectors[:, np.argmax(gains / (gaps + shift))]
+        moment = np.outer(vector, vector.conj()).real[None]
+        self.direction = moment = moment / np.linalg.norm(moment)
+        return abs(float(np.vdot(moment, self.resolvent(shift)(self._noise(moment, c_mu)))))
