@@ -20,6 +20,7 @@ STATES = {True: "stable", False: "unstable", None: "undecided"}
 #: Up to this size, and for at most these seconds, a printed verdict waits for its additions.
 _MOST_UNKNOWNS, _MOST_SECONDS = 64, 5
 _ASK_STATIONARY = "“stationary” gives the mean and variance at which it settles."
+_UNTRIED = "No trial of the nonlinear paths could be made here; “simulate” shows if they blow up."
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,12 @@ def worded(
     is_awaited: bool = False,
     paths: Estimate | None = None,
     escapes: Escapes | None = None,
+    is_untried: bool = False,
 ) -> Answer:
-    """`limits` are None if they cannot be had or are still awaited. `paths` are ones that decay."""
+    """`limits` are None if they cannot be had or are still awaited. `paths` are ones that decay.
+
+    `is_untried` says that the trial which would have found `escapes` could not be made.
+    """
     tone, headline, remedy = _tone(result), wording.headline(result), ""
     if limits and limits.variance_error is not None:
         headline, remedy = variance_state(limits), accurate_steps(limits)
@@ -55,6 +60,7 @@ def worded(
         wording.explanation(result),
         settled_values(limits) if limits else None,
         calm_paths(paths.exponent, paths.std_error) if paths else None,
+        _UNTRIED if is_untried else None,
     ]
     if escapes:
         share = "all" if escapes.lost == escapes.count else "some"
@@ -93,13 +99,14 @@ def sampled_decay(problem: Problem, result: Analysis) -> Estimate | None:
 def in_full(problem: Problem, result: Analysis) -> Answer:
     """For the command line and notebooks, which cannot come back for more as the page does."""
     limits, paths, escapes, settles = None, None, None, may_settle(result)
+    is_untried = may_escape(result)
     if problem.size <= _MOST_UNKNOWNS:
         with suppress(InputError, ConvergenceError, OverBudgetError), budget(_MOST_SECONDS):
             limits = stationary(problem) if settles else None
             paths = sampled_decay(problem, result) if may_look_calm(problem, result) else None
         with suppress(InputError, ConvergenceError, OverBudgetError), budget(_MOST_SECONDS):
-            escapes = trial_escapes(problem) if may_escape(result) else None
-    said = worded(result, limits, paths=paths, escapes=escapes)
+            escapes, is_untried = trial_escapes(problem) if may_escape(result) else None, False
+    said = worded(result, limits, paths=paths, escapes=escapes, is_untried=is_untried)
     if settles and result.stable and not (limits or escapes):
         return replace(said, reasons=f"{said.reasons} {_ASK_STATIONARY}")
     return said

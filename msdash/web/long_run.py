@@ -31,8 +31,10 @@ def answer(view: View, result: Analysis) -> Answer:
         settled = settling.with_accurate_step(view, waits=view.request.more)
     view.reply.more = settled.is_awaited
     view.notices += [settled.fault] if settled.fault else []
-    escapes = settling.escaping_paths(view) if may_escape(result) else None
-    return worded(result, settled.result, settled.is_awaited, escapes=escapes)
+    escapes, is_untried = settling.escaping_paths(view) if may_escape(result) else (None, False)
+    return worded(
+        result, settled.result, settled.is_awaited, escapes=escapes, is_untried=is_untried
+    )
 
 
 def offered_tab(problem: Problem) -> str | None:

@@ -107,8 +107,8 @@ def decaying_paths(view: View, result: Analysis) -> Estimate | None:
     return replace(Estimate(**found), exponent=found["exponent"] or -math.inf)  # JSON has no −∞.
 
 
-def escaping_paths(view: View) -> Escapes | None:
-    """Like `decaying_paths`, it comes with a second answer."""
+def escaping_paths(view: View) -> tuple[Escapes | None, bool]:
+    """With whether the trial failed. Like `decaying_paths`, it comes with a second answer."""
 
     def compute() -> dict[str, Any]:
         found = trial_escapes(view.problem)
@@ -118,7 +118,7 @@ def escaping_paths(view: View) -> Escapes | None:
         view, "escapes", compute, ("paths", "seed"), math.inf if view.request.more else 0
     )
     view.reply.more = view.reply.more or found is None
-    return Escapes(**found) if isinstance(found, dict) and found else None
+    return Escapes(**found) if isinstance(found, dict) and found else None, isinstance(found, str)
 
 
 def _patience(view: View, waits: bool) -> float:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import numpy as np
+import orjson
 import pytest
 
 import msdash
@@ -162,6 +163,23 @@ def test_the_headline_heeds_what_the_linearisation_cannot_see(server, capsys, te
     if "edge" not in headline:
         escaped = msdash.simulate(equation=text, paths=300, **query).escaped[-1]
         assert (escaped > 0) == ("but" in headline)
+
+
+def test_a_trial_that_cannot_be_made_is_owned_up_to(capsys, monkeypatch):
+    def refused(_):
+        raise msdash.ConvergenceError("No step.")
+
+    def verdict(dt):
+        request = Request(query={"dt": dt}, system={"equation": text}, more=True)
+        return orjson.dumps(answer(Task(panel="verdict", request=request), 30).outputs).decode()
+
+    text, words = "dx = (-x - x^3) dt + x/3 dW; x(0) = 10", "No trial of the nonlinear paths"
+    assert words not in verdict("0.01")
+    for module in ("web.settling", "reporting.answer"):
+        monkeypatch.setattr(f"msdash.{module}.trial_escapes", refused)
+    assert words in verdict("0.02")
+    assert main(["analyze", "--equation", text]) == 0
+    assert words in " ".join(capsys.readouterr().out.split())
 
 
 def test_a_misspelt_name_points_to_the_unused_one(server):
