@@ -56,6 +56,12 @@ class TestASubspaceThatIsTooSmall:
         for words in ("did not converge", "does not have a low rank", "Try a coarser grid"):
             assert words in large.notes[-1]
 
+    def test_full_moments_have_a_ration_too(self, case, monkeypatch):
+        monkeypatch.setattr("msdash.moments.projected.reduced._WHOLE_ALLOWANCE", 80**3)
+        dense, large = dense_and_sparse(msdash.analyze, case[0], full=80, **case[1])
+        assert (large.rho, large.stable) == (None, dense.stable)
+        assert large.rho_low < dense.rho < large.rho_high
+
     def test_no_range_is_made_of_estimates(self, case):
         with pytest.raises(msdash.ConvergenceError, match=r"low rank.*Try a coarser grid"):
             as_sparse(msdash.critical, case[0], **case[1])

@@ -102,6 +102,9 @@ def test_transport_noise_on_a_circle_conserves_the_mass(calculus):
     result = msdash.analyze(system=System(drift, [noise]), dt=0.01, calculus=calculus)
     assert (result.rho, result.stable, result.conserved) == (1, False, True)
     assert (result.growth_rate, result.equation_stable) == (0, False)
+    variance, rate = 0.01 * (N / 2 * np.sin(2 * np.pi / N)) ** 2, (2 * N * np.sin(np.pi / N)) ** 2
+    mean = 1 - variance / 2 * (calculus == "stratonovich")
+    assert result.rho_rest == pytest.approx((mean**2 + variance) / (1 + 0.01 * rate) ** 2, 1e-9)
 
 
 @pytest.mark.parametrize(
