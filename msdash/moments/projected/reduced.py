@@ -211,14 +211,15 @@ class ReducedProblem:
     def _products_on_whole(self) -> float:
         """With symmetry a product costs a third as much."""
         system = self.space.system
-        return _WHOLE_ALLOWANCE / system.size**3 * (3 if system.is_self_adjoint else 1)
+        size = system.size * (1 if self.point.is_continuous else self.point.scheme.memory)
+        return _WHOLE_ALLOWANCE / size**3 * (3 if system.is_self_adjoint else 1)
 
     @property
     def is_too_crowded(self) -> bool:
         """Whether full moments, with their many more rivals, are likely to use up their ration."""
-        return bool(self.eigenpair) and self._eigenpair_products > max(
-            _CROWDED, self._products_on_whole / 5
-        )
+        ration = self._products_on_whole
+        most = max(_CROWDED, ration / 5) if ration > _CROWDED else 0
+        return bool(self.eigenpair) and self._eigenpair_products > most
 
     def noise(self, moment: Array) -> Array:
         """The noise's share of the right-hand side that `solved` takes."""

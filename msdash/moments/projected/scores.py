@@ -9,21 +9,30 @@ from msdash.schemes.scheme import Scheme
 
 
 def scores(point: ParameterValue, values: Array, explicit: Array, variances: Array) -> Array:
-    """ρ(S) − 1 of the scalar test equations, or for the generator their growth rates."""
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(np.add(*score_parts(point, values, explicit, variances)), nan=1e200)
+    """ρ(S) − 1 of the scalar test equations, or for the generator their growth rates.
 
-
-def score_parts(
-    point: ParameterValue, values: Array, explicit: Array, variances: Array
-) -> tuple[Array, Array]:
-    """What the mean contributes, and what the noise adds. `explicit` is the share of F in λ."""
-    variances = point.c_mu * variances
+    `explicit` is the share of F in each λ, and `variances` holds each g² at C_μ = 1.
+    """
     if point.is_continuous:
-        return 2 * (values.real + point.reaction), variances
+        return 2 * (values.real + point.reaction) + point.c_mu * variances
+    with np.errstate(all="ignore"):
+        margins, mean, noise = mode_operators(point, values, explicit, variances)
+        if point.scheme.memory > 1 and noise.any():
+            return abs(np.linalg.eigvals(mean + noise)).max(axis=-1) - 1
+        return margins + noise[:, 0, 0].real
+
+
+def mode_operators(
+    point: ParameterValue, values: Array, explicit: Array, variances: Array
+) -> tuple[Array, Array, Array]:
+    """For each test equation: ρ(D)² − 1, and the two parts of S as matrices, D ⊗ D and the noise's.
+
+    They are 1×1, or 4×4 for a two-step method.
+    """
     dt, scheme = point.dt, point.scheme
     # Whether the noise's square is positive is not known, so a conversion is left out.
-    parts = [dt * (values - explicit), dt * (explicit + point.reaction), np.sqrt(dt * variances)]
+    deviations = np.sqrt(dt * point.c_mu * variances)
+    parts = [dt * (values - explicit), dt * (explicit + point.reaction), deviations]
     with np.errstate(all="ignore"):
         if np.iscomplexobj(values):
             chunks = zip(*(np.array_split(x, -(-len(x) // 16)) for x in parts), strict=True)
@@ -31,12 +40,18 @@ def score_parts(
             i_minus_d, noise = (np.concatenate(x, axis=-3) for x in zip(*pairs, strict=True))
         else:
             i_minus_d, noise = (terms := scalar_steps(scheme, *parts)).i_minus_d, terms.noise
-        gaps = np.linalg.eigvals(
-            np.clip(np.nan_to_num(i_minus_d.real), -1e100, 1e100)
-            + 1j * np.clip(np.nan_to_num(i_minus_d.imag), -1e100, 1e100)
-        )
-        margins = (abs(gaps) ** 2 - 2 * gaps.real).max(axis=-1)
-        return margins, (abs(noise[..., 0, 0]) ** 2).sum(axis=0)
+    i_minus_d, noise = _finite(i_minus_d), _finite(noise)
+    gaps = i_minus_d[:, 0] if scheme.memory == 1 else np.linalg.eigvals(i_minus_d)
+    mean, shape = np.eye(scheme.memory) - i_minus_d, (len(values), *[scheme.memory**2] * 2)
+    squares = (
+        np.einsum("tmij,tmkl->mikjl", m, m.conj()).reshape(shape) for m in (mean[None], noise)
+    )
+    return (abs(gaps) ** 2 - 2 * gaps.real).max(axis=-1), *squares  # type: ignore[return-value]
+
+
+def _finite(numbers: Array) -> Array:
+    """A step that overflows gets a huge factor."""
+    return np.where(abs(numbers) < 1e100, numbers, 1e100)
 
 
 def scalar_steps(scheme: Scheme, drift: Array, explicit: Array, noise: Array) -> ChaosCoefficients:

@@ -191,7 +191,7 @@ class SparseSystem:
         scheme = point.scheme
         is_function = scheme.takes_whole_drift or matrices.reaction is not None
         is_one_term = scheme.takes_any_driver or len(matrices.terms) == 1
-        return is_function and is_one_term and scheme.memory == 1
+        return is_function and is_one_term
 
     def step(self, point: ParameterValue) -> SparseStep:
         is_converted = bool(point.conversion and point.c_mu)
