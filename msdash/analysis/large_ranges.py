@@ -23,7 +23,7 @@ from msdash.moments.forms import operator_for
 from msdash.moments.projected.estimate import ENOUGH
 from msdash.moments.projected.galerkin import GalerkinSolver
 from msdash.moments.projected.modes import real_columns
-from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
+from msdash.moments.projected.obstacles import BLURRED, with_advice
 from msdash.moments.projected.operator import ProjectedOperator, projected_problem
 from msdash.moments.projected.scores import is_decided_by_slow_modes
 from msdash.moments.projected.subspace import Subspace
@@ -124,7 +124,16 @@ def projected_range(
     `scan` finds the intervals of a small problem.
     """
     with without_blas_threads(operator.sde.size):
+        _require_slow_rates(operator)
         return _range(operator, name, scan)
+
+
+def _require_slow_rates(operator: ProjectedOperator) -> None:
+    """Every range depends on whether the slowest mode decays."""
+    spectrum, reaction = operator.spectrum, operator.problem.reaction
+    rate = abs(spectrum.slowest[0].value.real + reaction)
+    if spectrum.negligible_rate(reaction) < rate < spectrum.rounding / 4:
+        raise ConvergenceError(f"The stable ranges could not be found. {with_advice(BLURRED)}")
 
 
 def _range(
@@ -159,7 +168,8 @@ def _range(
     symbol = "Δt" if name == "dt" else "C_μ"
     raise ConvergenceError(
         f"The stable range of {symbol} could not be confirmed: near {symbol} = {failed[0]:.6g} the "
-        f"whole system keeps contradicting its projection. {NOT_LOW_RANK} {advice()}"
+        "whole system keeps contradicting its projection. "
+        + with_advice(line.at(failed[0]).obstacle())
     )
 
 
@@ -217,6 +227,7 @@ def _tested(line: _Line, intervals: list[Interval], span: Interval) -> tuple[lis
 def projected_intensities(operator: ProjectedOperator) -> tuple[list[Interval], list[str]]:
     """The stable intervals of C_μ, with a note if they are not proved."""
     with without_blas_threads(operator.sde.size):
+        _require_slow_rates(operator)
         intervals, is_proved = _intensities(operator)
     name = "equation's critical C_μ" if operator.is_continuous else "stable range of C_μ"
     return intervals, [] if is_proved else [f"The {name} has converged, but is not proved."]
@@ -245,4 +256,5 @@ def _intensities(operator: ProjectedOperator) -> tuple[list[Interval], bool]:
         # The test has put a mode into the subspace that the estimate had missed.
         if not (limit := float(solver.critical_c_mu(TIGHT)[0])) > 0:
             return [], False
-    raise ConvergenceError(f"The critical C_μ could not be confirmed. {NOT_LOW_RANK} {advice()}")
+    obstacle = solver.at(c_mu=(1 - _GAP) * limit).obstacle()
+    raise ConvergenceError(f"The critical C_μ could not be confirmed. {with_advice(obstacle)}")

@@ -211,7 +211,10 @@ def _by_cholmod(matrix: Any, normals: Array) -> Definite | None:
 def null_vectors(pieces: list[Any]) -> tuple[Array, Array]:
     """The right and the left vector that the sum of these matrices most nearly annihilates."""
     total, weights = sum(pieces[1:], pieces[0]), sum(abs(piece).sum(axis=1) for piece in pieces)
-    lu = factorised(total + sparse.diags_array(EPSILON * weights))
+    try:
+        lu = factorised(total + sparse.diags_array(EPSILON * weights))
+    except SingularMatrixError:  # The nudge that should prevent this can also cause it.
+        lu = factorised(total - sparse.diags_array(3 * EPSILON * weights))
     left = np.random.default_rng(0).standard_normal(total.shape[0])
     for _ in range(3):
         right = lu.solve(weights * left / abs(left).max())
@@ -219,14 +222,20 @@ def null_vectors(pieces: list[Any]) -> tuple[Array, Array]:
     return right, left
 
 
-def is_singular(pieces: list[Any]) -> bool:
-    """Whether rounding their entries could make the sum of these matrices singular."""
+def null_value(pieces: list[Any], mass: Any) -> float | None:
+    """None unless rounding their entries could make the sum of these matrices singular.
+
+    Otherwise roughly the size of its least eigenvalue, as the entries stand.
+    """
     try:
         right, left = null_vectors(pieces)
-    except SingularMatrixError:
-        return True
+    except SingularMatrixError:  # It has a row of zeros.
+        return 0.0
     total, size = sum(pieces[1:], pieces[0]), sum(map(abs, pieces[1:]), abs(pieces[0]))
-    return bool(abs(left @ (total @ right)) <= 4 * EPSILON * (abs(left) @ (size @ abs(right))))
+    right, left = right / abs(right).max(), left / abs(left).max()
+    if (value := abs(left @ (total @ right))) <= 4 * EPSILON * (abs(left) @ (size @ abs(right))):
+        return float(value / abs(left @ (mass @ left) * (right @ (mass @ right))) ** 0.5)
+    return None
 
 
 def annihilates(matrix: Any, vectors: Array) -> bool:

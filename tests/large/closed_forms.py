@@ -39,6 +39,26 @@ def wiggles(n):
     return drift, sparse.eye_array(n), values
 
 
+def pencil_values(left, right):
+    """The λ for which left − λ·right is singular, both being tridiagonal with constant diagonals.
+
+    With the diagonals b, a and c, that is where a² = 4·b·c·cos²(kπh).
+    """
+    b, a, c = (np.array([-right[1, k], left[1, k]]) for k in range(3))
+    squares = _cosines(left.shape[0])[: (left.shape[0] + 1) // 2] ** 2
+    p, q, r = np.convolve(a, a)[:, None] - 4 * np.outer(np.convolve(b, c), squares)
+    return np.concatenate(
+        [(-q + sign * np.sqrt(q * q - 4 * p * r + 0j)) / (2 * p) for sign in (1, -1)]
+    )
+
+
+def elements(n, peclet=0.6):
+    """Linear elements for transport, with their consistent mass, at this cell Péclet number."""
+    drift = second_difference(n) / (2 * n + 2) / peclet - first_difference(n)
+    drift, mass = sparse.csr_array(drift), sparse.csr_array(consistent_mass(n))
+    return drift, mass, pencil_values(drift, mass)
+
+
 def string(n):
     """With a damping of 2."""
     half = n // 2
@@ -46,7 +66,7 @@ def string(n):
     return drift, sparse.eye_array(2 * half), -1 + 1j * np.sqrt(rates(half) - 1)
 
 
-SPECTRA = {each.__name__: each for each in (square, advection, wiggles, string)}
+SPECTRA = {each.__name__: each for each in (square, advection, wiggles, elements, string)}
 
 
 def _sk_rock(z, variance, stages=7, damping=0.05):

@@ -133,11 +133,24 @@ def spectral(rng, n):
     return {"A": sparse.diags_array(-3.0 * k), "G": [sparse.diags_array(noise)]}
 
 
+def thermoelastic(rng, n):
+    """A damped wave that heats its string: three fields."""
+    third = n // 3
+    one, second, first = sparse.eye_array(third), second_difference(third), first_difference(third)
+    blocks = [
+        [0 * one, one, None],
+        [second, -rng.uniform(0.1, 2) * one, -first],
+        [None, -first, second],
+    ]
+    noise = sparse.kron([[0, 0, 0], [1, 0, 0], [0, 0, 0]], sines(third, 1, 2)[0], "csr")
+    return {"A": sparse.block_array(blocks, format="csr"), "G": [noise]}
+
+
 FAMILIES = {
     family.__name__: family
     for family in (
         *(heat, transport, swirl, wave, reaction_diffusion, rough_noise, gradient_noise),
-        *(strong_transport, ring, cascade, spectral),
+        *(strong_transport, ring, cascade, spectral, thermoelastic),
     )
 }
 

@@ -14,8 +14,14 @@ from msdash.models.reading import read_problem
 from msdash.moments.forms import moment_operator
 from msdash.moments.projected.certificates import prove
 from tests.large.agreement import faults, question
-from tests.large.closed_forms import FACTORS, rates, wiggles
-from tests.large.families import dense_and_sparse, grid, second_difference, two_fields
+from tests.large.closed_forms import FACTORS, elements, pencil_values, rates, wiggles
+from tests.large.families import (
+    dense_and_sparse,
+    first_difference,
+    grid,
+    second_difference,
+    two_fields,
+)
 
 N = 1100
 
@@ -30,12 +36,54 @@ def test_a_cell_peclet_number_above_one(scheme):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("family", ["strong_transport", "ring", "cascade", "spectral"])
+@pytest.mark.parametrize(
+    "family", ["strong_transport", "ring", "cascade", "spectral", "thermoelastic"]
+)
 def test_against_the_dense_solver(family, seed):
     matrices, setting = question(family, {"scheme": ["BE", "bdf2"][seed]}, seed, 48)
     dense, large = dense_and_sparse(msdash.analyze, matrices, **setting)
     assert faults(large, dense.rho, dense.growth_rate) == []
     assert (large.rho, large.stable) == (pytest.approx(dense.rho, rel=1e-7), dense.stable)
+
+
+@pytest.mark.parametrize("peclet", [0.3, 0.9])
+def test_finite_elements_need_the_scaling_of_their_slowest_mode(peclet):
+    drift, mass, values = elements(3000, peclet)
+    result = msdash.analyze(system=System(drift, [mass], M=mass), dt=1e-3)
+    assert result.rho == pytest.approx(FACTORS["BE"](1e-3 * values, 1e-3).max(), rel=1e-9)
+    assert result.growth_rate == pytest.approx(2 * values.real.max() + 1, rel=1e-9)
+    assert result.certified
+
+
+@pytest.mark.parametrize("dt", [0.015, 0.03])
+def test_explicit_transport_beside_implicit_diffusion(dt):
+    """The deciding mode is real at the shorter step, and complex at the longer one."""
+    drift, wind, one = (
+        0.02 * second_difference(3000),
+        -first_difference(3000),
+        sparse.eye_array(3000),
+    )
+    factors = pencil_values((one + dt * wind).tocsr(), (one - dt * drift).tocsr())
+    result = msdash.analyze(system=System(drift, F=wind), dt=dt)
+    assert (result.rho, result.certified) == (pytest.approx(abs(factors).max() ** 2, 1e-7), True)
+
+
+@pytest.mark.parametrize("layout", ["field after field", "point by point"])
+def test_a_wave_with_a_third_field(layout):
+    """Each sine has a 3×3 system of its own."""
+    of_one = np.array([[0, 1, 0], [0, -0.1, -1], [0, 1, 0]])
+    of_second, of_noise = np.diag([0, 0, 1]) + np.eye(3, k=-1) * [1, 0, 0], np.zeros((3, 3))
+    of_noise[1, 0], one = 1, sparse.eye_array(700)
+
+    def kron(small, large):
+        return sparse.kron(*(small, large)[:: 1 if layout == "field after field" else -1], "csr")
+
+    drift = kron(of_one, one) + kron(of_second, second_difference(700))
+    result = msdash.analyze(system=System(drift, [kron(of_noise, one)]), dt=0.01)
+    inverses = [np.linalg.inv(np.eye(3) - 0.01 * (of_one - r * of_second)) for r in rates(700)[:9]]
+    blocks = [np.kron(b, b) @ (np.eye(9) + 0.01 * np.kron(of_noise, of_noise)) for b in inverses]
+    assert result.rho == pytest.approx(abs(np.linalg.eigvals(blocks)).max(), rel=1e-9)
+    assert result.certified
 
 
 def test_pure_upwind_transport():

@@ -25,7 +25,6 @@ def test_constant_terms(terms, cause):
     assert (result.bounded, result.unbounded_by) == (cause is None, cause)
 
 
-@pytest.mark.slow
 def test_undamped_transport_is_left_undecided():
     result = analyze(system=System(A=FIRST), scheme="CN", dt=0.01)
-    assert (result.bounded, result.rho_rest) == (None, None)
+    assert (result.rho, result.growth_rate, result.bounded, result.rho_rest) == (1, 0, None, None)

@@ -133,17 +133,18 @@ def _with_bounds(projection: Projection) -> PerronRoot:
 
 
 def _with_verdict(projection: Projection, root: PerronRoot) -> PerronRoot:
-    low, high, reduced = root.low, root.high, projection.reduced()
+    low, high = root.low, root.high
     is_above = low is not None and (low > 1 or (low == 1 and root.margin > 0))
     if is_above or (high is not None and high <= 1):
         return replace(root, certified=True)
     root = replace(root, certified=False)
     if projection.conserves:  # Then ρ ≥ 1, which decides, however little else is known.
-        is_one = root.margin < 1e-6 * _pace(projection)
+        is_one = root.margin < 1e-6 * _pace(projection) or projection.is_on_edge
         return replace(root, rho=1.0, margin=0.0, low=_ONE) if is_one else replace(root, low=_ONE)
-    if root.is_settled and abs(root.margin) <= 1e-9 * reduced.unit + 4 * reduced.rounding:
+    if root.is_settled and projection.is_on_edge:
         return replace(root, rho=1.0, margin=0.0)
-    return replace(root, is_decided=root.is_settled)
+    is_settled = root.is_settled and not projection.is_blurred
+    return replace(root, is_settled=is_settled, is_decided=is_settled)
 
 
 def _pace(projection: Projection) -> float:

@@ -18,6 +18,7 @@ from msdash.models.matrices import Matrices
 from msdash.models.problem import Problem
 from msdash.models.sde import LinearSDE
 from msdash.moments.projected.system import DeflatedSDE, system_of
+from msdash.moments.projected.workspace import spectrum_of
 
 _MOST_DIRECTIONS = 8
 
@@ -37,7 +38,7 @@ def without_conserved(problem: Problem) -> tuple[int, Problem] | None:
 
 @lru_cache(maxsize=1)
 def _deflated(sde: LinearSDE, reaction: float, is_noisy: bool, is_split: bool) -> Any:
-    if not system_of(sde).is_singular(reaction):
+    if not spectrum_of(system_of(sde)).is_singular(reaction):
         return None
     system = system_of(sde).with_couplings
     matrices = system.matrices

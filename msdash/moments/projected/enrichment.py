@@ -29,9 +29,7 @@ class Enrichment:
         self._rounds += 1
         space, moment = reduced.space, reduced.eigenpair[1]
         # Where many directions are needed, they come in fewer and larger blocks.
-        count = max(BLOCK, space.rank // 4 * (self._rounds > 4)) // (
-            2 if space.system.fields else 1
-        )
+        count = max(max(BLOCK, space.rank // 4 * (self._rounds > 4)) // space.width, 2)
         if reduced.pencil is None:
             residual = invariance_residual(space, moment, self._rng, count)
         else:

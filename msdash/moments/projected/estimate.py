@@ -19,11 +19,12 @@ from msdash.moments.dense.bracket import attempt
 from msdash.moments.projected.enrichment import Enrichment
 from msdash.moments.projected.modes import Mode
 from msdash.moments.projected.obstacles import (
+    BLURRED,
     CROWDED,
     NOT_LOW_RANK,
     NOT_NORMAL,
     NOT_SEARCHED,
-    advice,
+    with_advice,
 )
 from msdash.moments.projected.reduced import ReducedProblem
 from msdash.moments.projected.subspace import Subspace
@@ -118,7 +119,7 @@ class Projection:
     def require_settled(self, tolerance: float) -> None:
         if not self.adapt(tolerance):
             name = "The growth rate" if self.point.is_continuous else "ρ(S)"
-            raise ConvergenceError(f"{name} did not converge. {self.obstacle()} {advice()}")
+            raise ConvergenceError(f"{name} did not converge. {with_advice(self.obstacle())}")
 
     @property
     def can_fall_back(self) -> bool:
@@ -192,6 +193,8 @@ class Projection:
 
     def _change(self, before: Any, reduced: ReducedProblem) -> float:
         """Beyond what rounding explains."""
+        if 2 * reduced.unit < reduced.rounding:  # As for an undamped wave without noise.
+            return 0.0
         # Modes that crowd near 1 have a distance from it of few digits.
         is_crowded = abs(before.margin) < 1e-4 and reduced.is_stiff
         floor = reduced.rounding / 100 + is_crowded * EPSILON * (
@@ -201,12 +204,19 @@ class Projection:
         return max(change - floor - self.negligible, 0) / reduced.unit
 
     @property
+    def is_found(self) -> bool:
+        """Whether no mode was missed, and the deciding one is not an effect of the projection."""
+        return (self._is_searched or self.space.is_whole) and self.reduced().is_well_conditioned
+
+    @property
     def is_trusted(self) -> bool:
         """Whether an estimate that has settled can stand without bounds."""
-        return (self._is_searched or self.space.is_whole) and self.reduced().is_well_conditioned
+        return self.is_found and not self.is_blurred
 
     def obstacle(self) -> str:
         with attempt():
+            if self.is_blurred:
+                return BLURRED
             if not self.reduced().is_well_conditioned:
                 return NOT_NORMAL
             if self._is_crowded:
@@ -225,14 +235,32 @@ class Projection:
         keeps = keeps or bool(point.rational and point.rational.theta is not None)
         if not keeps or len(system.conserved_basis):
             return False
+        spectrum, reaction = self.workspace.spectrum, point.reaction
         if point.conversion and point.c_mu and system.matrices.terms:
-            return system.is_singular(point.reaction) and system.has_quiet_null_vector(
-                point.reaction
-            )
-        slowest = self.workspace.spectrum.slowest[0].value.real
-        if system.has_symmetric_drift and slowest + point.reaction < -self.drift_error:
+            return spectrum.is_singular(reaction) and system.has_quiet_null_vector(reaction)
+        slowest = spectrum.slowest[0].value.real
+        if system.has_symmetric_drift and slowest + reaction < -self.drift_error:
             return False
-        return system.is_singular(point.reaction)
+        return spectrum.is_singular(reaction)
+
+    @property
+    def is_on_edge(self) -> bool:
+        """Whether the estimate is 1 to within rounding, and by a distance that is negligible."""
+        reduced, point = self.reduced(), self.point
+        negligible = 2 * point.dt * self.workspace.spectrum.negligible_rate(point.reaction)
+        allowed = 1e-9 * reduced.unit + min(4 * reduced.rounding, negligible)
+        return abs(reduced.eigenpair[0].margin) <= allowed
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether rounding could spoil the estimate, or its side of 1.
+
+        The allowance for it is over ten times what rounding each entry once can do.
+        """
+        reduced = self.reduced()
+        margin, rounding = reduced.eigenpair[0].margin, reduced.rounding
+        is_small = rounding <= min(1.5 * reduced.unit, 4 * abs(margin))
+        return not (is_small or self.is_on_edge)
 
     @property
     def drift_error(self) -> float:

@@ -9,7 +9,7 @@ from msdash.core.errors import ConvergenceError
 from msdash.moments.dense.bracket import attempt
 from msdash.moments.projected.bounds import bounded_root, is_below
 from msdash.moments.projected.estimate import ENOUGH, SETTLED, Projection
-from msdash.moments.projected.obstacles import NOT_LOW_RANK, UnconvergedError, advice
+from msdash.moments.projected.obstacles import BLURRED, NOT_LOW_RANK, UnconvergedError, advice
 from msdash.moments.solvers.solver import PerronRoot
 
 
@@ -21,7 +21,8 @@ class GalerkinSolver(Projection):
         if self.point.is_continuous:  # Bounds alone are of no use on a growth rate.
             self.require_settled(SETTLED)
         root = bounded_root(self)
-        if not root.is_settled and self.can_fall_back and self.fall_back():
+        is_helped = not root.is_settled and self.can_fall_back and self.obstacle() != BLURRED
+        if is_helped and self.fall_back():
             root = bounded_root(self)
         if not root.is_settled:
             raise UnconvergedError(root, self.point.is_continuous, self.obstacle())
@@ -45,7 +46,8 @@ class GalerkinSolver(Projection):
             if (proved := is_below(self, Fraction(1), repairs)) is not None:
                 return proved, True
             self.search(is_thorough=True)
-            if self.adapt(ENOUGH, may_fall_back) and self.is_trusted:
+            # Beside the end of a range any rounding blurs the verdict, and only moves that end.
+            if self.adapt(ENOUGH, may_fall_back) and self.is_found:
                 return self.reduced().eigenpair[0].margin < 0, False
         return None, False
 

@@ -25,6 +25,8 @@ from msdash.schemes.parameter_value import ParameterValue
 
 _KRYLOV_STEPS = 20
 _SEEDS = 4
+#: A share of the largest rate among the slowest modes.
+_NEGLIGIBLE = 1e-5
 #: From this size on, the fastest modes are sought only where they might decide.
 _DEAR_FAST_MODES = 10_000
 
@@ -189,6 +191,18 @@ class DriftSpectrum:
     def rounding(self) -> float:
         assert self.slowest[0].vector is not None
         return self.system.rounding(self.slowest[0].vector)
+
+    def negligible_rate(self, reaction: float) -> float:
+        """Only below this may a rate that is zero within rounding be taken for zero.
+
+        On a fine grid, the rounding of a fourth derivative exceeds rates that are far from zero.
+        """
+        return _NEGLIGIBLE * max(abs(mode.value + reaction) for mode in self.slowest)
+
+    def is_singular(self, reaction: float) -> bool:
+        """Whether the whole drift has the eigenvalue zero."""
+        value = self.system.null_value(reaction)
+        return value is not None and value <= self.negligible_rate(reaction)
 
     def least_damped(
         self, point: ParameterValue, is_thorough: bool = False

@@ -16,6 +16,10 @@ NOT_NORMAL = (
     "The drift is so far from normal that rounding moves its eigenvalues, as with strong transport "
     "that no scaling of the unknowns makes symmetric."
 )
+BLURRED = (
+    "The drift's entries are so large beside its slowest rates that their rounding blurs those "
+    "rates, as with a fourth derivative on a fine grid, or coefficients of very high contrast."
+)
 CROWDED = "So many modes are damped almost alike that the iteration could not tell them apart."
 NOT_SEARCHED = "The search for the least damped mode did not end, since many are damped alike."
 
@@ -25,6 +29,15 @@ def advice() -> str:
         f"Try a coarser grid, since up to {limits().dense:,} unknowns every mode is solved for; "
         "fewer noise modes; or a scheme that damps fast modes, as backward Euler does."
     )
+
+
+def with_advice(obstacle: str) -> str:
+    """Another scheme or less noise helps only where the second moment is the trouble."""
+    remedies = {
+        BLURRED: "Try a coarser grid.",
+        NOT_NORMAL: f"Try a grid of up to {limits().dense:,} unknowns, or a lumped mass matrix.",
+    }
+    return f"{obstacle} {remedies.get(obstacle) or advice()}"
 
 
 def _rounded(bound: Fraction, way: str) -> str:
@@ -43,7 +56,7 @@ class UnconvergedError(ConvergenceError):
             proved += (
                 f", so the scheme is {'stable' if root.high and root.high <= 1 else 'unstable'}"
             )
-        super().__init__(f"{name} did not converge. {proved}. {obstacle} {advice()}")
+        super().__init__(f"{name} did not converge. {proved}. {with_advice(obstacle)}")
         self.root = root
 
     def __reduce__(self) -> Any:

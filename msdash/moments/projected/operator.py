@@ -1,5 +1,6 @@
 """The `MomentOperator` of a large sparse system, for any scheme and for the equation itself."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -147,13 +148,15 @@ class ProjectedOperator(MomentOperator):
 
     def solvers(self, points: Points) -> Iterator[GalerkinSolver]:
         for point in self._points(points):
-            if is_decided_by_slow_modes(point):
-                yield GalerkinSolver(workspace_of(self.system), point)
-            else:
-                yield GalerkinSolver(workspace_of(self._form_at(point), self.problem.choice), point)
+            kind = None if is_decided_by_slow_modes(point) else self.problem.choice
+            yield GalerkinSolver(workspace_of(self._form_at(point), kind), point)
 
     def _form_at(self, point: ParameterValue) -> SparseSystem:
         """The one that suits the deciding mode. Neighbouring questions get the same."""
+        if is_decided_by_slow_modes(point):
+            if point.is_continuous or not self.system.has_split_transport:
+                return self.system
+            return self.system.suited_to(None, 1.1 ** round(math.log(point.dt, 1.1)))
         if not self.system.has_other_forms:
             return self.system
         spacing = float(abs(self.spectrum.spectrum_sample).max()) / 16

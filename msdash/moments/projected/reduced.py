@@ -195,7 +195,8 @@ class ReducedProblem:
         point, system = self.point, self.space.system
         make: Any = NonNormalSolver
         if modes is None and system.keeps_modes_apart(point):
-            variance, reaction = system.matrices.uniform_variance, system.matrices.reaction or 0.0
+            matrices = system.matrices
+            variance, reaction = matrices.uniform_variance or 0.0, matrices.reaction or 0.0
             found = cache(partial(uniform_modes, point, self.drift, reaction, variance))
             make = partial(UniformNoiseSolver, eigenmodes=found)
         noise, size = self._rationed(noise), len(step.d)
@@ -254,7 +255,8 @@ class ReducedProblem:
             if is_noisy and solver.direction is not None and not solver.starts_cold:
                 moment = solver.direction[0]
             else:  # Just above ρ, a Lyapunov certificate is nearly the eigenvector.
-                bound = root.value + exact(unit) / 10**9
+                is_tied = unit < 8 * EPSILON and abs(root.margin) < 8 * EPSILON  # All modes are.
+                bound = root.value + exact(1e-3 if is_tied else unit) / 10**9
                 moment = solver.certificate(bound, 1.0, self.point.is_continuous)
             # An eigenvector that is not semidefinite shows that a larger eigenvalue was missed.
             if np.linalg.eigvalsh(moment / np.trace(moment))[0] > -1e-7:

@@ -39,14 +39,14 @@ def mode_operators(
             pairs = [_complex_coefficients(point, *chunk) for chunk in chunks]
             i_minus_d, noise = (np.concatenate(x, axis=-3) for x in zip(*pairs, strict=True))
         else:
-            i_minus_d, noise = (terms := scalar_steps(scheme, *parts)).i_minus_d, terms.noise
+            i_minus_d, noise = (terms := _real_coefficients(scheme, *parts)).i_minus_d, terms.noise
     i_minus_d, noise = _finite(i_minus_d), _finite(noise)
     gaps = i_minus_d[:, 0] if scheme.memory == 1 else np.linalg.eigvals(i_minus_d)
     mean, shape = np.eye(scheme.memory) - i_minus_d, (len(values), *[scheme.memory**2] * 2)
     squares = (
         np.einsum("tmij,tmkl->mikjl", m, m.conj()).reshape(shape) for m in (mean[None], noise)
     )
-    return (abs(gaps) ** 2 - 2 * gaps.real).max(axis=-1), *squares  # type: ignore[return-value]
+    return (abs(gaps) ** 2 - 2 * gaps.real).max(axis=-1), *squares
 
 
 def _finite(numbers: Array) -> Array:
@@ -54,7 +54,9 @@ def _finite(numbers: Array) -> Array:
     return np.where(abs(numbers) < 1e100, numbers, 1e100)
 
 
-def scalar_steps(scheme: Scheme, drift: Array, explicit: Array, noise: Array) -> ChaosCoefficients:
+def _real_coefficients(
+    scheme: Scheme, drift: Array, explicit: Array, noise: Array
+) -> ChaosCoefficients:
     """For real test equations, whose coefficients carry Δt already."""
     algebra = ChaosAlgebra(drift, explicit, noise[None], 0, scheme.takes_whole_drift, True)
     return algebra.expand(scheme)

@@ -17,7 +17,7 @@ from msdash.linalg.factorisations import Definite, symmetric_part
 from msdash.moments.projected.factors import Factors
 from msdash.moments.projected.modes import DriftSpectrum
 from msdash.moments.projected.reduced import ReducedProblem, positive_part
-from msdash.moments.projected.scores import scalar_steps, scores
+from msdash.moments.projected.scores import mode_operators, scores
 from msdash.schemes.sparse_step import graph_of
 from msdash.verify.low_rank import UNPROVED, Certificate, Outcome, verify_step
 from msdash.verify.minorant import LEVEL, Minorant, minorants
@@ -147,20 +147,24 @@ def _two_step_weights(
 ) -> tuple[Array, Array] | None:
     """The coefficients of T that bring the residual nearest to the identity, on real modes.
 
-    The coefficient of 1/u lies along the state that the method keeps when there is no drift.
+    The coefficient of 1/u is the second moment on which the slowest mode settles.
     """
-    point, mode = reduced.point, spectrum.slowest[-1]
-    near = point.dt * abs(shift - mode.value)
+    point, first, last = reduced.point, spectrum.slowest[0], spectrum.slowest[-1]
+    near = point.dt * abs(shift - last.value)
     u = np.geomspace(near, 1e3 * max(near, 1), 60)
-    explicit = np.full(len(u), point.dt * (mode.explicit.real + point.reaction))
-    z = point.dt * (shift - mode.explicit.real) - u
-    d = scalar_steps(point.scheme, z, explicit, 0 * z).d
-    values, vectors = np.linalg.eig(scalar_steps(point.scheme, *np.zeros((3, 1))).d[0])
-    kept = np.outer(*[vectors[:, abs(values - 1).argmin()].real] * 2)
+    values = np.r_[first.value.real, shift - u / point.dt]
+    # Any other noise is weak on the modes that T must serve.
+    variance, ones = reduced.space.system.matrices.uniform_variance or 0.0, np.ones(len(values))
+    _, mean, noise = mode_operators(point, values, last.explicit.real * ones, variance * ones)
+    slowest, *others = mean + noise
+    just_above = (1 + 1e-6) * abs(np.linalg.eigvals(slowest)).max()
+    kept = np.linalg.solve(just_above * np.eye(4) - slowest, np.eye(2).ravel())
+    kept = symmetric_part(kept.reshape(2, 2)) / kept[0]
     units = np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 1], [1, 0]]])
-    parts = np.array([*(unit + 0 * d for unit in units), kept / u[:, None, None]])
-    residuals = (float(bound) * parts - sandwich(d, parts)).reshape(4, -1)
-    *entries, slow = np.linalg.lstsq(residuals.T, (np.eye(2) + 0 * d).ravel())[0]
+    parts = np.array([*(np.outer(ones[1:], unit) for unit in units), np.outer(1 / u, kept)])
+    residuals = float(bound) * parts - np.einsum("mij,pmj->pmi", others, parts)
+    wanted = np.outer(ones[1:], np.eye(2)).ravel()
+    *entries, slow = np.linalg.lstsq(residuals.reshape(4, -1).T, wanted)[0]
     constant = np.tensordot(entries, units, 1)
     if not np.linalg.eigvalsh(constant)[0] > 0:
         return None

@@ -26,11 +26,13 @@ class Subspace:
         self.room = min(most, self.dimension, _BASIS_BYTES // (8 * n))
         if not system.noise.is_pointwise:
             self.room = min(self.room, int((2**26 / (len(system.matrices.terms) + 1)) ** 0.5))
-        self.room -= self.room % 2 if system.fields else 0
+        #: The rows that each shape in space takes, which is one for each field.
+        self.width = len(system.fields) if system.fields else 1
+        self.room -= self.room % self.width
         self._rows, self.rank = np.empty((self.room, n)), 0  # Memory is taken as rows are written.
         #: The leading rows that `shrink` keeps, and a count of the changes to the basis.
         self.seeds = self.version = 0
-        self._shapes = np.empty((0, n // 2))
+        self._shapes = np.empty((0, n // self.width))
         self._projected: dict[int, tuple[Any, Array]] = {}
 
     @classmethod
@@ -132,7 +134,7 @@ class Subspace:
         """
         system, free = self.system, self.room - self.rank
         if system.fields:
-            block = self._for_both_fields(block, least, free // 2)
+            block = self._for_each_field(block, least, free // self.width)
         else:
             block = _new_directions(
                 block, [self.basis, system.conserved_basis], system.metric.matrix, least
@@ -143,21 +145,21 @@ class Subspace:
         self.version += bool(block.size)
         return block.shape[1]
 
-    def _for_both_fields(self, block: Array, least: float, most: int) -> Array:
-        """Each new shape in space, once for either field.
+    def _for_each_field(self, block: Array, least: float, most: int) -> Array:
+        """Each new shape in space, once for each field.
 
         The frequencies on such a subspace are Ritz values of the stiffness. On any other, an
         oscillation that is only half represented would pass for a slow mode.
         """
-        assert self.system.fields is not None
-        (one, other), metric = self.system.fields, self.system.metric.matrix
-        known, parts = self._shapes[: self.rank // 2], np.hstack([block[one], block[other]])
+        fields, metric, width = self.system.fields or (), self.system.metric.matrix, self.width
+        known, parts = self._shapes[: self.rank // width], np.hstack([block[f] for f in fields])
         sizes = np.linalg.norm(parts, axis=0)
-        parts = parts[:, sizes > 1e-10 * np.tile(sizes.reshape(2, -1).max(axis=0), 2)]
-        shapes = _new_directions(parts, [known], metric[other][:, other], least)[:, :most]
+        parts = parts[:, sizes > 1e-10 * np.tile(sizes.reshape(width, -1).max(axis=0), width)]
+        shapes = _new_directions(parts, [known], metric[fields[0]][:, fields[0]], least)[:, :most]
         self._shapes = np.vstack([known, shapes.T])
-        paired = np.zeros((self.system.size, 2 * shapes.shape[1]))
-        paired[one, 0::2] = paired[other, 1::2] = shapes
+        paired = np.zeros((self.system.size, width * shapes.shape[1]))
+        for index, field in enumerate(fields):
+            paired[field, index::width] = shapes
         for _ in range(2 * bool(paired.size)):  # Cholesky's way keeps the columns in their order.
             paired -= self.lifted(self.basis @ (metric @ paired))
             factor = linalg.cholesky(paired.T @ (metric @ paired), lower=True)
@@ -166,14 +168,14 @@ class Subspace:
 
     def truncate(self, rank: int) -> None:
         """To its first rows."""
-        rank -= rank % 2 if self.system.fields else 0
+        rank -= rank % self.width
         self.rank, self.version = rank, self.version + 1
         self._projected = {k: (m, small[:rank, :rank]) for k, (m, small) in self._projected.items()}
 
     def shrink(self, moment: Array, most: int) -> None:
         """To the seeds, and at most so many further directions that carry most of this moment."""
         if self.system.fields:
-            return self._shrink_shapes(moment, most // 2)
+            return self._shrink_shapes(moment, most // self.width)
         seeds, one = self.seeds, np.eye(self.rank)
         weights, directions = np.linalg.eigh(symmetric_part(moment[seeds:, seeds:]))
         order = np.argsort(-abs(weights))[:most]
@@ -186,14 +188,13 @@ class Subspace:
         self.basis[seeds:] = rows
 
     def _shrink_shapes(self, moment: Array, most: int) -> None:
-        assert self.system.fields is not None
-        one, other = self.system.fields
+        fields = self.system.fields or ()
         weights, directions = np.linalg.eigh(moment)
         weighted = self.lifted(directions * np.sqrt(np.maximum(weights, 0)))
-        parts = [weighted[field] / np.linalg.norm(weighted[field]) for field in (one, other)]
+        parts = [weighted[field] / np.linalg.norm(weighted[field]) for field in fields]
         shapes, sizes, _ = np.linalg.svd(np.nan_to_num(np.hstack(parts)), full_matrices=False)
         block = np.zeros((self.system.size, min(most, (sizes > 1e-7).sum())))
-        block[one] = shapes[:, : block.shape[1]]
+        block[fields[0]] = shapes[:, : block.shape[1]]
         self.truncate(self.seeds)
         self.extend(block)
 

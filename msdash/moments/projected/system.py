@@ -16,7 +16,7 @@ from msdash.linalg.factorisations import (
     definite_mass,
     factorised,
     is_diagonal,
-    is_singular,
+    null_value,
     null_vectors,
     orthonormal,
     symmetric_part,
@@ -28,6 +28,7 @@ from msdash.models.sde import LinearSDE
 from msdash.models.sparse_noise import SparseNoise
 from msdash.models.system import is_symmetric
 from msdash.moments.projected.coordinates import (
+    Fields,
     decoupled,
     in_energy_norm,
     paired_fields,
@@ -47,8 +48,8 @@ class SparseSystem:
     given: Matrices
     #: The user's unknowns are these ones times the exponentials of these numbers.
     log_scales: Array | None = None
-    #: For a wave, the places of its displacement and of its velocity.
-    wave_fields: tuple[Array, Array] | None = None
+    #: For a wave, the places of its fields.
+    wave_fields: Fields | None = None
     #: The user's matrices without one-way couplings, and the unknowns that are then isolated.
     blocks: Matrices | None = None
     isolated: Array = field(default_factory=lambda: np.empty(0, int))
@@ -56,8 +57,8 @@ class SparseSystem:
     conserved: Array | None = None
     #: Their eigenvalue of A + F, which the parameter `reaction` cancels.
     conserved_value: float = 0.0
-    _singular: dict[float, bool] = field(default_factory=dict)
-    _other_forms: dict[float, "SparseSystem"] = field(default_factory=dict)
+    _null_values: dict[float, float | None] = field(default_factory=dict)
+    _other_forms: dict[Any, "SparseSystem"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         every = self.matrices.every
@@ -97,14 +98,20 @@ class SparseSystem:
         is_scaled = self.log_scales is not None and self.conserved is None
         return is_scaled and not self.has_symmetric_mass
 
-    def suited_to(self, value: float) -> "SparseSystem":
-        """The form for the modes whose eigenvalues are near this one. The last is kept."""
-        if value not in self._other_forms:
-            form = self
-            if found := symmetrised(self.blocks or self.given, value):
+    @property
+    def has_split_transport(self) -> bool:
+        """Whether the scaling depends on the step, since a part of the transport is explicit."""
+        is_scaled = self.log_scales is not None and self.conserved is None
+        return is_scaled and self.matrices.reaction is None
+
+    def suited_to(self, value: float | None, implicit: float = 0.0) -> "SparseSystem":
+        """The form that `symmetrised` gives for these arguments. The last is kept."""
+        if (value, implicit) not in self._other_forms:
+            form, found = self, symmetrised(self.blocks or self.given, value, implicit)
+            if found and self.log_scales is not None and np.ptp(found[1] - self.log_scales) > 1:
                 form = replace(self, matrices=found[0], log_scales=found[1], _other_forms={})
-            self._other_forms = {value: form}
-        return self._other_forms[value]
+            self._other_forms = {(value, implicit): form}
+        return self._other_forms[value, implicit]
 
     @cached_property
     def metric(self) -> Definite:
@@ -138,8 +145,8 @@ class SparseSystem:
         return self.wave_fields is not None
 
     @cached_property
-    def fields(self) -> tuple[Array, Array] | None:
-        """The places of two fields that oscillate against each other, if there are such."""
+    def fields(self) -> Fields | None:
+        """The places of fields that oscillate against each other, if there are such."""
         if self.conserved is not None or not self.is_oscillatory:
             return None
         return self.wave_fields or paired_fields(self.matrices)
@@ -217,12 +224,13 @@ class SparseSystem:
         mode, m = abs(mode), self.matrices
         return float(16 * EPSILON * mode @ (abs(m.drift) @ mode + abs(m.explicit_drift) @ mode))
 
-    def is_singular(self, reaction: float) -> bool:
-        """Whether the whole drift has the eigenvalue zero."""
-        if reaction not in self._singular:
+    def null_value(self, reaction: float) -> float | None:
+        """The size of the whole drift's least eigenvalue, if rounding could make that zero."""
+        if reaction not in self._null_values:
             m = self.given if self.is_wave else self.matrices
-            self._singular = {reaction: is_singular([m.drift, m.explicit_drift, reaction * m.mass])}
-        return self._singular[reaction]
+            pieces = [m.drift, m.explicit_drift, reaction * m.mass]
+            self._null_values = {reaction: null_value(pieces, m.mass)}
+        return self._null_values[reaction]
 
     def has_quiet_null_vector(self, reaction: float) -> bool:
         """Whether the drift has a null vector that every G_k annihilates too, on either side."""
