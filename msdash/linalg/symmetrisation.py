@@ -71,6 +71,10 @@ def _balanced(rows: Array, columns: Array, entries: Array, n: int) -> Array | No
         weights = sparse.csr_array((values, (rows, columns)), shape=(n, n))
         weights, sizes = weights + weights.T, abs(weights).sum(axis=1) + abs(weights).sum(axis=0)
         sizes = np.where(sizes > 0, sizes, 1.0)
+        # Edges on which the wind alone acts cancel but for rounding, and would only add fill.
+        least = np.minimum(sizes[weights.indices], np.repeat(sizes, np.diff(weights.indptr)))
+        weights.data[abs(weights.data) < 1e-13 * least] = 0
+        weights.eliminate_zeros()
         laplacian = definite(sparse.diags_array(weights.sum(axis=1) + 1e-11 * sizes) - weights)
         if laplacian is None:
             continue
