@@ -60,10 +60,11 @@ def test_closed_forms(name, scheme, n):
     assert result.certified or (name, result.stable) == ("string", False)
 
 
-def test_scipys_factorisation_can_be_asked_for(monkeypatch):
+def test_scipys_factorisation_when_memory_is_short(monkeypatch):
     matrices, setting, rho, _ = solved_question("square", "BE", 21_000)
     monkeypatch.setenv("MSDASH_CHOLESKY", "scipy")
     monkeypatch.setattr("cvxopt.cholmod.numeric", None)
+    monkeypatch.setattr("msdash.moments.projected.factors._DEAR", 20_000)
     result = msdash.analyze(system=System(**matrices), **setting)
     assert (result.rho, result.certified) == (pytest.approx(rho, rel=1e-10), True)
 

@@ -15,7 +15,8 @@ from msdash.moments.projected.modes import DriftSpectrum
 
 #: Below this size a factorisation costs less than the longer check that a substitute can need.
 _SMALLEST_FOR_SUBSTITUTES = 10_000
-#: From this size on, two factorisations at once would take too much memory.
+#: From this size on memory is short. Factorisations are made one at a time, and a longer check is
+#: accepted to spare one.
 _DEAR = 500_000
 
 
@@ -50,12 +51,13 @@ class Factors:
         modes = [mode.vector for mode in self.spectrum.slowest if mode.vector is not None]
         slow = np.real(np.column_stack([modes[0], modes[-1]]))
         wanted = np.einsum("ij,ij->j", slow, matrix @ slow)
+        misfit, least = (0.25, 0.01) if matrix.shape[0] >= _DEAR else (0.03, 0.3)
         for each in known:
             ratios = matrix.diagonal() / each.matrix.diagonal()
             factor = float(ratios.mean())
             first, last = wanted / np.einsum("ij,ij->j", slow, each.matrix @ slow) / factor
             # The certificate's low-rank part makes up for a misfit on the slowest mode.
-            if np.ptp(ratios) < 0.01 * factor and abs(last - 1) < 0.03 and 0.3 < first < 3:
+            if np.ptp(ratios) < 0.01 * factor and abs(last - 1) < misfit and least < first < 3:
                 self.has_substituted = True
                 return each, each.scaled(factor)
         return None, None
