@@ -14,7 +14,14 @@ from msdash.models.reading import read_problem
 from msdash.moments.forms import moment_operator
 from msdash.moments.projected.certificates import prove
 from tests.large.agreement import faults, question
-from tests.large.closed_forms import FACTORS, elements, pencil_values, rates, wiggles
+from tests.large.closed_forms import (
+    FACTORS,
+    elements,
+    pencil_values,
+    rates,
+    solved_question,
+    wiggles,
+)
 from tests.large.families import (
     dense_and_sparse,
     first_difference,
@@ -53,6 +60,13 @@ def test_finite_elements_need_the_scaling_of_their_slowest_mode(peclet):
     assert result.rho == pytest.approx(FACTORS["BE"](1e-3 * values, 1e-3).max(), rel=1e-9)
     assert result.growth_rate == pytest.approx(2 * values.real.max() + 1, rel=1e-9)
     assert result.certified
+
+
+@pytest.mark.parametrize(("scheme", "n"), [("sk-rock", 1026), ("FE", 1026), ("FE", 2050)])
+def test_a_mode_that_the_scaling_does_not_suit_is_not_believed(scheme, n):
+    """No one scaling suits both ends of the spectrum, so the other end shows false eigenvalues."""
+    matrices, setting, rho, growth = solved_question("elements", scheme, n, n)
+    assert faults(msdash.analyze(system=System(**matrices), **setting), rho, growth) == []
 
 
 @pytest.mark.parametrize("dt", [0.015, 0.03])

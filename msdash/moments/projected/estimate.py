@@ -128,6 +128,9 @@ class Projection:
         is_costly = self.point.is_continuous and not system.is_self_adjoint
         if self.space.is_whole or system.size > limits().full // (4 if is_costly else 1):
             return False
+        with attempt():
+            if self.reduced().is_wrongly_scaled:  # Full moments would have the same scaling.
+                return False
         return not self._is_crowded
 
     @property

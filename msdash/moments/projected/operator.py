@@ -159,9 +159,15 @@ class ProjectedOperator(MomentOperator):
             return self.system.suited_to(None, 1.1 ** round(math.log(point.dt, 1.1)))
         if not self.system.has_other_forms:
             return self.system
-        spacing = float(abs(self.spectrum.spectrum_sample).max()) / 16
-        place = round(self.spectrum.least_damped(point)[0][0].value.real / spacing)
-        return self.system.suited_to(place * spacing) if place < 0 else self.system
+        form = self.system
+        for _ in range(6):  # Each form places the deciding mode better than the one before.
+            value = spectrum_of(form).least_damped(point)[0][0].value.real
+            if form.misfit(value) < 2 or (better := self.system.suited_to(value)) is form:
+                break
+            form = better
+            if form is self.system:
+                break
+        return form
 
     def solver_at(self, **values: float) -> GalerkinSolver:
         return next(self.solvers({name: np.array([x]) for name, x in values.items()}))

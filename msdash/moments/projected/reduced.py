@@ -39,6 +39,7 @@ _ALLOWANCE = 600 * 160**2
 _WHOLE_ALLOWANCE = 300 * 2048**3
 #: An eigenpair that takes more products than this has a crowd of rivals.
 _CROWDED = 150
+_MOST_MISFIT = 10
 
 
 class _Rationed:
@@ -282,11 +283,21 @@ class ReducedProblem:
         shares = np.einsum("ij,ij->j", vectors.conj(), self.eigenpair[1] @ vectors).real
         return values, vectors, int(shares.argmax())
 
+    @cached_property
+    def is_wrongly_scaled(self) -> bool:
+        """For the deciding mode, which may then be false though it looks well conditioned."""
+        if not self.space.system.has_other_forms:
+            return False
+        values, _, index = self.carrying_mode
+        return self.space.system.misfit(values[index].real) > _MOST_MISFIT
+
     @property
     def is_well_conditioned(self) -> bool:
         """Far from normal, a projection can settle on a point of the pseudospectrum."""
         if self.space.system.has_symmetric_drift:
             return True
+        if self.is_wrongly_scaled:
+            return False
         _, vectors, index = self.carrying_mode
         return bool(np.linalg.norm(np.linalg.pinv(vectors, rcond=1e-300)[index]) < 1e6)
 

@@ -22,6 +22,7 @@ from msdash.linalg.factorisations import (
     symmetric_part,
 )
 from msdash.linalg.sparse_spectrum import Edge, lowest_edge
+from msdash.linalg.symmetrisation import symmetrising_logs
 from msdash.linalg.threads import shared_out
 from msdash.models.matrices import Matrices
 from msdash.models.sde import LinearSDE
@@ -104,13 +105,24 @@ class SparseSystem:
         is_scaled = self.log_scales is not None and self.conserved is None
         return is_scaled and self.matrices.reaction is None
 
+    def misfit(self, value: float) -> float:
+        """The logarithm of the factor by which the scaling is wrong for this eigenvalue."""
+        if not self.has_other_forms:
+            return 0.0
+        given = self.blocks or self.given
+        logs = symmetrising_logs(given.drift + given.explicit_drift - value * given.mass)
+        return np.inf if logs is None else float(np.ptp(logs - self.log_scales))
+
     def suited_to(self, value: float | None, implicit: float = 0.0) -> "SparseSystem":
-        """The form that `symmetrised` gives for these arguments. The last is kept."""
+        """The form that `symmetrised` gives for these arguments. The last two are kept."""
+        for form in self._other_forms.values():
+            if value is not None and form.misfit(value) < 2:
+                return form
         if (value, implicit) not in self._other_forms:
             form, found = self, symmetrised(self.blocks or self.given, value, implicit)
             if found and self.log_scales is not None and np.ptp(found[1] - self.log_scales) > 1:
                 form = replace(self, matrices=found[0], log_scales=found[1], _other_forms={})
-            self._other_forms = {(value, implicit): form}
+            self._other_forms = dict([*self._other_forms.items(), ((value, implicit), form)][-2:])
         return self._other_forms[value, implicit]
 
     @cached_property

@@ -81,6 +81,6 @@ def workspace_of(system: SparseSystem, kind: Any = None) -> Workspace:
 
 def _recent(kept: dict[Any, Any], key: Any, make: Callable[[], Any]) -> Any:
     kept[key] = kept.pop(key, None) or make()
-    if len(kept) > 3:
+    if len(kept) > 4:
         del kept[next(iter(kept))]
     return kept[key]
