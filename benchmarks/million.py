@@ -1,4 +1,4 @@
-"""A million unknowns. It needs 13 GB, and runs only when it is named."""
+"""A million unknowns. It needs 9 GB, and runs only when it is named."""
 
 from benchmarks.measure import isolated, report
 from benchmarks.meshes import EIGSH, certified, mesh, report_time
