@@ -4,13 +4,16 @@
 |---------------------|------------------------------------------------------------------------|
 | `coordinates`       | an equivalent system, on which a projection behaves well               |
 | `system`            | what is found once for that system, such as its factorisations         |
+| `scores`            | how a scheme treats one mode of the drift                              |
 | `modes`             | the eigenvectors of the drift that a scheme damps least                |
 | `subspace`          | the basis, and matrices projected on it                                |
 | `reduced`           | S on the subspace, and its dominant eigenpair                          |
+| `uniform`           | that eigenpair, where the noise multiplies the whole state alike       |
 | `enrichment`        | the directions by which the subspace grows                             |
 | `factors`           | the factorisations that certificates share                             |
 | `certificates`      | Lyapunov certificates, for `verify.low_rank` to check                  |
 | `step_certificates` | the same for a scheme that is no θ-method                              |
+| `certificate_core`  | the low-rank part of both                                              |
 | `workspace`         | what is kept from one question to the next                             |
 | `estimate`          | the growth of the subspace, until ρ(S) on it converges                 |
 | `bounds`            | proved bounds beside that estimate                                     |

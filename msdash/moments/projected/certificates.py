@@ -12,9 +12,10 @@ import numpy as np
 from msdash.core.arrays import Array
 from msdash.linalg.factorisations import Definite, symmetric_part
 from msdash.linalg.graded import graded_inverse
+from msdash.moments.projected.certificate_core import certificate_of, positive_part
 from msdash.moments.projected.factors import Factors
 from msdash.moments.projected.modes import DriftSpectrum
-from msdash.moments.projected.reduced import ReducedProblem, positive_part
+from msdash.moments.projected.reduced import ReducedProblem
 from msdash.moments.projected.step_certificates import prove_for_step
 from msdash.verify.low_rank import UNPROVED, Outcome, verify_pencil
 
@@ -85,5 +86,5 @@ def _for_pencil(
     deficit += reduced.noise(inverse + share * graded_inverse(total) if share else inverse)
     if system.is_oscillatory:
         deficit = positive_part(deficit - 0.6 * symmetric_part(total))
-    certificate = reduced.certificate(reduced.solve_shifted(bound, deficit), inverses)
+    certificate = certificate_of(reduced, reduced.solve_shifted(bound, deficit), inverses)
     return verify_pencil(pencil, bound, certificate, scaling, system.noise)

@@ -27,7 +27,7 @@ class Factors:
     has_substituted: bool = False
 
     def of(self, **matrices: Any) -> list[Definite | None]:
-        """Of each matrix, or None if it is not definite. Each name is a role, and keeps one."""
+        """Of each matrix, or None if it is not definite. The last one of each name is kept."""
         kept, size = self.spectrum.kept_factors, self.spectrum.system.size
         known, found = [*self.spectrum.system.factors, *kept.values()], {}
         for role, matrix in matrices.items():

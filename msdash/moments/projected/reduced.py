@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from msdash.core.arrays import EPSILON, Array, sandwich
 from msdash.core.budget import check_budget
 from msdash.core.errors import BreakdownError, ConvergenceError
-from msdash.linalg.factorisations import Definite, symmetric_part
+from msdash.linalg.factorisations import symmetric_part
 from msdash.linalg.graded import graded_eigh
 from msdash.moments.projected.obstacles import NOT_LOW_RANK, advice
 from msdash.moments.projected.subspace import MAX_RANK, Subspace
@@ -30,7 +30,6 @@ from msdash.schemes.parameter_value import ParameterValue
 from msdash.schemes.pencil import Pencil, has_pencil
 from msdash.schemes.sparse_step import Edge, graph_of
 from msdash.schemes.step_matrices import StepMatrices
-from msdash.verify.low_rank import Certificate
 
 _ONE = Fraction(1)
 #: The products with S that one eigenpair or solve may take, times the square of the rank.
@@ -39,6 +38,7 @@ _ALLOWANCE = 600 * 160**2
 _WHOLE_ALLOWANCE = 300 * 2048**3
 #: An eigenpair that takes more products than this has a crowd of rivals.
 _CROWDED = 150
+#: Beyond this `SparseSystem.misfit`, a projection can settle on a false eigenvalue.
 _MOST_MISFIT = 10
 
 
@@ -256,7 +256,8 @@ class ReducedProblem:
             if is_noisy and solver.direction is not None and not solver.starts_cold:
                 moment = solver.direction[0]
             else:  # Just above ρ, a Lyapunov certificate is nearly the eigenvector.
-                is_tied = unit < 8 * EPSILON and abs(root.margin) < 8 * EPSILON  # All modes are.
+                # Without damping or noise, all modes tie at 1, and `unit` is only rounding.
+                is_tied = unit < 8 * EPSILON and abs(root.margin) < 8 * EPSILON
                 bound = root.value + exact(1e-3 if is_tied else unit) / 10**9
                 moment = solver.certificate(bound, 1.0, self.point.is_continuous)
             # An eigenvector that is not semidefinite shows that a larger eigenvalue was missed.
@@ -357,30 +358,6 @@ class ReducedProblem:
             operator, side.ravel(), rtol=tolerance, atol=enough, restart=restart, maxiter=2
         )[0]
         return symmetric_part(sandwich(self.right, stein(flat.reshape(1, n, n))[0]))
-
-    @property
-    def state_basis(self) -> Array:
-        """Of the scheme's state, which for a two-step method has two halves."""
-        return self._for_each_half(self.space.basis)
-
-    def _for_each_half(self, rows: Array) -> Array:
-        halves = len(self.right) // self.rank
-        return rows if halves == 1 else linalg.block_diag(*[rows] * halves)
-
-    def certificate(self, core: Array, inverses: list[tuple[float, Definite]]) -> Certificate:
-        system, halves = self.space.system, len(core) // self.rank
-        values, vectors = np.linalg.eigh(core)
-        if -1e-9 * values[-1] < values[0] < 0 and self.pencil is None:
-            core = (vectors * np.maximum(values, 1e-14 * values[-1])) @ vectors.T
-        metric = system.metric if halves == 1 else system.metric.blocks(np.eye(halves))
-        conserved = self._for_each_half(system.conserved_basis)
-        return Certificate(self.state_basis, metric, core, inverses, conserved)
-
-
-def positive_part(matrix: Array) -> Array:
-    """Y is kept off the directions that can do without it, which are seldom nearly invariant."""
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values, 0)) @ vectors.T
 
 
 def _inverse_cholesky(matrix: Array) -> Array | None:

@@ -14,9 +14,10 @@ import numpy as np
 
 from msdash.core.arrays import Array, sandwich
 from msdash.linalg.factorisations import Definite, symmetric_part
+from msdash.moments.projected.certificate_core import certificate_of, positive_part, state_basis
 from msdash.moments.projected.factors import Factors
 from msdash.moments.projected.modes import DriftSpectrum
-from msdash.moments.projected.reduced import ReducedProblem, positive_part
+from msdash.moments.projected.reduced import ReducedProblem
 from msdash.moments.projected.scores import mode_operators, scores
 from msdash.schemes.sparse_step import graph_of
 from msdash.verify.low_rank import UNPROVED, Certificate, Outcome, verify_step
@@ -71,7 +72,7 @@ def _verified(
 
 def _on_subspace(reduced: ReducedProblem, inverses: Inverses) -> Array:
     """Roughly the sum of weight·matrix⁻¹."""
-    basis = reduced.state_basis
+    basis = state_basis(reduced)
     return np.sum([w * np.linalg.inv(basis @ (m.matrix @ basis.T)) for w, m in inverses], axis=0)
 
 
@@ -86,7 +87,7 @@ def _making_up(
 ) -> Certificate:
     """Its low-rank part adds the deficit to the residual."""
     back = np.linalg.solve(reduced.left, np.linalg.inv(reduced.right))
-    return reduced.certificate(reduced.solve_shifted(bound, sandwich(back, deficit)), inverses)
+    return certificate_of(reduced, reduced.solve_shifted(bound, sandwich(back, deficit)), inverses)
 
 
 # A self-adjoint drift.
